@@ -13,9 +13,8 @@ from controller.engine._maintenance import Maintainer, Reading
 from controller.engine._observation import Observation
 from controller.engine._queues import Mix, Queues
 from controller.engine._reading import Doubt, doubt_about, implausible_fall, jobs_seen, readable_part, sample_of
-from controller.engine._record import memory_for
 from controller.engine._rules import rule_for
-from controller.engine._state import Readable, State
+from controller.engine._state import Readable, State, memory_for
 from controller.engine._watch import Watch, advance, stalled_replicas
 from controller.spec import QueueScalerSpec
 from controller.spec._terms import goals_of, pool_of

@@ -1,75 +1,101 @@
-"""The small versioned record in which estimates and maintenance progress survive a restart or takeover."""
+"""Saves the estimates and maintenance progress as one line of JSON, so that they survive a restart or a takeover.
 
-from functools import cache
+Every value is stored under its field's name, so renaming a saved field changes the format: the samples in
+`tests/formats` then fail, until a migration is added.
+"""
+
+from dataclasses import is_dataclass
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import to_json
 
+from controller.engine._migration import from_version_1
 from controller.engine._round import Round
-from controller.engine._state import State, StoredMemory
+from controller.engine._state import State
 from controller.spec import InputError
 from policies._estimation import History
 from policies._queue_mix import QueueTally
+from policies._rules.multi_threshold import LadderMemory
+from policies._rules.pinned_ladder import IdleMemory
+from policies._rules.shifted_n import ShiftedNMemory
 
-_VERSION = 1
+_VERSION = 2
+#: The tags are part of the format. They stay as they are when a class is renamed.
+_TAGS: dict[Any, str] = {LadderMemory: "MultiThreshold", IdleMemory: "PinnedLadder", ShiftedNMemory: "ShiftedN"}
+_STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
+_MEMORY_READERS: dict[str, TypeAdapter[Any]] = {
+    tag: TypeAdapter(kind | None, config=_STRICT) for kind, tag in _TAGS.items()
+}
 
 
-class _Versioned(BaseModel):
+class _Versioned(BaseModel, extra="allow"):
     version: int
 
 
+class _TaggedMemory(BaseModel):
+    rule: str
+    memory: Any
+
+
 class _Record(_Versioned):
+    model_config = _STRICT
+
     history: History | None = None
-    memories: tuple[StoredMemory, ...] = ()
+    memories: tuple[_TaggedMemory | None, ...] = ()
     queues: tuple[QueueTally, ...] = ()
     round: Round | None = None
 
 
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
-
-
 def save_state(state: State) -> str:
     """The lasting part of a state, as one line of JSON."""
-    memories = tuple(map(_stored, state.memories))
-    record = _Record(version=_VERSION, history=state.history, memories=memories, queues=state.queues, round=state.round)
-    return record.model_dump_json(exclude_defaults=True)
+    memories = [memory and {"rule": _TAGS[type(memory)], "memory": _named(memory)} for memory in state.memories]
+    parts = {
+        "version": _VERSION,
+        "history": _named(state.history),
+        "memories": memories,
+        "queues": _named(state.queues),
+        "round": _named(state.round),
+    }
+    return to_json({name: part for name, part in parts.items() if part}).decode()
 
 
-def _stored(memory: object) -> StoredMemory:
-    if isinstance(memory, StoredMemory):
-        return memory
-    kind: type = type(memory)
-    return StoredMemory(kind.__name__, _adapter(kind).dump_python(memory, mode="json"))
+def _named(value: Any) -> Any:
+    """JSON's values, with an object for each record. pydantic would write a named tuple as a list."""
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value  # 3 and 3.0 are one state, and so one record
+    if value is None or isinstance(value, int | str):
+        return value
+    if is_dataclass(value) or hasattr(value, "_fields"):
+        return {name: _named(getattr(value, name)) for name in type(value).__match_args__}
+    return [_named(item) for item in value]
 
 
 def load_state(text: str) -> State:
-    """Read what `save_state` wrote, in this release or an earlier one."""
+    """Read what `save_state` wrote, in this release or an earlier one. Raises InputError for anything else."""
     try:
-        version = _Versioned.model_validate_json(text).version
-        if version != _VERSION:
+        document = dict(_Versioned.model_validate_json(text))
+        if document["version"] == 1:
+            document = from_version_1(document)
+        elif document["version"] != _VERSION:
             raise InputError(
-                f"the saved state has format version {version}, and this release reads {_VERSION}: upgrade"
+                f"the saved state has format version {document['version']}, and this release reads 1 to {_VERSION}: "
+                "upgrade, or remove it to start afresh"
             )
-        record = _Record.model_validate_json(text)
+        record = _Record.model_validate(document)
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, problem["loc"])) or "the start"
         raise InputError(
             f"the saved state is damaged at {place} ({problem['msg']}): remove it to start afresh"
         ) from None
-    return State(record.history, record.memories, record.queues, record.round)
+    memories = tuple(map(_memory_from, record.memories))
+    return State(history=record.history, memories=memories, queues=record.queues, round=record.round)
 
 
-def memory_for(state: State, goal: int, kind: type) -> object:
-    """The memory if it belongs to a rule that keeps this kind, and otherwise None, as after a change of policy."""
-    memory = state.memories[goal] if goal < len(state.memories) else None
-    if isinstance(memory, kind):
-        return memory
-    if isinstance(memory, StoredMemory) and memory.kind == kind.__name__:
-        try:
-            return _adapter(kind).validate_python(memory.value)
-        except ValidationError:
-            return None
-    return None
+def _memory_from(saved: _TaggedMemory | None) -> object:
+    """A rule can rebuild its memory from the estimates, so one that cannot be read does not spoil the rest."""
+    try:
+        return saved and _MEMORY_READERS[saved.rule].validate_python(saved.memory)
+    except (KeyError, ValidationError):
+        return None

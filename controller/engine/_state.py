@@ -1,6 +1,6 @@
 """All that the engine carries from one poll to the next."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from controller.engine._round import Round
 from controller.engine._watch import Watch
@@ -8,13 +8,6 @@ from policies._estimation import History
 from policies._queue_mix import QueueTally
 from policies._terms import Estimates, Sample
 from policies._windows import Peaks
-
-
-class StoredMemory(NamedTuple):
-    """A rule's memory as it was saved. Only the rule knows its type, so it is read when the rule is next asked."""
-
-    kind: str
-    value: Any
 
 
 class Readable(NamedTuple):
@@ -41,3 +34,9 @@ class State(NamedTuple):
     #: The last reading, if it was set aside as implausible.
     doubted: Sample | None = None
     readable: Readable | None = None
+
+
+def memory_for(state: State, goal: int, kind: type) -> object:
+    """The memory if it belongs to a rule that keeps this kind, and otherwise None, as after a change of policy."""
+    memory = state.memories[goal] if goal < len(state.memories) else None
+    return memory if isinstance(memory, kind) else None

@@ -13,13 +13,25 @@ _LEAST_INFORMATION = 0.1
 _AGE = 0.4
 
 
+class PendingEvidence(NamedTuple):
+    """What the level has not seen yet: jobs and seconds discounted for noise, and the time that passed."""
+
+    jobs: float = 0.0
+    seconds: float = 0.0
+    elapsed: float = 0.0
+
+
+class Block(NamedTuple):
+    jobs: float = 0.0
+    seconds: float = 0.0
+
+
 class Arrivals(NamedTuple):
     level: Level
     variability: Variability
-    #: Evidence that the level has not seen yet: jobs and seconds discounted for noise, and the time that passed.
-    unseen: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    unseen: PendingEvidence = PendingEvidence()
     #: The jobs and seconds of the unfinished block.
-    block: tuple[float, float] = (0.0, 0.0)
+    block: Block = Block()
 
 
 def first_arrivals(busy: float, slots: float, pool: Pool) -> Arrivals:
@@ -52,7 +64,7 @@ def with_arrivals(
     if is_news(level, count, seconds, waited, variability.swings):
         level = revise(level, count if count > 0 else 0.0, seconds, waited, _lasting(variability.swings, level.age))
         count, seconds, waited = 0.0 if count > 0 else max(count, -3.0), 0.0, 0.0
-    return Arrivals(level, variability, (count, seconds, waited), (block_jobs, block_seconds))
+    return Arrivals(level, variability, PendingEvidence(count, seconds, waited), Block(block_jobs, block_seconds))
 
 
 def swings_of(arrivals: Arrivals) -> Swings | None:

@@ -19,6 +19,13 @@ _MEASURED_JOBS = 10
 _SERVICE_MEMORY, _WAIT_MEMORY = 3, 20
 
 
+class RecentWaits(NamedTuple):
+    """By Little's law their ratio is the mean wait."""
+
+    job_seconds: float = 0.0
+    jobs: float = 0.0
+
+
 class History(NamedTuple):
     """All that is remembered between polls."""
 
@@ -27,8 +34,7 @@ class History(NamedTuple):
     arrivals: Arrivals
     service: Service = Service()
     startups: Startups = Startups()
-    #: Job-seconds waited and jobs arrived in the recent past. By Little's law their ratio is the mean wait.
-    waits: tuple[float, float] = (0.0, 0.0)
+    waits: RecentWaits = RecentWaits()
     #: Whether the last interval brought more jobs than could be believed.
     flooded: bool = False
 
@@ -138,7 +144,7 @@ def _advance(
             most = elapsed / (elapsed + _SERVICE_MEMORY * pace)
             work = with_work(work, seconds, completed if completed > 0 else 0.0, service, error, most)
     arrivals = with_arrivals(arrivals, arrived, elapsed, noise, information, pool)
-    return History(sample, busy, arrivals, work, startups, (waited, jobs), flood), arrived if arrived > 0 else 0.0
+    return History(sample, busy, arrivals, work, startups, RecentWaits(waited, jobs), flood), max(0.0, arrived)
 
 
 def _increase(before: float | None, after: float | None) -> float | None:

@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 from policies._terms import Swings
 
-#: A guess: its chance, and the jobs and seconds that make up its gamma distribution.
-Guess = tuple[float, float, float]
-
 _GUESSES = 3
 _LEAST_SPREAD = 0.02
 #: Changes are looked for less often than they happen, since a small one is better left to averaging.
@@ -24,6 +21,14 @@ _FORGET = 0.1
 _NEWS, _REVISIONS = 3.0, 6
 #: A rate has moved once it is this many standard deviations of the swings from where it was.
 _MOVED = 0.5
+
+
+class Guess(NamedTuple):
+    """Its chance, and the jobs and seconds that make up its gamma distribution."""
+
+    chance: float
+    jobs: float
+    seconds: float
 
 
 class Level(NamedTuple):
@@ -39,7 +44,7 @@ class Level(NamedTuple):
 def first_level(rate: float, seconds: float) -> Level:
     """A belief in `rate` that is worth `seconds` of watching."""
     jobs = rate * seconds + 0.1
-    return Level(rate, jobs / seconds**2, ((1.0, jobs, seconds),))
+    return Level(rate, jobs / seconds**2, (Guess(1.0, jobs, seconds),))
 
 
 def is_news(level: Level, jobs: float, seconds: float, elapsed: float, swings: Swings) -> bool:
@@ -81,13 +86,13 @@ def revise(level: Level, jobs: float, seconds: float, elapsed: float, swings: Sw
     return Level(
         rate,
         abs(square / total - rate * rate),
-        tuple([(chance / total, count, time) for chance, count, time in guesses]),
+        tuple([Guess(chance / total, count, time) for chance, count, time in guesses]),
         level.anchor if settled else rate,
         level.age + elapsed if settled else 0.0,
     )
 
 
-def _merge_nearest(guesses: list[Guess]) -> None:
+def _merge_nearest(guesses: list[tuple[float, float, float]]) -> None:
     """Joins the two neighbours that differ least for their weight, keeping their mean and variance."""
     least, index = inf, 0
     b, count, time = guesses[0]

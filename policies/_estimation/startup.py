@@ -10,9 +10,14 @@ _STARTS_REMEMBERED = 40.0
 _STALLED = 4.0
 
 
+class Order(NamedTuple):
+    time: float
+    replicas: int
+
+
 class Startups(NamedTuple):
     #: When the replicas that are still starting were ordered, and how many; the oldest first.
-    orders: tuple[tuple[float, int], ...] = ()
+    orders: tuple[Order, ...] = ()
     mean: float = 0.0
     starts: float = 0.0
 
@@ -39,7 +44,7 @@ def with_fleet(startups: Startups, last: Sample, sample: Sample, current: float,
     """
     orders = list(startups.orders)
     if sample.replicas > last.replicas:
-        orders.append((last.time, sample.replicas - last.replicas))
+        orders.append(Order(last.time, sample.replicas - last.replicas))
     cancelled = last.replicas - sample.replicas
     while cancelled > 0 and orders:
         cancelled -= _take(orders, len(orders) - 1, cancelled)
@@ -58,11 +63,11 @@ def with_fleet(startups: Startups, last: Sample, sample: Sample, current: float,
             mean += (min(taken, 2 * usual) - mean) * weight / starts
     if len(orders) > _ORDERS_KEPT:
         at = min(range(len(orders) - 1), key=lambda at: orders[at + 1][0] - orders[at][0])
-        orders[at : at + 2] = [(orders[at][0], orders[at][1] + orders[at + 1][1])]
+        orders[at : at + 2] = [Order(orders[at][0], orders[at][1] + orders[at + 1][1])]
     return Startups(tuple(orders), mean, starts)
 
 
-def _take(orders: list[tuple[float, int]], index: int, wanted: int) -> int:
+def _take(orders: list[Order], index: int, wanted: int) -> int:
     time, count = orders[index]
-    orders[index : index + 1] = [(time, count - wanted)] if count > wanted else []
+    orders[index : index + 1] = [Order(time, count - wanted)] if count > wanted else []
     return min(count, wanted)

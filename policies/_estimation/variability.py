@@ -28,9 +28,16 @@ _PRIOR_BLOCKS = 40.0
 _EVIDENCE = 4.0
 _WIDEST_SPREAD = 1.9
 
-#: For one length: the last stretch's rate, the pairs of stretches seen, their mean squared difference as a share of
-#: a reference variance, and the share of that reference which Poisson noise makes up.
-Scale = tuple[float, float, float, float]
+
+class Scale(NamedTuple):
+    """For one length: the last stretch's rate, the pairs of stretches seen, their mean squared difference as a share of
+    a reference variance, and the share of that reference which Poisson noise makes up.
+    """
+
+    last_rate: float
+    pairs: float
+    difference: float
+    poisson_share: float
 
 
 class Variability(NamedTuple):
@@ -70,7 +77,7 @@ def with_block(known: Variability, jobs: float, seconds: float, noise: float) ->
     surprised = False
     for index in range(_SCALES):
         if index == len(scales):
-            scales.append((rate, 0.0, 0.0, 0.0))
+            scales.append(Scale(rate, 0.0, 0.0, 0.0))
             break
         previous, pairs, difference, poisson_share = scales[index]
         poisson = 1 / (block_seconds * (1 << index))
@@ -83,7 +90,7 @@ def with_block(known: Variability, jobs: float, seconds: float, noise: float) ->
         surprised = surprised or seen > 0.3 * pairs * difference
         difference += (seen - difference) / pairs
         poisson_share += (poisson / (reference + poisson) - poisson_share) / pairs
-        scales[index] = rate, pairs, difference, poisson_share
+        scales[index] = Scale(rate, pairs, difference, poisson_share)
         if blocks >> index & 1:
             break
         rate = (rate + previous) / 2

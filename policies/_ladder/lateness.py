@@ -19,9 +19,14 @@ AIM = 0.92
 _LOWEST, _HIGHEST, _MOST_OWED = -5.0, 5.0, 20.0
 
 
+class ArrivalCount(NamedTuple):
+    time: float
+    total: float
+
+
 class Lateness(NamedTuple):
     #: Times, and the jobs that had arrived by each, reaching just over the objective's wait back; the oldest first.
-    marks: tuple[tuple[float, float], ...] = ()
+    marks: tuple[ArrivalCount, ...] = ()
     debt: float = 0.0
     #: Recent arrivals and seconds, for the size of the allowance.
     jobs: float = 0.0
@@ -40,13 +45,13 @@ def with_sample(
 ) -> Lateness:
     marks, debt, jobs, seconds, was_due, had_started = lateness
     if not marks or sample.time < marks[-1][0]:
-        return Lateness(((sample.time, 0.0),), debt, jobs, seconds, 0.0, -sample.waiting)
+        return Lateness((ArrivalCount(sample.time, 0.0),), debt, jobs, seconds, 0.0, -sample.waiting)
     elapsed, total = sample.time - marks[-1][0], marks[-1][1] + estimates.arrived
     if elapsed == 0:
         return lateness
     if len(marks) > 1 and marks[-1][0] - marks[-2][0] < objective.wait / _MARKS:
         marks = marks[:-1]
-    marks = (*marks[-_MARKS - 2 :], (sample.time, total))
+    marks = (*marks[-_MARKS - 2 :], ArrivalCount(sample.time, total))
     then = sample.time - objective.wait
     while len(marks) > 2 and marks[1][0] <= then:
         marks = marks[1:]

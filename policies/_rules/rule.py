@@ -13,7 +13,7 @@ class Rule(Protocol[Memory]):
 
     @property
     def memory_type(self) -> type[Memory]:
-        """The class of the memory, so that it can be saved and read back."""
+        """The class of the memory, which tells it from that of an earlier policy."""
 
     def propose(
         self, memory: Memory | None, sample: Sample, estimates: Estimates, goal: Goal, solutions: Solutions

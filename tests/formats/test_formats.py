@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from controller.engine import Engine, format_observation, load_state, parse_observation, save_state
-from controller.engine._record import memory_for
 from controller.spec import InputError, load_scaler, load_scalers
 from tests.support.manifests import queuescaler
 
@@ -31,21 +30,35 @@ def test_a_recorded_trace_replays_with_all_its_arrivals():
     assert json.loads(result.stdout)["jobs"] == last - first
 
 
-@pytest.mark.parametrize("saved", STATES, ids=lambda saved: saved["scaler"])
-def test_a_saved_state_opens_whole_and_carries_on(saved):
-    state = load_state(saved["record"])
-    assert json.loads(save_state(state)) == json.loads(saved["record"])
+def values_in(document):
+    """Every number and truth value, in order. Format 1 left out fields at their defaults, which are 0, true or null."""
+    if isinstance(document, dict | list):
+        items = document.values() if isinstance(document, dict) else document
+        return [value for item in items for value in values_in(item)]
+    return [document] if isinstance(document, int | float) and document and document is not True else []
 
+
+@pytest.mark.parametrize("saved", STATES, ids=lambda saved: saved["scaler"])
+def test_a_state_of_format_1_keeps_every_value(saved):
+    old, new = json.loads(saved["record"]), json.loads(save_state(load_state(saved["record"])))
+    assert (old.pop("version"), new.pop("version")) == (1, 2)
+    assert values_in(new) == values_in(old)
+
+
+@pytest.mark.parametrize("saved", STATES, ids=lambda saved: saved["scaler"])
+def test_a_state_of_format_1_carries_on(saved):
+    state = load_state(saved["record"])
     engine = Engine(load_scaler(V1 / "scalers.yaml", saved["scaler"]).spec)
     last = parse_observation(TRACE[-1])
     after, decision = engine.step(state, last._replace(time=last.time + 5))
     assert decision.estimates.arrival_rate_measured
-    assert all(memory_for(state, index, type(memory)) is not None for index, memory in enumerate(after.memories))
+    assert list(map(type, after.memories)) == list(map(type, state.memories))
+    assert load_state(save_state(state)) == state
 
 
 @pytest.mark.parametrize(
     ("record", "message"),
-    [('{"version": 2}', "format version 2"), ('{"version": 1, "round": 3}', "damaged at round"), ("{", "damaged")],
+    [('{"version": 3}', "format version 3"), ('{"version": 1, "round": 3}', "damaged at round"), ("{", "damaged")],
 )
 def test_a_record_that_cannot_be_read_is_refused_by_name(record, message):
     with pytest.raises(InputError, match=message):
