@@ -15,9 +15,9 @@ from pydantic import TypeAdapter
 
 sys.path.insert(0, str(Path(__file__).parent.parent))  # so that it also runs as a plain script
 
-from benchmarks._workloads import DAY_LONG, HOUR_LONG
+from benchmarks.workloads import DAY_LONG, HOUR_LONG
 from controller.simulator import Cluster, FixedFleet, Keda, simulate, tune_keda
-from controller.simulator._tuning import score
+from controller.simulator.tuning import score
 
 #: What the source shows, and the price of a waiting job in replicas.
 CASES = (("counters", 0.1), ("counters", 1), ("counters", 10), ("depth", 1), ("waiting", 1))

@@ -16,9 +16,9 @@ from scipy.linalg import expm
 
 from controller.simulator import Cluster, Jobs, simulate
 from controller.spec import QueueScalerSpec
-from policies._rules.multi_threshold import MultiThresholdRule
-from policies._solutions import SolutionCache
-from policies._terms import Estimates, Goal, Pool, Prices, Sample
+from policies.multi_threshold.rule import MultiThresholdRule
+from policies.solutions import SolutionCache
+from policies.types import Estimates, Goal, Pool, Prices, Sample
 
 POLL, STARTUP_POLLS, START_PRICE = 5.0, 6, 5.0
 #: Load, service time and largest fleet.

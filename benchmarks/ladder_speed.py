@@ -8,12 +8,12 @@ import time
 
 import numpy as np
 
-from benchmarks._dense_ladder import solve_dense
+from benchmarks.dense_ladder import solve_dense
 from controller.engine import Engine, Observation, State, format_observation, parse_observation
 from controller.spec import QueueScalerSpec
-from policies._ladder.problem import LadderProblem, value_of_a_change
-from policies._ladder.setting import Setting
-from policies._terms import Swings
+from policies.multi_threshold.solver.problem import LadderProblem, value_of_a_change
+from policies.multi_threshold.solver.setting import Setting
+from policies.types import Swings
 
 STARTUP, POLL, START_PRICE = 3.0, 0.5, 0.5  # in service times of 10 s
 ROUNDS = 9

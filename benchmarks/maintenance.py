@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.simulator import Cluster, FixedFleet, Jobs, best_fixed_fleet, simulate
-from controller.simulator._accounts import waits_of
-from controller.simulator._fleet import Fleet
-from controller.simulator._service import Service
+from controller.simulator.accounts import waits_of
+from controller.simulator.fleet import Fleet
+from controller.simulator.service import Service
 from controller.spec import parse_scaler
-from policies._solutions import SolutionCache
+from policies.solutions import SolutionCache
 
 STARTUP_TIME = 30.0
 OPENING_MINUTES = range(4, 28, 2)

@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 import redis
 
-from benchmarks._fleet_load import FleetLoad
+from benchmarks.fleet_load import FleetLoad
 from tests.cluster.support.api import path_of
 from tests.cluster.support.control_plane import ROOT, control_plane
 from tests.support.brokers import redis_server

@@ -2,8 +2,8 @@
 
 from typing import Protocol, TypeVar
 
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Plan, Proposal, Sample
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Plan, Proposal, Sample
 
 Memory = TypeVar("Memory")
 

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from controller.spec._crd import crd_yaml
+from controller.spec.crd.definition import crd_yaml
 from scripts.dashboard import dashboard
 from scripts.reference import reference
 

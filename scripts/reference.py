@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from controller.spec._crd_rules import rules_by_block
-from controller.spec._crd_schema import Schema, default_of, resolved_schema
-from controller.spec._scaler import QueueScalerSpec
-from controller.spec._status import QueueScalerStatus
+from controller.spec.crd.rules import rules_by_block
+from controller.spec.crd.schema import Schema, default_of, resolved_schema
+from controller.spec.scaler import QueueScalerSpec
+from controller.spec.status import QueueScalerStatus
 
 _OPENING = """\
 # Field reference

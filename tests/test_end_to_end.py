@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 import redis
 
-from controller.simulator._api import FakeKubernetes
+from controller.fake_kubernetes import FakeKubernetes
 from tests.support.brokers import prometheus_server, redis_server
 from tests.support.manifests import QUEUESCALER, manifest
 from tests.support.parts import free_port, running, wait_until

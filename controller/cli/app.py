@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-#: Each lives in `controller.cli._NAME` as the function `command`.
+#: Each is the function `command` in the module of its name, unless `_MODULES` names another.
 _COMMANDS = {
     "run": "Run the operator.",
     "demo": "Watch the real operator scale a fake cluster.",
@@ -20,6 +20,7 @@ _COMMANDS = {
     "validate": "Check a manifest.",
     "crd": "Print the CustomResourceDefinition.",
 }
+_MODULES = {"import": "import_keda"} | {name: f"{name}.command" for name in ("demo", "plan", "record", "replay")}
 
 
 def _print_version(asked: bool) -> None:
@@ -40,7 +41,9 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
     for name, summary in _COMMANDS.items():
         # The others are only listed: kopf, kubernetes and scipy take seconds to import.
-        function = import_module(f"controller.cli._{name}").command if name == chosen else lambda: None
+        function = (
+            import_module(f"controller.cli.{_MODULES.get(name, name)}").command if name == chosen else lambda: None
+        )
         app.command(name, short_help=summary)(function)
     return app
 

@@ -2,8 +2,8 @@
 
 import json
 
-from controller.cli._options import AsJson
-from controller.spec._crd import crd_yaml, definition
+from controller.cli.options import AsJson
+from controller.spec.crd.definition import crd_yaml, definition
 
 
 def command(as_json: AsJson = False) -> None:

@@ -8,11 +8,11 @@ from typing import Annotated, cast
 
 import typer
 
-from controller.cli._options import ManifestFile, ScalerName
+from controller.cli.options import ManifestFile, ScalerName
 from controller.engine import Engine, State, format_decision, load_state, parse_observation
-from controller.engine._lines import MAX_LINE_BYTES
+from controller.engine.json_lines import MAX_LINE_BYTES
 from controller.spec import InputError, load_scaler
-from controller.spec._documents import read_text
+from controller.spec.documents import read_text
 
 
 def command(

@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 import yaml
 
-from controller.cli._options import AsJson
+from controller.cli.options import AsJson
+from controller.keda_import import Imported, Wishes, import_scaled_objects
 from controller.spec import InputError
-from controller.spec._documents import read_documents
-from controller.spec._keda_import import Imported, Wishes, import_scaled_objects
+from controller.spec.documents import read_documents
 
 _HEADINGS = {"Action": "To do before this scaler works", "Check": "To check", "Dropped": "Not carried over"}
 

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 import prometheus_client
 import typer
 
-from controller.operator._logs import configure_logs
-from controller.operator._operator import Operator
-from controller.operator._settings import Settings
+from controller.operator.app import Operator
+from controller.operator.settings import Settings
+from controller.operator.telemetry.logs import configure_logs
 from controller.sources import AccessPolicy
 from controller.spec import InputError
-from controller.spec._duration import parse_duration
+from controller.spec.duration import parse_duration
 
 
 class LogFormat(StrEnum):

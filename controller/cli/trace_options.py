@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_type_hints
 import typer
 
 from controller.replay import TraceOptions
-from controller.spec._duration import parse_duration
+from controller.spec.duration import parse_duration
 
 _MEANING, _SPELLING, _PART = "What the trace holds", "How the trace is written", "Which part to use"
 

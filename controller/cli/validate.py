@@ -3,9 +3,9 @@
 import json
 import sys
 
-from controller.cli._options import AsJson, ManifestFile
+from controller.cli.options import AsJson, ManifestFile
 from controller.spec import load_scalers
-from controller.spec._advice import warnings_about
+from controller.spec.advice import warnings_about
 
 
 def command(file: ManifestFile, as_json: AsJson = False) -> None:

@@ -1,11 +1,11 @@
 """The pure decision engine that the operator, `decide` and `replay` share: time is an argument and state a value."""
 
-from controller.engine._decision import Decision, MaintenanceProgress, Outlook, QueueOutlook, Reason, Vacation
-from controller.engine._engine import Engine
-from controller.engine._lines import format_decision, format_observation, parse_observation
-from controller.engine._observation import Observation, Pod, QueueReading, VacationReport
-from controller.engine._record import load_state, save_state
-from controller.engine._state import State
+from controller.engine.decision import Decision, MaintenanceProgress, Outlook, QueueOutlook, Reason, Vacation
+from controller.engine.engine import Engine
+from controller.engine.json_lines import format_decision, format_observation, parse_observation
+from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
+from controller.engine.saved_state import load_state, save_state
+from controller.engine.state import State
 
 __all__ = [
     "Decision",

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from policies._terms import Estimates, Pool, Sample
+from policies.types import Estimates, Pool, Sample
 
 #: Jobs that arrive within this share of `maxWait` are given the age of the first of them.
 _COHORT_SHARE = 1 / 8

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from policies._terms import Estimates, Plan
+from policies.types import Estimates, Plan
 
 MaintenancePhase = Literal[
     "Scheduled", "WaitingForIdle", "WaitingForBacklog", "OnVacation", "Complete", "Unfinished", "Failed"

@@ -6,24 +6,24 @@ from itertools import zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
-from controller.engine import _guards as guards
-from controller.engine._choice import Choice, counted
-from controller.engine._decision import Decision, Outlook, Reason
-from controller.engine._maintenance import Maintainer, Reading
-from controller.engine._observation import Observation
-from controller.engine._queues import Mix, Queues
-from controller.engine._reading import Doubt, doubt_about, implausible_fall, jobs_seen, readable_part, sample_of
-from controller.engine._rules import rule_for
-from controller.engine._state import Readable, State, memory_for
-from controller.engine._watch import Watch, advance, stalled_replicas
+from controller.engine.decision import Decision, Outlook, Reason
+from controller.engine.maintenance.working_vacation import Maintainer, Reading
+from controller.engine.observation import Observation
+from controller.engine.recent_readings import Watch, advance, stalled_replicas
+from controller.engine.recommendation import Choice, counted
+from controller.engine.stages import guard as guards
+from controller.engine.stages.propose import rule_for
+from controller.engine.stages.queue_mix import Mix, Queues
+from controller.engine.stages.validate import Doubt, doubt_about, implausible_fall, jobs_seen, readable_part, sample_of
+from controller.engine.state import Readable, State, memory_for
 from controller.spec import QueueScalerSpec
-from controller.spec._terms import goals_of, pool_of
-from policies._batch_size import BatchPlan
-from policies._estimation import History, observe
-from policies._queue_mix import QueueTally
-from policies._solutions import SolutionCache, Solutions
-from policies._terms import Estimates, Proposal, Sample
-from policies._windows import Peaks, with_peak
+from controller.spec.policy_inputs import goals_of, pool_of
+from policies.estimation import History, observe
+from policies.maintenance import BatchPlan
+from policies.sliding_max import Peaks, with_peak
+from policies.solutions import SolutionCache, Solutions
+from policies.types import Estimates, Proposal, Sample
+from policies.weighted_queues.load_shares import QueueTally
 
 _REASONS = {reason.value: reason for reason in Reason}
 _REPLICAS = attrgetter("replicas")

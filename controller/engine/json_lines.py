@@ -4,9 +4,9 @@ import json
 import math
 from typing import Any
 
-from controller.engine._choice import LATEST_TIME
-from controller.engine._decision import Decision
-from controller.engine._observation import Observation, Pod, QueueReading, VacationReport
+from controller.engine.decision import Decision
+from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
+from controller.engine.recommendation import LATEST_TIME
 from controller.spec import InputError
 
 MAX_LINE_BYTES = 4 * 2**20

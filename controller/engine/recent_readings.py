@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from controller.engine._backlog import Backlog, follow
-from policies._terms import Estimates, Pool, Sample
+from controller.engine.backlog import Backlog, follow
+from policies.types import Estimates, Pool, Sample
 
 #: Where held jobs cannot be seen, one is presumed to run this many mean service times. Under 1% of exponential jobs
 #: run longer.

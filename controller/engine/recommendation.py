@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from controller.engine._decision import Reason
+from controller.engine.decision import Reason
 
 #: The years 1970 to 8999, within which every time zone's dates can be worked out.
 LATEST_TIME = 2.2e11

@@ -10,15 +10,15 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from controller.engine._migration import from_version_1
-from controller.engine._round import Round
-from controller.engine._state import State
+from controller.engine.maintenance.round import Round
+from controller.engine.migration import from_version_1
+from controller.engine.state import State
 from controller.spec import InputError
-from policies._estimation import History
-from policies._queue_mix import QueueTally
-from policies._rules.multi_threshold import LadderMemory
-from policies._rules.pinned_ladder import IdleMemory
-from policies._rules.shifted_n import ShiftedNMemory
+from policies.estimation import History
+from policies.multi_threshold.pinned_ladder import IdleMemory
+from policies.multi_threshold.rule import LadderMemory
+from policies.shifted_n.rule import ShiftedNMemory
+from policies.weighted_queues.load_shares import QueueTally
 
 _VERSION = 2
 #: The tags are part of the format. They stay as they are when a class is renamed.

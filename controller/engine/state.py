@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from controller.engine._round import Round
-from controller.engine._watch import Watch
-from policies._estimation import History
-from policies._queue_mix import QueueTally
-from policies._terms import Estimates, Sample
-from policies._windows import Peaks
+from controller.engine.maintenance.round import Round
+from controller.engine.recent_readings import Watch
+from policies.estimation import History
+from policies.sliding_max import Peaks
+from policies.types import Estimates, Sample
+from policies.weighted_queues.load_shares import QueueTally
 
 
 class Readable(NamedTuple):

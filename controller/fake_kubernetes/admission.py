@@ -3,10 +3,10 @@
 import base64
 import re
 
-from controller.engine._choice import timestamp
-from controller.simulator._api._kinds import Kind
-from controller.simulator._api._objects import ApiError, Json, dig, nest
-from controller.simulator._api._patches import merge
+from controller.engine.recommendation import timestamp
+from controller.fake_kubernetes.kinds import Kind
+from controller.fake_kubernetes.objects import ApiError, Json, dig, nest
+from controller.fake_kubernetes.patches import merge
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?")
 _LABEL_VALUE = re.compile(r"([A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?)?")

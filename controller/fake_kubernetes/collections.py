@@ -10,11 +10,11 @@ from itertools import count
 
 from aiohttp import web
 
-from controller.simulator._api._faults import Request
-from controller.simulator._api._objects import ApiError, Json
-from controller.simulator._api._patches import merge
-from controller.simulator._api._selectors import Selector, parse_selector
-from controller.simulator._api._store import Change, Store
+from controller.fake_kubernetes.faults import Request
+from controller.fake_kubernetes.objects import ApiError, Json
+from controller.fake_kubernetes.patches import merge
+from controller.fake_kubernetes.selectors import Selector, parse_selector
+from controller.fake_kubernetes.store import Change, Store
 
 _BOOKMARK_INTERVAL = 30.0
 _MOST_SNAPSHOTS = 256

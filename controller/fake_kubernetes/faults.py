@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from controller.simulator._api._objects import ApiError
+from controller.fake_kubernetes.objects import ApiError
 
 
 class Request(NamedTuple):

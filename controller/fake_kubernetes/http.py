@@ -7,11 +7,11 @@ from typing import Any
 
 from aiohttp import web
 
-from controller.simulator._api._collections import Collections
-from controller.simulator._api._faults import Faults, Request
-from controller.simulator._api._kinds import discovery
-from controller.simulator._api._objects import ApiError, Json
-from controller.simulator._api._verbs import Address, Verbs
+from controller.fake_kubernetes.collections import Collections
+from controller.fake_kubernetes.faults import Faults, Request
+from controller.fake_kubernetes.kinds import discovery
+from controller.fake_kubernetes.objects import ApiError, Json
+from controller.fake_kubernetes.verbs import Address, Verbs
 
 _PATH = re.compile(
     r"/(?:api/(?P<core>v1)|apis/(?P<group>[^/]+/[^/]+))(?:/namespaces/(?P<namespace>[^/]+))?"

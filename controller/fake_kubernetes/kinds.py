@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from controller.simulator._api._objects import Json, dig
-from controller.spec._scaler import GROUP, KIND, PLURAL, VERSION
+from controller.fake_kubernetes.objects import Json, dig
+from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,15 +14,15 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Self, TypeVar
 
-from controller.engine._choice import timestamp
-from controller.simulator._api._faults import Fault, Request
-from controller.simulator._api._http import Endpoint
-from controller.simulator._api._objects import ApiError, Json, dig
-from controller.simulator._api._selectors import parse_selector
-from controller.simulator._api._server import ServerThread
-from controller.simulator._api._store import Store
-from controller.simulator._api._verbs import Address, Verbs
-from controller.simulator._api._workloads import Bill, PodBehaviour, Process, Workloads
+from controller.engine.recommendation import timestamp
+from controller.fake_kubernetes.faults import Fault, Request
+from controller.fake_kubernetes.http import Endpoint
+from controller.fake_kubernetes.objects import ApiError, Json, dig
+from controller.fake_kubernetes.selectors import parse_selector
+from controller.fake_kubernetes.server import ServerThread
+from controller.fake_kubernetes.store import Store
+from controller.fake_kubernetes.verbs import Address, Verbs
+from controller.fake_kubernetes.workloads import Bill, PodBehaviour, Process, Workloads
 
 Value = TypeVar("Value")
 

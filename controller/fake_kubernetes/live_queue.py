@@ -9,12 +9,12 @@ from typing import Self
 
 from aiohttp import web
 
-from controller.simulator._accounts import waits_of
-from controller.simulator._api._objects import Json
-from controller.simulator._api._server import ServerThread
-from controller.simulator._jobs import Floats, Jobs
-from controller.simulator._service import Service, Worker
-from controller.simulator._source import Counts, Source
+from controller.fake_kubernetes.objects import Json
+from controller.fake_kubernetes.server import ServerThread
+from controller.simulator.accounts import waits_of
+from controller.simulator.jobs import Floats, Jobs
+from controller.simulator.service import Service, Worker
+from controller.simulator.source import Counts, Source
 
 _BUSY_QUERY = "worker_busy"
 #: The manifest's field for each of `Counts`, and the series that holds it.

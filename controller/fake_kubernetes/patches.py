@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
-from controller.simulator._api._objects import ApiError, Json
+from controller.fake_kubernetes.objects import ApiError, Json
 
 
 def merge(target: Any, patch: Json) -> Json:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from controller.simulator._api._objects import ApiError, Json, dig
+from controller.fake_kubernetes.objects import ApiError, Json, dig
 
 Selector = Callable[[Json], bool]
 

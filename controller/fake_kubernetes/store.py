@@ -9,11 +9,11 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from controller.engine._choice import timestamp
-from controller.simulator._api._admission import admit, replicas_owner
-from controller.simulator._api._kinds import BUILT_IN, Kind, defined_by
-from controller.simulator._api._objects import ApiError, Json, dig
-from controller.simulator._api._patches import merge
+from controller.engine.recommendation import timestamp
+from controller.fake_kubernetes.admission import admit, replicas_owner
+from controller.fake_kubernetes.kinds import BUILT_IN, Kind, defined_by
+from controller.fake_kubernetes.objects import ApiError, Json, dig
+from controller.fake_kubernetes.patches import merge
 
 _HISTORY = 10_000
 _SET_BY_SERVER = (

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from controller.simulator._api._objects import ApiError, Json, dig, is_ready, is_terminating, nest
-from controller.simulator._api._patches import apply_operations, merge
-from controller.simulator._api._selectors import parse_selector, selector_text
-from controller.simulator._api._store import Store, key_of
-from controller.simulator._api._workloads import Workloads
+from controller.fake_kubernetes.objects import ApiError, Json, dig, is_ready, is_terminating, nest
+from controller.fake_kubernetes.patches import apply_operations, merge
+from controller.fake_kubernetes.selectors import parse_selector, selector_text
+from controller.fake_kubernetes.store import Store, key_of
+from controller.fake_kubernetes.workloads import Workloads
 
 MERGE_PATCH = "application/merge-patch+json"
 _STRATEGIC_PATCH = "application/strategic-merge-patch+json"

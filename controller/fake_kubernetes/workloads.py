@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from controller.engine._choice import timestamp
-from controller.simulator._api._admission import DELETION_COST
-from controller.simulator._api._objects import Json, dig, is_ready, is_terminating
-from controller.simulator._api._patches import merge
-from controller.simulator._api._store import Change, Store, key_of
-from controller.simulator._deletion import Rank, deletion_rank
+from controller.engine.recommendation import timestamp
+from controller.fake_kubernetes.admission import DELETION_COST
+from controller.fake_kubernetes.objects import Json, dig, is_ready, is_terminating
+from controller.fake_kubernetes.patches import merge
+from controller.fake_kubernetes.store import Change, Store, key_of
+from controller.simulator.deletion import Rank, deletion_rank
 
 _EXIT_CHECK_INTERVAL = 0.02
 

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from controller.spec._duration import format_duration
-from controller.spec._errors import InputError
-from controller.spec._keda_import._notes import Note
-from controller.spec._keda_import._objects import Json, Part, ScaledObject, Spec, dig, parse
-from controller.spec._keda_import._parameters import Parameters, Surroundings
-from controller.spec._keda_import._triggers import source_for
-from controller.spec._manifest import parse_scaler
-from controller.spec._scaler import GROUP, KIND, VERSION
+from controller.keda_import.notes import Note
+from controller.keda_import.objects import Json, Part, ScaledObject, Spec, dig, parse
+from controller.keda_import.parameters import Parameters, Surroundings
+from controller.keda_import.triggers import source_for
+from controller.spec.duration import format_duration
+from controller.spec.errors import InputError
+from controller.spec.manifest import parse_scaler
+from controller.spec.scaler import GROUP, KIND, VERSION
 
 _KEDA_POLL, _AUTOSCALER_SYNC = 30, 15
 _THRESHOLD = re.compile(r"activation.*|.*[Tt]hreshold|.*Length|value|.*Value|lagCount|pendingEntriesCount")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
-from controller.spec._errors import InputError
+from controller.spec.errors import InputError
 
 Json = dict[str, Any]
 Count = Annotated[int, Field(ge=0, lt=2**31)]

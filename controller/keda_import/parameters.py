@@ -4,8 +4,8 @@ import base64
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.spec._keda_import._notes import Kind, Note
-from controller.spec._keda_import._objects import Authentication, Json, ScaledObject, Trigger, dig, listed, parse
+from controller.keda_import.notes import Kind, Note
+from controller.keda_import.objects import Authentication, Json, ScaledObject, Trigger, dig, listed, parse
 
 
 class Value(NamedTuple):

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from controller.spec._duration import format_duration, parse_duration
-from controller.spec._keda_import._objects import Json
-from controller.spec._keda_import._parameters import Parameters
-from controller.spec._source_rabbitmq import management_address
-from controller.spec._source_sqs import amazon_region
+from controller.keda_import.objects import Json
+from controller.keda_import.parameters import Parameters
+from controller.spec.duration import format_duration, parse_duration
+from controller.spec.sources.rabbitmq import management_address
+from controller.spec.sources.sqs import amazon_region
 
 #: The top-level domain is reserved, so this never resolves.
 UNKNOWN_HOST = "replace-me.invalid"

@@ -7,16 +7,16 @@ from collections.abc import Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import Any, Self
 
-from controller.operator._api import SCALERS, Api, ApiError
-from controller.operator._credentials import Credentials
-from controller.operator._lease import WRITE_SHARE, Lease
-from controller.operator._metrics import ProcessMetrics
-from controller.operator._scaler import Scaler
-from controller.operator._server import serving
-from controller.operator._services import OnDecision, Services
-from controller.operator._settings import Clock, Settings
-from controller.operator._solver import Solver
-from controller.operator._term import Term
+from controller.operator.kube.api import SCALERS, Api, ApiError
+from controller.operator.kube.credentials import Credentials
+from controller.operator.kube.lease import WRITE_SHARE, Lease
+from controller.operator.leader import Term
+from controller.operator.reconcile.context import OnDecision, Services
+from controller.operator.reconcile.loop import Scaler
+from controller.operator.settings import Clock, Settings
+from controller.operator.solver.client import Solver
+from controller.operator.telemetry.process_metrics import ProcessMetrics
+from controller.operator.telemetry.server import serving
 from controller.sources import Connections
 from controller.spec import InputError
 

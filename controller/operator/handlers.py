@@ -14,10 +14,10 @@ from typing import Any
 import aiohttp
 import kopf
 
-from controller.operator._api import Json
-from controller.operator._credentials import Credentials
-from controller.operator._settings import Settings
-from controller.spec._scaler import GROUP, PLURAL, VERSION
+from controller.operator.kube.api import Json
+from controller.operator.kube.credentials import Credentials
+from controller.operator.settings import Settings
+from controller.spec.scaler import GROUP, PLURAL, VERSION
 
 logger = logging.getLogger(__name__)
 

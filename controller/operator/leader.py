@@ -8,16 +8,16 @@ import logging
 import time
 from contextlib import suppress
 
-from controller.operator._api import Api, Json
-from controller.operator._cluster import Cluster
-from controller.operator._events import EventWriter
-from controller.operator._kopf import ScalerFeed
-from controller.operator._marks import sweep_orphans
-from controller.operator._publisher import WRITERS, StatusWriter
-from controller.operator._rivals import watch_scalers
-from controller.operator._scaler import Scaler
-from controller.operator._services import Services
-from controller.operator._settings import Settings
+from controller.operator.handlers import ScalerFeed
+from controller.operator.kube.api import Api, Json
+from controller.operator.kube.cluster import Cluster
+from controller.operator.maintenance.labels import sweep_orphans
+from controller.operator.reconcile.context import Services
+from controller.operator.reconcile.loop import Scaler
+from controller.operator.reconcile.rivals import watch_scalers
+from controller.operator.settings import Settings
+from controller.operator.status.events import EventWriter
+from controller.operator.status.publisher import WRITERS, StatusWriter
 
 #: The time between the first polls of scalers that are found together.
 _STAGGER = 0.004

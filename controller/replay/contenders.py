@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from controller.replay._setup import Setup
-from controller.replay._traces.understanding import counted
+from controller.replay.setup import Setup
 from controller.simulator import Behavior, Keda, Result, best_fixed_fleet, simulate, tune_keda
 from controller.spec import QueueScalerSpec
-from controller.spec._policy import Policy
-from policies._solutions import SolutionCache
+from controller.spec.policy import Policy
+from controller.traces.notes import counted
+from policies.solutions import SolutionCache
 
 #: `own` is the manifest as it stands. The others are what --skip leaves out.
 Family = Literal["own", "other-policy", "no-maintenance", "keda", "fixed"]

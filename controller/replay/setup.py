@@ -6,15 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from controller.replay._traces.dates import read_dates
-from controller.replay._traces.options import TraceOptions
-from controller.replay._traces.read import Trace
-from controller.replay._traces.table import Column, Floats
-from controller.replay._traces.understanding import counted, spoken_duration
 from controller.simulator import Cluster, Jobs, Keda, read_scaled_object
 from controller.spec import InputError, QueueScalerSpec
-from controller.spec._documents import read_documents
-from controller.spec._queue import Queue
+from controller.spec.documents import read_documents
+from controller.spec.queue import Queue
+from controller.traces.notes import counted, spoken_duration
+from controller.traces.options import TraceOptions
+from controller.traces.parse.dates import read_dates
+from controller.traces.read import Trace
+from controller.traces.table import Column, Floats
 
 View = Literal["waiting", "depth", "counters"]
 

@@ -1,12 +1,12 @@
 """A fake cluster in virtual time, to test settings against: `simulate(spec, jobs)`. See docs/simulator.md."""
 
-from controller.simulator._cluster import Cluster
-from controller.simulator._driver import FixedFleet
-from controller.simulator._jobs import Jobs
-from controller.simulator._keda import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, read_scaled_object
-from controller.simulator._result import Cost, Move, QueueResult, Result, Timeline, VacationRecord
-from controller.simulator._simulate import simulate
-from controller.simulator._tuning import best_fixed_fleet, tune_keda
+from controller.simulator.cluster import Cluster
+from controller.simulator.drivers.base import FixedFleet
+from controller.simulator.drivers.keda import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, read_scaled_object
+from controller.simulator.jobs import Jobs
+from controller.simulator.result import Cost, Move, QueueResult, Result, Timeline, VacationRecord
+from controller.simulator.run import simulate
+from controller.simulator.tuning import best_fixed_fleet, tune_keda
 
 __all__ = [
     "Behavior",

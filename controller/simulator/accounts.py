@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from controller.simulator._fleet import Fleet
-from controller.simulator._jobs import Floats, Jobs
-from controller.simulator._result import Cost, QueueResult
-from controller.simulator._service import Service
+from controller.simulator.fleet import Fleet
+from controller.simulator.jobs import Floats, Jobs
+from controller.simulator.result import Cost, QueueResult
+from controller.simulator.service import Service
 from controller.spec import QueueScalerSpec
-from controller.spec._terms import goals_of
-from policies._terms import Goal
+from controller.spec.policy_inputs import goals_of
+from policies.types import Goal
 
 
 def waits_of(service: Service, jobs: Jobs) -> Floats:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Sequence
 from heapq import heapify, heappop, heappush
 
-from controller.simulator._cluster import Cluster, random_stream, startup_times
-from controller.simulator._deletion import Rank, deletion_rank
-from controller.simulator._service import Service, Worker
+from controller.simulator.cluster import Cluster, random_stream, startup_times
+from controller.simulator.deletion import Rank, deletion_rank
+from controller.simulator.service import Service, Worker
 
 
 class Fleet:

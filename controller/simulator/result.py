@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from controller.simulator._jobs import Floats
+from controller.simulator.jobs import Floats
 
 if TYPE_CHECKING:
     from controller.engine import MaintenanceProgress

@@ -7,18 +7,18 @@ from typing import cast
 
 import numpy as np
 
-from controller.simulator._accounts import accepted, cost_of, mean_and_p95, queue_results, waits_of
-from controller.simulator._backlog import WeightedBacklog
-from controller.simulator._cluster import Cluster, random_stream
-from controller.simulator._driver import Driver, FixedFleet
-from controller.simulator._fleet import Fleet
-from controller.simulator._jobs import Jobs
-from controller.simulator._keda import Keda, KedaDriver
-from controller.simulator._result import Result, Timeline
-from controller.simulator._service import Service
-from controller.simulator._timeline import Recorder
+from controller.simulator.accounts import accepted, cost_of, mean_and_p95, queue_results, waits_of
+from controller.simulator.backlog import WeightedBacklog
+from controller.simulator.cluster import Cluster, random_stream
+from controller.simulator.drivers.base import Driver, FixedFleet
+from controller.simulator.drivers.keda import Keda, KedaDriver
+from controller.simulator.fleet import Fleet
+from controller.simulator.jobs import Jobs
+from controller.simulator.result import Result, Timeline
+from controller.simulator.service import Service
+from controller.simulator.timeline import Recorder
 from controller.spec import InputError, QueueScalerSpec
-from policies._solutions import Solutions
+from policies.solutions import Solutions
 
 Progress = Callable[[float], None]
 
@@ -60,7 +60,7 @@ def simulate(
             largest, interval = scaler.bounds(spec)[1], scaler.shortest_interval
         case _:
             # Imported here, because the engine's models bring in scipy.
-            from controller.simulator._engine_driver import EngineDriver
+            from controller.simulator.drivers.engine import EngineDriver
 
             driver = EngineDriver(fleet, spec, jobs, cluster, solutions)
             largest, interval = spec.max_replicas, spec.poll_interval

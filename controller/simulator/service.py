@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from controller.simulator._backlog import WeightedBacklog
-from controller.simulator._jobs import Jobs
+from controller.simulator.backlog import WeightedBacklog
+from controller.simulator.jobs import Jobs
 
 
 @dataclass(eq=False, slots=True)

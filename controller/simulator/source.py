@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.simulator._backlog import WeightedBacklog
-from controller.simulator._jobs import Jobs
-from controller.simulator._service import Service
+from controller.simulator.backlog import WeightedBacklog
+from controller.simulator.jobs import Jobs
+from controller.simulator.service import Service
 
 
 class Counts(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.simulator._driver import Driver
-from controller.simulator._result import Move, Timeline
+from controller.simulator.drivers.base import Driver
+from controller.simulator.result import Move, Timeline
 
 
 class _Point(NamedTuple):

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from controller.simulator._cluster import Cluster
-from controller.simulator._driver import FixedFleet
-from controller.simulator._jobs import Jobs
-from controller.simulator._keda import Behavior, Keda, ScalingRules, Trigger
-from controller.simulator._keda._settings import UNLIMITED_GROWTH
-from controller.simulator._result import Result
-from controller.simulator._simulate import Progress, simulate
+from controller.simulator.cluster import Cluster
+from controller.simulator.drivers.base import FixedFleet
+from controller.simulator.drivers.keda import Behavior, Keda, ScalingRules, Trigger
+from controller.simulator.drivers.keda.settings import UNLIMITED_GROWTH
+from controller.simulator.jobs import Jobs
+from controller.simulator.result import Result
+from controller.simulator.run import Progress, simulate
 from controller.spec import QueueScalerSpec
-from controller.spec._terms import goals_of
+from controller.spec.policy_inputs import goals_of
 
 _DEFAULT_CLUSTER = Cluster()
 _TARGETS = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 35.0, 60.0, 120.0)

@@ -3,12 +3,12 @@
 One `Connections` serves the process; each scaler has a `Reader`, whose `read` gives a `Reading`.
 """
 
-from controller.sources._access import AccessPolicy
-from controller.sources._connections import Connections
-from controller.sources._failure import Cause, Caveat, Failure, SourceError
-from controller.sources._reader import Reader
-from controller.sources._reading import Reading
-from controller.sources._secrets import ReadSecret
+from controller.sources.failure import Cause, Caveat, Failure, SourceError
+from controller.sources.net.access import AccessPolicy
+from controller.sources.net.connections import Connections
+from controller.sources.reader import Reader
+from controller.sources.reading import Reading
+from controller.sources.secrets import ReadSecret
 
 __all__ = [
     "AccessPolicy",

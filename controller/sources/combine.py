@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from controller.engine._observation import QueueReading, totals
-from controller.sources._failure import Caveat
-from controller.sources._reading import Counts, Reading
+from controller.engine.observation import QueueReading, totals
+from controller.sources.failure import Caveat
+from controller.sources.reading import Counts, Reading
 from controller.spec import QueueScalerSpec
 
 

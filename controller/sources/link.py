@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, cast
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from controller.sources._connections import Connections, Pool, PoolT
-from controller.sources._failure import Cause, SourceError
-from controller.sources._reading import Counts
-from controller.sources._secrets import Secrets
-from controller.spec._source_access import Login, SecretRef, check_url
+from controller.sources.failure import Cause, SourceError
+from controller.sources.net.connections import Connections, Pool, PoolT
+from controller.sources.reading import Counts
+from controller.sources.secrets import Secrets
+from controller.spec.sources.access import Login, SecretRef, check_url
 
 
 class Source(Protocol):

@@ -3,11 +3,11 @@
 from typing import Any
 from urllib.parse import quote
 
-from controller.sources import _http
-from controller.sources._failure import Cause, Caveat, SourceError
-from controller.sources._link import Link
-from controller.sources._reading import Counts
-from controller.spec._source_rabbitmq import RabbitMqSource, management_address
+from controller.sources.failure import Cause, Caveat, SourceError
+from controller.sources.link import Link
+from controller.sources.net import http as _http
+from controller.sources.reading import Counts
+from controller.spec.sources.rabbitmq import RabbitMqSource, management_address
 
 _COMPLETIONS = ("ack", "deliver_no_ack", "get_no_ack")
 _COLUMNS = (

@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable
 from importlib import import_module
 from typing import Generic, TypeVar
 
-from controller.sources._combine import combine, each_queue
-from controller.sources._connections import Connections
-from controller.sources._failure import Cause, Caveat, Failure, SourceError
-from controller.sources._link import Link, Source
-from controller.sources._prometheus import BusyPodsQuery
-from controller.sources._reading import Activity, Counts, Reading
-from controller.sources._secrets import ReadSecret, Secrets
-from controller.sources._series import QUANTITIES, only_value
+from controller.sources.combine import combine, each_queue
+from controller.sources.failure import Cause, Caveat, Failure, SourceError
+from controller.sources.link import Link, Source
+from controller.sources.net.connections import Connections
+from controller.sources.prometheus.query import BusyPodsQuery
+from controller.sources.prometheus.series import QUANTITIES, only_value
+from controller.sources.reading import Activity, Counts, Reading
+from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import InputError, QueueScalerSpec
 
 _SECRET_LIFETIME = 300.0
@@ -31,6 +31,7 @@ _BAD_NUMBERS = {
 }
 
 T = TypeVar("T")
+_MODULES = {"redis": "redis.source", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
 
 
 class _Poller(Generic[T]):
@@ -84,7 +85,7 @@ class Reader:
                 raise InputError(f"spec.queues[{index}]: has no source: add one, such as redis or prometheus")
             kind, settings = queue.source
             link = Link(connections, self._secrets, namespace)
-            source: Source = import_module(f"controller.sources._{kind}").Source(settings, link)
+            source: Source = import_module(f"controller.sources.{_MODULES.get(kind, kind)}").Source(settings, link)
             self._kinds.append(kind)
             self._queues.append(_Poller(_checked(source), link, settings.timeout, spec.poll_interval))
         self._busy_pods: _Poller[Activity] | None = None

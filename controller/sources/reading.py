@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple, Protocol
 
-from controller.engine._observation import Observation, Pod, QueueReading, VacationReport
-from controller.sources._failure import Caveat, Failure
+from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
+from controller.sources.failure import Caveat, Failure
 
 _WORD = re.compile(r"[A-Za-z0-9]+")
 _MOST_WORDS = 24

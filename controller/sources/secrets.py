@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
-from controller.sources._failure import Cause, SourceError
-from controller.spec._source_access import Login, SecretRef
+from controller.sources.failure import Cause, SourceError
+from controller.spec.sources.access import Login, SecretRef
 
 #: Gives the decoded data of the named Secret in the scaler's own namespace, or None if there is no such Secret.
 #: It may raise SourceError with a message of its own; the text of any other exception is not published.

@@ -10,11 +10,11 @@ from typing import Any
 
 from yarl import URL
 
-from controller.sources import _http
-from controller.sources._failure import Cause, SourceError
-from controller.sources._link import Link
-from controller.sources._reading import Counts
-from controller.spec._source_sqs import SqsSource, amazon_region
+from controller.sources.failure import Cause, SourceError
+from controller.sources.link import Link
+from controller.sources.net import http as _http
+from controller.sources.reading import Counts
+from controller.spec.sources.sqs import SqsSource, amazon_region
 
 _WAITING, _IN_FLIGHT = "ApproximateNumberOfMessages", "ApproximateNumberOfMessagesNotVisible"
 _HEADERS = {"Content-Type": "application/x-amz-json-1.0", "X-Amz-Target": "AmazonSQS.GetQueueAttributes"}

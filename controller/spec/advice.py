@@ -1,6 +1,6 @@
 """Things that a valid spec says, but that its author probably did not mean."""
 
-from controller.spec._scaler import QueueScalerSpec
+from controller.spec.scaler import QueueScalerSpec
 
 
 def warnings_about(spec: QueueScalerSpec) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import yaml
 
-from controller.spec._errors import InputError
+from controller.spec.errors import InputError
 
 MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 64

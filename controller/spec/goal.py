@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from controller.spec._base import Model, Price
-from controller.spec._duration import PositiveDuration
+from controller.spec.base import Model, Price
+from controller.spec.duration import PositiveDuration
 
 
 class Costs(Model):

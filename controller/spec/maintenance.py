@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
-from controller.spec._base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
-from controller.spec._duration import AtLeast, Duration, PositiveDuration
+from controller.spec.base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
+from controller.spec.duration import AtLeast, Duration, PositiveDuration
 
 
 class Window(Model):

@@ -8,9 +8,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from controller.spec._documents import read_documents
-from controller.spec._errors import InputError
-from controller.spec._scaler import GROUP, KIND, QueueScaler
+from controller.spec.documents import read_documents
+from controller.spec.errors import InputError
+from controller.spec.scaler import GROUP, KIND, QueueScaler
 
 _MOST_PROBLEMS = 10
 

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.spec._base import REPLICA_LIMIT, Model, ReplicaCount
-from controller.spec._duration import Duration
+from controller.spec.base import REPLICA_LIMIT, Model, ReplicaCount
+from controller.spec.duration import Duration
 
 
 class ShiftedN(Model):

@@ -1,7 +1,7 @@
 """Converts a spec into the units and values that the mathematics uses."""
 
-from controller.spec._scaler import QueueScalerSpec
-from policies._terms import Goal, Objective, Pool, Prices
+from controller.spec.scaler import QueueScalerSpec
+from policies.types import Goal, Objective, Pool, Prices
 
 _HOUR = 3600.0
 

@@ -4,13 +4,13 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from controller.spec._base import Model
-from controller.spec._goal import Objective
-from controller.spec._source_access import Server, check_choice
-from controller.spec._source_prometheus import MetricsSource, PrometheusSource
-from controller.spec._source_rabbitmq import RabbitMqSource
-from controller.spec._source_redis import RedisSource
-from controller.spec._source_sqs import SqsSource
+from controller.spec.base import Model
+from controller.spec.goal import Objective
+from controller.spec.sources.access import Server, check_choice
+from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
+from controller.spec.sources.rabbitmq import RabbitMqSource
+from controller.spec.sources.redis import RedisSource
+from controller.spec.sources.sqs import SqsSource
 
 #: The fields of `Queue` that name a source. Each is read by the module `controller.sources._FIELD`.
 SOURCE_FIELDS = ("redis", "prometheus", "metrics", "rabbitmq", "sqs")

@@ -4,13 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from controller.spec._base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
-from controller.spec._duration import AtLeast, Duration, PositiveDuration
-from controller.spec._goal import Costs, Objective
-from controller.spec._maintenance import Maintenance
-from controller.spec._policy import Policy
-from controller.spec._queue import Queue
-from controller.spec._source_prometheus import BusyPods
+from controller.spec.base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
+from controller.spec.duration import AtLeast, Duration, PositiveDuration
+from controller.spec.goal import Costs, Objective
+from controller.spec.maintenance import Maintenance
+from controller.spec.policy import Policy
+from controller.spec.queue import Queue
+from controller.spec.sources.prometheus import BusyPods
 
 GROUP = "queuescaler.dev"
 VERSION = "v1alpha1"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from controller.spec._base import Model
+from controller.spec.base import Model
 
 Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Origin = Literal["Declared", "Measured"]

@@ -6,18 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.replay._traces.dates import read_dates
-from controller.replay._traces.delimited import read_delimited
-from controller.replay._traces.intervals import cut, fill_gaps
-from controller.replay._traces.job_log import JobLog, read_job_log, report_oddities
-from controller.replay._traces.json_forms import is_json, read_json
-from controller.replay._traces.layout import find_layout
-from controller.replay._traces.loads import Load, loads_of
-from controller.replay._traces.options import MAX_DAYS, MAX_JOBS, SECONDS_PER, TraceOptions
-from controller.replay._traces.series import Series, declare, series_of
-from controller.replay._traces.source import read_source
-from controller.replay._traces.table import Column, Floats, Integers, Table
-from controller.replay._traces.understanding import (
+from controller.spec import InputError, QueueScalerSpec
+from controller.traces.arrivals.intervals import cut, fill_gaps
+from controller.traces.arrivals.job_log import JobLog, read_job_log, report_oddities
+from controller.traces.arrivals.loads import Load, loads_of
+from controller.traces.detect.layout import find_layout
+from controller.traces.formats.decoding import read_source
+from controller.traces.formats.delimited import read_delimited
+from controller.traces.formats.json_forms import is_json, read_json
+from controller.traces.notes import (
     LineError,
     Understanding,
     counted,
@@ -26,7 +23,10 @@ from controller.replay._traces.understanding import (
     spoken_duration,
     spoken_time,
 )
-from controller.spec import InputError, QueueScalerSpec
+from controller.traces.options import MAX_DAYS, MAX_JOBS, SECONDS_PER, TraceOptions
+from controller.traces.parse.dates import read_dates
+from controller.traces.series import Series, declare, series_of
+from controller.traces.table import Column, Floats, Integers, Table
 
 #: Each source of randomness has its own stream.
 _SPREADING, _SCALING, _FILLING = range(3)

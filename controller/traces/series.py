@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from controller.replay._traces import names
-from controller.replay._traces.layout import Layout
-from controller.replay._traces.options import MAX_SERIES, TraceOptions
-from controller.replay._traces.queues import find_series
-from controller.replay._traces.table import Floats, Integers
-from controller.replay._traces.understanding import Understanding, counted, spoken_time
 from controller.spec import InputError
+from controller.traces.detect import names
+from controller.traces.detect.layout import Layout
+from controller.traces.detect.queues import find_series
+from controller.traces.notes import Understanding, counted, spoken_time
+from controller.traces.options import MAX_SERIES, TraceOptions
+from controller.traces.table import Floats, Integers
 
 ABOUT_WORKERS = ("replicas", "ready", "in_flight", "completed")
 

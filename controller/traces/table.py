@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.replay._traces.options import MAX_COLUMNS
-from controller.replay._traces.understanding import listed, quoted
 from controller.spec import InputError
+from controller.traces.notes import listed, quoted
+from controller.traces.options import MAX_COLUMNS
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

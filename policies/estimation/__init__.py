@@ -1,5 +1,5 @@
 """Turns a series of readings into beliefs about the load and the workers."""
 
-from policies._estimation.history import History, observe
+from policies.estimation.history import History, observe
 
 __all__ = ["History", "observe"]

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from policies._estimation.level import Level, first_level, is_news, revise
-from policies._estimation.variability import Variability, unknown_variability, with_block
-from policies._terms import Pool, Swings
+from policies.estimation.level import Level, first_level, is_news, revise
+from policies.estimation.variability import Variability, unknown_variability, with_block
+from policies.types import Pool, Swings
 
 _BLOCKS_PER_STARTUP = 3
 #: Even a sample that shows nothing counts for this much, or the belief would never settle.

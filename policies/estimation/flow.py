@@ -6,7 +6,7 @@
 import math
 from typing import NamedTuple
 
-from policies._terms import Sample
+from policies.types import Sample
 
 #: Less than the usual half job, since a Poisson count exceeds a small fleet more often than a normal one does.
 _EDGE = 0.3

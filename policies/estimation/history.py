@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from policies._estimation.arrivals import Arrivals, first_arrivals, swings_of, with_arrivals
-from policies._estimation.flow import Busy, hidden_busy, inferred_arrivals, seen_busy, without_removed
-from policies._estimation.service import Service, service_time, with_work
-from policies._estimation.startup import Startups, progress, startup_time, with_fleet
-from policies._terms import Estimates, Pool, Sample
+from policies.estimation.arrivals import Arrivals, first_arrivals, swings_of, with_arrivals
+from policies.estimation.flow import Busy, hidden_busy, inferred_arrivals, seen_busy, without_removed
+from policies.estimation.service import Service, service_time, with_work
+from policies.estimation.startup import Startups, progress, startup_time, with_fleet
+from policies.types import Estimates, Pool, Sample
 
 #: An empty queue says only that the fleet is large enough. The longer that lasts, the fewer arrivals are assumed,
 #: until a queue shows again: this share fewer for each start-up time.

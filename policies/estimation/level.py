@@ -7,7 +7,7 @@ longer a guess has explained the arrivals, the more precise it is, and a young o
 from math import exp, inf, lgamma, log
 from typing import NamedTuple
 
-from policies._terms import Swings
+from policies.types import Swings
 
 _GUESSES = 3
 _LEAST_SPREAD = 0.02

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from policies._terms import Sample
+from policies.types import Sample
 
 _ORDERS_KEPT = 6
 _STARTS_REMEMBERED = 40.0

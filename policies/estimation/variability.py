@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies._terms import Swings
+from policies.types import Swings
 
 _SCALES = 8
 #: The mean rate has a long memory. It shortens when a recent mean differs by more than the root of `_CHANCE` standard

@@ -2,8 +2,8 @@
 
 import math
 
-from policies._ladder.ladder import Ladder
-from policies._terms import Estimates, Pool, Proposal, Sample
+from policies.multi_threshold.solver.ladder import Ladder
+from policies.types import Estimates, Pool, Proposal, Sample
 
 #: A replica that is about to be ready has not yet worked off any backlog, so it counts as this much of one.
 _PROGRESS = 0.7

@@ -7,7 +7,7 @@ Late jobs beyond the objective's allowance are a debt, and the price rises with 
 import math
 from typing import NamedTuple
 
-from policies._terms import Estimates, Objective, Sample
+from policies.types import Estimates, Objective, Sample
 
 _MARKS = 8
 #: A debt of the allowance of this many start-up times, or of this many late jobs, multiplies the price by e.

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from policies._ladder.lateness import Lateness, with_sample
-from policies._ladder.outcomes import Price, PriceProblem
-from policies._ladder.quantise import exact_setting, rough, rounded_setting
-from policies._solutions import Solutions
-from policies._terms import Estimates, Objective, Pool, Prices, Sample
+from policies.multi_threshold.lateness import Lateness, with_sample
+from policies.multi_threshold.prediction.outcomes import Price, PriceProblem
+from policies.multi_threshold.solver.quantise import exact_setting, rough, rounded_setting
+from policies.solutions import Solutions
+from policies.types import Estimates, Objective, Pool, Prices, Sample
 
 #: The model's price is taken at no smaller a load, and no greater a share of the capacity. Beyond them it runs to
 #: extremes that suit the next hour badly.

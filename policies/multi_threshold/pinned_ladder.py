@@ -5,10 +5,10 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from policies._rounding import replicas_holding
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample
-from policies._windows import Peaks, with_peak
+from policies.rounding import replicas_holding
+from policies.sliding_max import Peaks, with_peak
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample
 
 
 class IdleMemory(NamedTuple):

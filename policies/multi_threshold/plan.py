@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from policies._ladder.outcomes import Outcome, OutcomeProblem, PriceProblem
-from policies._ladder.problem import LadderProblem
-from policies._ladder.pursuit import Pursuit
-from policies._ladder.quantise import exact_setting, problem_for, relative_price, rough
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Plan, Pool, Prediction
+from policies.multi_threshold.objective import Pursuit
+from policies.multi_threshold.prediction.outcomes import Outcome, OutcomeProblem, PriceProblem
+from policies.multi_threshold.solver.problem import LadderProblem
+from policies.multi_threshold.solver.quantise import exact_setting, problem_for, relative_price, rough
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Plan, Pool, Prediction
 
 #: With no load at all, the prediction is for the rare job that does come.
 _LEAST_LOAD = 1e-6

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from policies._ladder.climb import climb, provisional
-from policies._ladder.problem import LadderProblem
-from policies._ladder.pursuit import Pursuit, must_stay_warm, pursue
-from policies._ladder.quantise import exact_setting, problem_for, relative_price
-from policies._rules.multi_threshold_plan import plan_in_force, steady_plan
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Plan, Pool, Proposal, Sample
+from policies.multi_threshold.apply_ladder import climb, provisional
+from policies.multi_threshold.objective import Pursuit, must_stay_warm, pursue
+from policies.multi_threshold.plan import plan_in_force, steady_plan
+from policies.multi_threshold.solver.problem import LadderProblem
+from policies.multi_threshold.solver.quantise import exact_setting, problem_for, relative_price
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Plan, Pool, Proposal, Sample
 
 
 class LadderMemory(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies._terms import Goal, Pool
 from policies.models._logspace import Floats
 from policies.models._shifted_n_chain import Chain
+from policies.types import Goal, Pool
 
 #: The chain is kept to this many busy servers, and this many counts above L, by counting jobs in lumps.
 _MOST_LOAD, _MOST_COUNTS = 1200.0, 20_000

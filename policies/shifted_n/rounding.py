@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from policies._rounding import to_load_grid, to_ratio_grid
-from policies._rules.shifted_n_loop import Setting
-from policies._terms import Estimates, Goal, Objective, Pool
+from policies.rounding import to_load_grid, to_ratio_grid
+from policies.shifted_n.closed_loop import Setting
+from policies.types import Estimates, Goal, Objective, Pool
 
 
 class Level(NamedTuple):

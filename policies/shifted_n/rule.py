@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
-from policies._rounding import replicas_holding
-from policies._rules.shifted_n_loop import Setting
-from policies._rules.shifted_n_rounding import Level, exact_level, rounded_goal, rounded_level
-from policies._rules.shifted_n_search import Appraisal, Method, Search, Survey, closed_form, longest_backlog
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample
+from policies.rounding import replicas_holding
+from policies.shifted_n.closed_loop import Setting
+from policies.shifted_n.rounding import Level, exact_level, rounded_goal, rounded_level
+from policies.shifted_n.search import Appraisal, Method, Search, Survey, closed_form, longest_backlog
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample
 
 #: However cheap replicas are to start, L does not follow a load that has lasted less than about this many polls.
 _SETTLING_POLLS = 12

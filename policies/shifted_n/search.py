@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from policies._rules.shifted_n_loop import Loop, Setting
-from policies._rules.shifted_n_waits import Waits
-from policies._terms import Prediction
 from policies.models import shifted_n, shifted_n_closed_forms
 from policies.models._checks import MOST_STATES
+from policies.shifted_n.closed_loop import Loop, Setting
+from policies.shifted_n.waits import Waits
+from policies.types import Prediction
 
 Method = Literal["Exact", "Instant", "ClosedForm"]
 

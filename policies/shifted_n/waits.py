@@ -9,9 +9,9 @@ import math
 import numpy as np
 import scipy
 
-from policies._rules.shifted_n_loop import Loop
 from policies.models._logspace import Floats
 from policies.models._roots import falling_root
+from policies.shifted_n.closed_loop import Loop
 
 _MOST_BINS, _ORDER_TIMES = 96, 6
 

@@ -8,10 +8,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from policies._rounding import to_load_grid, to_ratio_grid
-from policies._terms import Estimates, Goal, Objective, Pool
 from policies.models import weighted_classes
 from policies.models.weighted_classes import Sharing, WaitObjective
+from policies.rounding import to_load_grid, to_ratio_grid
+from policies.types import Estimates, Goal, Objective, Pool
 
 _LEAST_RATIO = 1e-3
 _HIGHEST_UTILISATION = 0.98

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from policies._ladder.lateness import Lateness, with_sample
-from policies._terms import Estimates, Objective, Sample
+from policies.multi_threshold.lateness import Lateness, with_sample
+from policies.types import Estimates, Objective, Sample
 
 _MEMORY_SECONDS = 3600.0
 #: The number of jobs at which a measured ratio of waits counts as much as the predicted one.

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from controller.spec import InputError, parse_scaler
-from controller.spec._crd_rules import rules_by_block
+from controller.spec.crd.rules import rules_by_block
 from tests.cluster.support.api import path_of
 from tests.cluster.support.control_plane import ROOT
 from tests.support.manifests import manifest

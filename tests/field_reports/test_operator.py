@@ -157,7 +157,7 @@ def test_a_watch_that_goes_silent_is_replaced(rig):
 
 @pytest.mark.slow
 def test_liveness_fails_when_the_api_answers_but_no_watch_of_scalers_can_be_had(rig, monkeypatch):
-    monkeypatch.setattr("controller.operator._kopf.ScalerFeed._keep_running", lambda *_: asyncio.sleep(0))
+    monkeypatch.setattr("controller.operator.handlers.ScalerFeed._keep_running", lambda *_: asyncio.sleep(0))
     operator = rig.start(watch_timeout=0.6)
     wait_until(lambda: "watch of scalers has been dead" in fetch(operator.port, "/healthz")[1], "liveness to fail")
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from policies._batch_size import BatchProblem
+from policies.maintenance import BatchProblem
 
 PROBLEM = BatchProblem(
     fleet=20,

@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from policies._solutions import SolutionCache
+from policies.solutions import SolutionCache
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import sys
 import time
 from pathlib import Path
 
-from controller.operator._operator import Operator
-from controller.operator._settings import Clock, Settings
+from controller.operator.app import Operator
+from controller.operator.settings import Clock, Settings
 
 
 def fast_clock(epoch, speed):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import pytest
 import redis
 
-from controller.simulator._api import FakeKubernetes
+from controller.fake_kubernetes import FakeKubernetes
 from tests.soak import operator_process
 from tests.support.brokers import redis_server
 from tests.support.manifests import manifest

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from policies._estimation import observe
-from policies._terms import Pool, Sample
+from policies.estimation import observe
+from policies.types import Pool, Sample
 
 POOL = Pool(0, 100, service_time=10.0, startup_time=30.0)
 

@@ -1,7 +1,7 @@
 """Feeds an engine one poll after another, with a fleet that obeys at once."""
 
 from controller.engine import Engine, Observation, State
-from policies._solutions import SolutionCache
+from policies.solutions import SolutionCache
 from tests.support.manifests import spec_of
 
 START = 1_700_000_000.0

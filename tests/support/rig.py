@@ -12,9 +12,9 @@ from contextlib import ExitStack, contextmanager
 from aiohttp import web
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.operator._operator import Operator
-from controller.operator._settings import Clock, Settings
-from controller.simulator._api import FakeKubernetes
+from controller.fake_kubernetes import FakeKubernetes
+from controller.operator.app import Operator
+from controller.operator.settings import Clock, Settings
 from tests.support.manifests import manifest
 from tests.support.parts import wait_until
 

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from controller.cli._demo_run import run_demo
-from controller.cli._demo_view import as_json, print_summary, watching
-from controller.cli._options import AsJson
+from controller.cli.demo.run import run_demo
+from controller.cli.demo.view import as_json, print_summary, watching
+from controller.cli.options import AsJson
 from controller.spec import InputError
 
 

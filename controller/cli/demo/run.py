@@ -11,17 +11,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from controller.cli import _demo_story as story
+from controller.cli.demo import story
 from controller.engine import Decision, Observation
-from controller.operator._operator import Operator
-from controller.operator._settings import Clock, Settings
+from controller.fake_kubernetes import FakeKubernetes
+from controller.fake_kubernetes.live_queue import LiveQueue
+from controller.operator.app import Operator
+from controller.operator.settings import Clock, Settings
 from controller.simulator import Cluster, Jobs, Keda, simulate
-from controller.simulator._accounts import mean_and_p95
-from controller.simulator._api import FakeKubernetes
-from controller.simulator._cluster import startup_times
-from controller.simulator._live_queue import LiveQueue
+from controller.simulator.accounts import mean_and_p95
+from controller.simulator.cluster import startup_times
 from controller.spec import QueueScalerSpec, parse_scaler
-from controller.spec._terms import goals_of
+from controller.spec.policy_inputs import goals_of
 
 _GRACE_PERIOD = 300
 _FRAME_INTERVAL = 0.2

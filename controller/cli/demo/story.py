@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from controller.simulator import Jobs
-from controller.spec._scaler import GROUP, KIND, VERSION
+from controller.spec.scaler import GROUP, KIND, VERSION
 
 NAME = "thumbnails"
 MAX_REPLICAS = 30

@@ -10,9 +10,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from controller.cli import _demo_story as story
-from controller.cli._demo_run import Poll, Show, Summary
-from controller.engine._choice import counted
+from controller.cli.demo import story
+from controller.cli.demo.run import Poll, Show, Summary
+from controller.engine.recommendation import counted
 
 _LABEL_WIDTH = 13
 _TEXT_ROWS = 12

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from controller.cli._planning import words
-from controller.cli._planning.options import Option
-from controller.cli._planning.study import Formula, Study, Weights
-from policies._batch_size import BatchOption, BatchPlan
+from controller.cli.plan import words
+from controller.cli.plan.options import Option
+from controller.cli.plan.study import Formula, Study, Weights
+from policies.maintenance import BatchOption, BatchPlan
 
 Json = dict[str, Any]
 

@@ -5,15 +5,15 @@ import sys
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from controller.cli._planning import words
-from controller.cli._planning.options import Option
-from controller.cli._planning.study import Study
-from controller.cli._planning.words import figure, hourly, spoken_rate, spoken_wait
-from controller.cli._replay_output import table_lines, wrapped
-from controller.replay._comparison import TextTable
-from controller.replay._traces.understanding import counted, spoken_duration
-from controller.spec._terms import goals_of
-from policies._batch_size import BatchPlan
+from controller.cli.plan import words
+from controller.cli.plan.options import Option
+from controller.cli.plan.study import Study
+from controller.cli.plan.words import figure, hourly, spoken_rate, spoken_wait
+from controller.cli.replay.output import table_lines, wrapped
+from controller.replay.comparison import TextTable
+from controller.spec.policy_inputs import goals_of
+from controller.traces.notes import counted, spoken_duration
+from policies.maintenance import BatchPlan
 
 _MOST_RUNGS, _MOST_BATCHES = 8, 10
 _PARTS = {

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.replay import Trace
-from controller.replay._traces.understanding import quoted, spoken_duration
 from controller.spec import InputError, QueueScalerSpec
+from controller.traces.notes import quoted, spoken_duration
 
 MOST_LOADS = 50
 _HIGHEST_RATE = 1e9

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from controller.cli._planning.loads import Load
+from controller.cli.plan.loads import Load
 from controller.engine import Engine, Outlook, QueueOutlook
 from controller.simulator import Jobs, simulate
 from controller.spec import QueueScalerSpec
-from controller.spec._policy import Policy, ShiftedN
-from controller.spec._terms import goals_of
-from policies._solutions import SolutionCache
-from policies._terms import Plan, Prediction
+from controller.spec.policy import Policy, ShiftedN
+from controller.spec.policy_inputs import goals_of
+from policies.solutions import SolutionCache
+from policies.types import Plan, Prediction
 
 _SIMULATED_JOBS, _SIMULATED_POLLS = 300_000, 40_000
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from controller.cli._planning.options import Option, Planner
-from controller.cli._planning.study import Study
-from controller.cli._planning.words import spoken_rate
+from controller.cli.plan.options import Option, Planner
+from controller.cli.plan.study import Study
+from controller.cli.plan.words import spoken_rate
 from controller.spec import InputError
-from controller.spec._policy import Policy
+from controller.spec.policy import Policy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

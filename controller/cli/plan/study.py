@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from controller.cli._planning.loads import Load
-from controller.cli._planning.options import Option, Planner
+from controller.cli.plan.loads import Load
+from controller.cli.plan.options import Option, Planner
 from controller.engine import Engine
-from controller.engine._queues import Queues
-from controller.spec._base import REPLICA_LIMIT
-from controller.spec._policy import Policy
-from controller.spec._terms import goals_of, pool_of
-from policies._batch_size import BatchPlan
-from policies._rules.shifted_n_loop import Setting
-from policies._rules.shifted_n_search import closed_form
-from policies._terms import Estimates
+from controller.engine.stages.queue_mix import Queues
+from controller.spec.base import REPLICA_LIMIT
+from controller.spec.policy import Policy
+from controller.spec.policy_inputs import goals_of, pool_of
+from policies.maintenance import BatchPlan
 from policies.models import weighted_classes
 from policies.models.shifted_n_closed_forms import ClosedForm
+from policies.shifted_n.closed_loop import Setting
+from policies.shifted_n.search import closed_form
+from policies.types import Estimates
 
 Status = Literal["Ok", "Overloaded", "ObjectiveUnreachable"]
 

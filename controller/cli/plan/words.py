@@ -2,13 +2,13 @@
 
 import math
 
-from controller.cli._planning.options import Option
-from controller.cli._planning.study import Formula, Study, Weights
-from controller.replay._traces.understanding import counted, spoken_duration
-from controller.replay._verdict import money
-from controller.spec._base import REPLICA_LIMIT
-from policies._batch_size import BatchPlan
-from policies._terms import Plan, Rung
+from controller.cli.plan.options import Option
+from controller.cli.plan.study import Formula, Study, Weights
+from controller.replay.verdict import money
+from controller.spec.base import REPLICA_LIMIT
+from controller.traces.notes import counted, spoken_duration
+from policies.maintenance import BatchPlan
+from policies.types import Plan, Rung
 
 
 def figure(value: float) -> str:

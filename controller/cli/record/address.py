@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from controller.spec import InputError
-from controller.spec._queue import SOURCE_FIELDS
-from controller.spec._source_access import check_url
+from controller.spec.queue import SOURCE_FIELDS
+from controller.spec.sources.access import check_url
 
 
 class Detour(NamedTuple):

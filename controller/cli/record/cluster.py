@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from controller.cli._record_address import Detour
+from controller.cli.record.address import Detour
 from controller.engine import Pod
 from controller.sources import Cause, SourceError
 from controller.spec import InputError
-from controller.spec._documents import read_text
-from controller.spec._scaler import ScaleTargetRef
+from controller.spec.documents import read_text
+from controller.spec.scaler import ScaleTargetRef
 
 if TYPE_CHECKING:
-    from controller.operator._cluster import Cluster
-    from controller.operator._target import Target
+    from controller.operator.kube.cluster import Cluster
+    from controller.operator.kube.target import Target
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class UserCluster:
 
     async def fleet(self, reference: ScaleTargetRef, with_pods: bool) -> tuple[int, int, list[Pod] | None]:
         """The replicas, the ready replicas and the pods."""
-        from controller.operator._api import ApiError
-        from controller.operator._target import Target
+        from controller.operator.kube.api import ApiError
+        from controller.operator.kube.target import Target
 
         try:
             self._target = self._target or Target(await self._cluster(), self._namespace, reference)
@@ -102,10 +102,10 @@ class UserCluster:
         # Imported here, since the Kubernetes client takes seconds to load and may not be needed.
         from prometheus_client import Counter
 
-        from controller.operator._api import Api
-        from controller.operator._cluster import Cluster
-        from controller.operator._credentials import Credentials
-        from controller.operator._settings import Settings
+        from controller.operator.kube.api import Api
+        from controller.operator.kube.cluster import Cluster
+        from controller.operator.kube.credentials import Credentials
+        from controller.operator.settings import Settings
 
         settings = Settings(kubeconfig=self._options.kubeconfig, context=self._options.context)
         try:

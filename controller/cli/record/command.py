@@ -11,17 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli._options import ScalerName
-from controller.cli._record_address import Detour, divert
-from controller.cli._record_cluster import ClusterOptions, UserCluster, secrets_from_files
-from controller.cli._record_live import record_live
-from controller.cli._record_output import Recording
-from controller.cli._record_range import kube_state_queries, record_range, seconds_in, span_of
+from controller.cli.options import ScalerName
+from controller.cli.record.address import Detour, divert
+from controller.cli.record.cluster import ClusterOptions, UserCluster, secrets_from_files
+from controller.cli.record.live import record_live
+from controller.cli.record.output import Recording
+from controller.cli.record.range import kube_state_queries, record_range, seconds_in, span_of
 from controller.sources import AccessPolicy, Connections
 from controller.spec import InputError, QueueScaler, QueueScalerSpec, load_scaler, parse_scaler
-from controller.spec._base import REPLICA_LIMIT
-from controller.spec._duration import format_duration
-from controller.spec._scaler import GROUP, KIND, VERSION
+from controller.spec.base import REPLICA_LIMIT
+from controller.spec.duration import format_duration
+from controller.spec.scaler import GROUP, KIND, VERSION
 
 _USUAL_SCRAPE_INTERVAL = 30.0
 _PAST, _QUERIES, _CLUSTER = "A past range", "Queries, in place of the manifest's queues", "Replicas and Secrets"

@@ -5,11 +5,11 @@ import math
 import sys
 import time
 
-from controller.cli._record_cluster import FleetUnknown, UserCluster
-from controller.cli._record_output import Recording
+from controller.cli.record.cluster import FleetUnknown, UserCluster
+from controller.cli.record.output import Recording
 from controller.sources import Cause, Connections, Reader, Reading
 from controller.spec import InputError, QueueScalerSpec
-from controller.spec._duration import format_duration
+from controller.spec.duration import format_duration
 
 
 async def record_live(

@@ -7,14 +7,14 @@ import sys
 import time
 from datetime import UTC, datetime
 
-from controller.cli._record_cluster import UserCluster
-from controller.cli._record_output import Recording
+from controller.cli.record.cluster import UserCluster
+from controller.cli.record.output import Recording
 from controller.sources import Connections, SourceError
-from controller.sources._link import Link
-from controller.sources._prometheus_range import PAGE_POINTS, Span, read_range
-from controller.sources._secrets import Secrets
+from controller.sources.link import Link
+from controller.sources.prometheus.range import PAGE_POINTS, Span, read_range
+from controller.sources.secrets import Secrets
 from controller.spec import InputError, QueueScalerSpec
-from controller.spec._duration import parse_duration
+from controller.spec.duration import parse_duration
 
 MOST_POINTS = 5_000_000
 #: The series of kube-state-metrics, for replicas and ready replicas.

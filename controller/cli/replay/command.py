@@ -9,15 +9,15 @@ from typing import Annotated
 
 import typer
 
-from controller.cli._options import AsJson, ScalerName
-from controller.cli._replay_options import duration_option, with_trace_options
-from controller.cli._replay_output import print_comparison, print_understanding, progress_of
+from controller.cli.options import AsJson, ScalerName
+from controller.cli.replay.output import print_comparison, print_understanding, progress_of
+from controller.cli.trace_options import duration_option, with_trace_options
 from controller.replay import TraceOptions, read_trace
-from controller.replay._comparison import Comparison, trace_json
-from controller.replay._contenders import contenders
-from controller.replay._report.page import render, require_libraries
-from controller.replay._setup import Conditions, View, load_scaled_object, prepare
-from controller.replay._verdict import judge
+from controller.replay.comparison import Comparison, trace_json
+from controller.replay.contenders import contenders
+from controller.replay.report.page import render, require_libraries
+from controller.replay.setup import Conditions, View, load_scaled_object, prepare
+from controller.replay.verdict import judge
 from controller.spec import InputError, load_scaler
 
 _RIVALS, _CLUSTER = "Who else runs", "The simulated cluster"

@@ -11,8 +11,8 @@ from typing import TextIO
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from controller.replay._comparison import Comparison, TextTable
-from controller.replay._traces.understanding import Understanding
+from controller.replay.comparison import Comparison, TextTable
+from controller.traces.notes import Understanding
 
 #: Without a terminal, progress is a line at most this often.
 _SECONDS_BETWEEN_LINES = 10.0

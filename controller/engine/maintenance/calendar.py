@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
-from controller.engine._choice import LATEST_TIME
-from controller.spec._maintenance import Window
+from controller.engine.recommendation import LATEST_TIME
+from controller.spec.maintenance import Window
 
 #: Windows that always overlap never close, so the chain is followed only this far ahead.
 _MOST_OVERLAPS = 8

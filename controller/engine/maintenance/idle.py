@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from controller.engine._observation import Pod
-from controller.engine._round import Round, tag
-from policies._rounding import replicas_holding
-from policies._terms import Estimates, Sample
+from controller.engine.maintenance.round import Round, tag
+from controller.engine.observation import Pod
+from policies.rounding import replicas_holding
+from policies.types import Estimates, Sample
 
 
 class Idle(NamedTuple):

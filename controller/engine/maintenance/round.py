@@ -3,10 +3,10 @@
 import zlib
 from dataclasses import dataclass, replace
 
-from controller.engine._decision import Vacation
-from controller.engine._observation import Observation
-from controller.spec._duration import format_duration
-from controller.spec._maintenance import Maintenance
+from controller.engine.decision import Vacation
+from controller.engine.observation import Observation
+from controller.spec.duration import format_duration
+from controller.spec.maintenance import Maintenance
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,19 +4,19 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller.engine import _round
-from controller.engine._calendar import Calendar, Opening
-from controller.engine._choice import Choice, counted, timestamp
-from controller.engine._decision import MaintenancePhase, MaintenanceProgress, Reason, Vacation
-from controller.engine._idle import Idle, find_idle
-from controller.engine._observation import Observation
-from controller.engine._round import Round, tag
-from controller.spec._duration import format_duration
-from controller.spec._maintenance import Maintenance
-from policies._batch_size import BatchPlan, BatchProblem
-from policies._rounding import to_load_grid, to_ratio_grid
-from policies._solutions import Solutions
-from policies._terms import Estimates, Pool, Sample
+from controller.engine.decision import MaintenancePhase, MaintenanceProgress, Reason, Vacation
+from controller.engine.maintenance import round as _round
+from controller.engine.maintenance.calendar import Calendar, Opening
+from controller.engine.maintenance.idle import Idle, find_idle
+from controller.engine.maintenance.round import Round, tag
+from controller.engine.observation import Observation
+from controller.engine.recommendation import Choice, counted, timestamp
+from controller.spec.duration import format_duration
+from controller.spec.maintenance import Maintenance
+from policies.maintenance import BatchPlan, BatchProblem
+from policies.rounding import to_load_grid, to_ratio_grid
+from policies.solutions import Solutions
+from policies.types import Estimates, Pool, Sample
 
 _PODS_NAMED = 5
 

@@ -2,18 +2,18 @@
 
 import math
 
-from controller.engine._backlog import lead_time, need
-from controller.engine._choice import Choice, counted, timestamp
-from controller.engine._decision import Reason
-from controller.engine._observation import Pod
-from controller.engine._reading import Doubt
-from controller.engine._round import Round, tag
-from controller.engine._watch import Watch
-from controller.spec._duration import format_duration
-from controller.spec._scaler import Fallback, ScaleIn
-from policies._rounding import replicas_holding
-from policies._terms import Estimates, Pool, Sample
-from policies._windows import Peaks
+from controller.engine.backlog import lead_time, need
+from controller.engine.decision import Reason
+from controller.engine.maintenance.round import Round, tag
+from controller.engine.observation import Pod
+from controller.engine.recent_readings import Watch
+from controller.engine.recommendation import Choice, counted, timestamp
+from controller.engine.stages.validate import Doubt
+from controller.spec.duration import format_duration
+from controller.spec.scaler import Fallback, ScaleIn
+from policies.rounding import replicas_holding
+from policies.sliding_max import Peaks
+from policies.types import Estimates, Pool, Sample
 
 
 def when_blind(replicas: int, failing_since: float, time: float, fallback: Fallback | None) -> Choice:

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from controller.spec._policy import Policy, ShiftedN
-from policies._rules.multi_threshold import MultiThresholdRule
-from policies._rules.pinned_ladder import PinnedLadderRule
-from policies._rules.rule import Rule
-from policies._rules.shifted_n import ShiftedNRule
-from policies._terms import Pool
+from controller.spec.policy import Policy, ShiftedN
+from policies.multi_threshold.pinned_ladder import PinnedLadderRule
+from policies.multi_threshold.rule import MultiThresholdRule
+from policies.rule import Rule
+from policies.shifted_n.rule import ShiftedNRule
+from policies.types import Pool
 
 
 def rule_for(policy: Policy, pool: Pool) -> Rule[Any]:

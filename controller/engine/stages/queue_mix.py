@@ -3,15 +3,22 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.engine._decision import QueueOutlook
-from controller.engine._observation import Observation
-from controller.engine._reading import count_or_none
+from controller.engine.decision import QueueOutlook
+from controller.engine.observation import Observation
+from controller.engine.stages.validate import count_or_none
 from controller.spec import QueueScalerSpec
-from controller.spec._terms import goals_of
-from policies._queue_mix import QueueTally, corrected_ratios, load_shares, tail_ratio, tally, with_lateness
-from policies._shared_goal import pool_goals, split_problem
-from policies._solutions import Solutions
-from policies._terms import Estimates, Goal, Pool, Prediction
+from controller.spec.policy_inputs import goals_of
+from policies.solutions import Solutions
+from policies.types import Estimates, Goal, Pool, Prediction
+from policies.weighted_queues.goals import pool_goals, split_problem
+from policies.weighted_queues.load_shares import (
+    QueueTally,
+    corrected_ratios,
+    load_shares,
+    tail_ratio,
+    tally,
+    with_lateness,
+)
 
 
 class Mix(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from controller.engine._observation import Observation, QueueReading, totals
-from policies._terms import Sample
+from controller.engine.observation import Observation, QueueReading, totals
+from policies.types import Sample
 
 #: Counts beyond this are not real, and would no longer be exact as floats.
 _LARGEST_COUNT = 1e15

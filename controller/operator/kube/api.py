@@ -13,8 +13,8 @@ from urllib.parse import quote
 import aiohttp
 from prometheus_client import Counter
 
-from controller.operator._credentials import MANAGER
-from controller.spec._scaler import GROUP, PLURAL, VERSION
+from controller.operator.kube.credentials import MANAGER
+from controller.spec.scaler import GROUP, PLURAL, VERSION
 
 Json = dict[str, Any]
 

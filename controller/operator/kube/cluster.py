@@ -5,9 +5,9 @@ import base64
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
-from controller.operator._api import SECRETS, Address, Api, ApiError, Json, Resource, group_path
-from controller.operator._settings import Settings
-from controller.operator._watch import Watch
+from controller.operator.kube.api import SECRETS, Address, Api, ApiError, Json, Resource, group_path
+from controller.operator.kube.informer import Watch
+from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
 
 Item = TypeVar("Item")

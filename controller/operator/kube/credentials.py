@@ -12,7 +12,7 @@ import aiohttp
 from kubernetes.aio import client, config
 from kubernetes.aio.client.rest import RESTClientObject
 
-from controller.operator._settings import Settings
+from controller.operator.settings import Settings
 from controller.spec import InputError
 
 MANAGER = "queuescaler"

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from controller.operator._api import SCALERS, Json
-from controller.spec._scaler import KIND
+from controller.operator.kube.api import SCALERS, Json
+from controller.spec.scaler import KIND
 
 
 class Identity(NamedTuple):

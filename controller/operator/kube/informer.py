@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Hashable
 from contextlib import aclosing, suppress
 from typing import Generic, TypeVar
 
-from controller.operator._api import Address, Api, ApiError, Json
+from controller.operator.kube.api import Address, Api, ApiError, Json
 
 Item = TypeVar("Item")
 

@@ -11,7 +11,7 @@ import math
 import time
 from datetime import UTC, datetime
 
-from controller.operator._api import LEASES, Api, ApiError, Json
+from controller.operator.kube.api import LEASES, Api, ApiError, Json
 
 WRITE_SHARE = 4 / 15
 _TRUST_SHARE = 10 / 15

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from controller.engine import Pod
-from controller.operator._api import Json, version_of
+from controller.operator.kube.api import Json, version_of
 
 DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
 #: Below any cost that a workload is likely to give itself, and odd enough to be recognised as ours after a restart.

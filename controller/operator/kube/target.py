@@ -3,12 +3,12 @@
 import asyncio
 from typing import NamedTuple
 
-from controller.operator._api import PODS, ApiError, Json, Resource, version_of
-from controller.operator._cluster import Cluster
-from controller.operator._credentials import MANAGER
-from controller.operator._pods import PodState, digest_pod
-from controller.operator._watch import Watch
-from controller.spec._scaler import ScaleTargetRef
+from controller.operator.kube.api import PODS, ApiError, Json, Resource, version_of
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.credentials import MANAGER
+from controller.operator.kube.informer import Watch
+from controller.operator.kube.pods import PodState, digest_pod
+from controller.spec.scaler import ScaleTargetRef
 
 #: These are watched. Any other kind is asked for its /scale at each poll, which needs no right to read it whole.
 _WATCHED = {

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
 
-from controller.operator._api import PODS, Api, ApiError
-from controller.operator._cluster import Cluster
-from controller.operator._pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL, PodState, digest_marked_pod
-from controller.operator._rivals import watch_scalers
-from controller.operator._watch import Watch
+from controller.operator.kube.api import PODS, Api, ApiError
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.informer import Watch
+from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL, PodState, digest_marked_pod
+from controller.operator.reconcile.rivals import watch_scalers
 
 _SWEEP_EVERY = 2.0
 

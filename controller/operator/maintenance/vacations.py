@@ -7,15 +7,15 @@ from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from controller.engine import Vacation, VacationReport
-from controller.operator._api import CRON_JOBS, JOBS, PODS, Address, ApiError, Json
-from controller.operator._cluster import Cluster
-from controller.operator._identity import Identity
-from controller.operator._maintenance_job import OPT_IN, has_opted_in, job_for, job_name, outcome_of
-from controller.operator._marks import mark, unmark, watch_marked_pods
-from controller.operator._pods import PodState
-from controller.operator._scale_in import LookAgain
-from controller.operator._target import Fleet, Target
-from controller.spec._maintenance import Maintenance
+from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, Address, ApiError, Json
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.identity import Identity
+from controller.operator.kube.pods import PodState
+from controller.operator.kube.target import Fleet, Target
+from controller.operator.maintenance.job import OPT_IN, has_opted_in, job_for, job_name, outcome_of
+from controller.operator.maintenance.labels import mark, unmark, watch_marked_pods
+from controller.operator.reconcile.scale_in import LookAgain
+from controller.spec.maintenance import Maintenance
 
 #: How many seconds a look at the busy pods holds good. Under a disruption budget an eviction often takes half a
 #: second, which the API server sleeps after each conflict with the budget's controller.

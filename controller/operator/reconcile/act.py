@@ -4,14 +4,14 @@ import time
 from contextlib import suppress
 
 from controller.engine import Decision, Observation
-from controller.operator import _conditions as conditions
-from controller.operator._api import Api, ApiError
-from controller.operator._events import Events
-from controller.operator._rivals import Overwrites
-from controller.operator._scale_in import LookAgain, prepare_scale_in, set_first_to_go
-from controller.operator._snapshot import Finding
-from controller.operator._tally import Tally
-from controller.operator._target import Fleet, Target
+from controller.operator.kube.api import Api, ApiError
+from controller.operator.kube.target import Fleet, Target
+from controller.operator.reconcile.rivals import Overwrites
+from controller.operator.reconcile.scale_in import LookAgain, prepare_scale_in, set_first_to_go
+from controller.operator.status import conditions
+from controller.operator.status.events import Events
+from controller.operator.status.snapshot import Finding
+from controller.operator.telemetry.counters import Tally
 
 _REST_AFTER_REFUSAL = 5.0
 

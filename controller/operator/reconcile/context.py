@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.engine import Decision, Observation
-from controller.operator._metrics import ProcessMetrics
-from controller.operator._settings import Clock
-from controller.operator._solver import Solver
+from controller.operator.settings import Clock
+from controller.operator.solver.client import Solver
+from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.sources import Connections
 
 #: Called at every poll with the scaler's namespace and name.

@@ -3,10 +3,10 @@
 import math
 
 from controller.engine import Decision, Engine, Observation, Outlook, State, load_state, save_state
-from controller.operator._identity import Identity
-from controller.operator._journal import Journal
-from controller.operator._services import Services
-from controller.operator._solver import ScalerSolutions
+from controller.operator.kube.identity import Identity
+from controller.operator.reconcile.context import Services
+from controller.operator.reconcile.journal import Journal
+from controller.operator.solver.client import ScalerSolutions
 from controller.spec import QueueScaler
 
 _PATIENCE = 0.5

@@ -8,20 +8,20 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from controller.engine import State, load_state, save_state
-from controller.operator import _conditions as conditions
-from controller.operator._announce import Announcer
-from controller.operator._api import ApiError, Json, version_of
-from controller.operator._cluster import Cluster
-from controller.operator._events import Events, EventWriter
-from controller.operator._identity import Identity
-from controller.operator._poll import Belongings, Poller
-from controller.operator._publisher import Publisher, StatusWriter
-from controller.operator._services import Services
-from controller.operator._snapshot import Finding, Snapshot
-from controller.operator._tally import Tally
-from controller.operator._vacations import Vacations
+from controller.operator.kube.api import ApiError, Json, version_of
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.identity import Identity
+from controller.operator.maintenance.vacations import Vacations
+from controller.operator.reconcile.context import Services
+from controller.operator.reconcile.poll import Belongings, Poller
+from controller.operator.status import conditions
+from controller.operator.status.events import Events, EventWriter
+from controller.operator.status.publisher import Publisher, StatusWriter
+from controller.operator.status.snapshot import Finding, Snapshot
+from controller.operator.status.transitions import Announcer
+from controller.operator.telemetry.counters import Tally
 from controller.spec import InputError, QueueScalerSpec, parse_scaler
-from controller.spec._status import QueueScalerStatus
+from controller.spec.status import QueueScalerStatus
 
 #: How often a scaler that cannot poll looks whether it can, at the least.
 _IDLE_INTERVAL = 5.0

@@ -7,20 +7,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from controller.engine import Decision, Observation, State, VacationReport
-from controller.operator import _conditions as conditions
-from controller.operator._api import ApiError
-from controller.operator._cluster import Cluster
-from controller.operator._decider import Decider
-from controller.operator._events import Events
-from controller.operator._identity import Identity
-from controller.operator._resizer import Resizer
-from controller.operator._rivals import find_rivals
-from controller.operator._scale_in import hold
-from controller.operator._services import Services
-from controller.operator._snapshot import Finding, Snapshot, decision_status
-from controller.operator._tally import Meter, Tally
-from controller.operator._target import Fleet, Target
-from controller.operator._vacations import Vacations
+from controller.operator.kube.api import ApiError
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.identity import Identity
+from controller.operator.kube.target import Fleet, Target
+from controller.operator.maintenance.vacations import Vacations
+from controller.operator.reconcile.act import Resizer
+from controller.operator.reconcile.context import Services
+from controller.operator.reconcile.decide import Decider
+from controller.operator.reconcile.rivals import find_rivals
+from controller.operator.reconcile.scale_in import hold
+from controller.operator.status import conditions
+from controller.operator.status.events import Events
+from controller.operator.status.snapshot import Finding, Snapshot, decision_status
+from controller.operator.telemetry.counters import Meter, Tally
 from controller.sources import Reader, Reading
 from controller.spec import QueueScaler
 

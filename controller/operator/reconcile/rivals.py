@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from controller.operator._api import AUTOSCALERS, SCALERS, Json
-from controller.operator._cluster import Cluster
-from controller.operator._target import Fleet
-from controller.operator._watch import Watch
-from controller.spec._scaler import ScaleTargetRef
+from controller.operator.kube.api import AUTOSCALERS, SCALERS, Json
+from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.informer import Watch
+from controller.operator.kube.target import Fleet
+from controller.spec.scaler import ScaleTargetRef
 
 _FORGET_AFTER = 600.0
 _FIRST_BACKOFF = 30.0

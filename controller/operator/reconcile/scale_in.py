@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Awaitable, Callable, Collection, Sequence
 
 from controller.engine import Decision, Pod, Reason
-from controller.operator._api import PODS, Api, ApiError
-from controller.operator._pods import DELETION_COST, FIRST_TO_GO, PodState
-from controller.operator._target import Fleet, Target
+from controller.operator.kube.api import PODS, Api, ApiError
+from controller.operator.kube.pods import DELETION_COST, FIRST_TO_GO, PodState
+from controller.operator.kube.target import Fleet, Target
 
 #: Reads the queues again, and gives the names of the pods that may be taken now.
 LookAgain = Callable[[], Awaitable[Collection[str]]]

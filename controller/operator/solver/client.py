@@ -12,11 +12,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from controller.operator import _solver_process
-from controller.operator._allowance import Allowance
-from controller.operator._metrics import ProcessMetrics
-from controller.operator._solver_process import HEADER
-from policies._solutions import Problem, Solution, SolutionCache
+from controller.operator.solver import process as _solver_process
+from controller.operator.solver.process import HEADER
+from controller.operator.telemetry.process_metrics import ProcessMetrics
+from controller.operator.token_bucket import Allowance
+from policies.solutions import Problem, Solution, SolutionCache
 
 Result = TypeVar("Result")
 

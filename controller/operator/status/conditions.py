@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from controller.engine import Decision, Observation, Outlook, Reason
-from controller.operator._snapshot import Finding
-from controller.operator._target import Fleet, Target
+from controller.operator.kube.target import Fleet, Target
+from controller.operator.status.snapshot import Finding
 from controller.sources import Reading
 from controller.spec import QueueScalerSpec
-from controller.spec._duration import format_duration
+from controller.spec.duration import format_duration
 
 _MODES = {
     "Active": "the target is being scaled",

@@ -6,12 +6,12 @@ import time
 import uuid
 from contextlib import suppress
 
-from controller.engine._choice import timestamp
-from controller.operator._allowance import Allowance
-from controller.operator._api import EVENTS, Api, ApiError, Json
-from controller.operator._credentials import MANAGER
-from controller.operator._identity import Identity
-from controller.operator._settings import Clock
+from controller.engine.recommendation import timestamp
+from controller.operator.kube.api import EVENTS, Api, ApiError, Json
+from controller.operator.kube.credentials import MANAGER
+from controller.operator.kube.identity import Identity
+from controller.operator.settings import Clock
+from controller.operator.token_bucket import Allowance
 
 _BACKLOG = 1000
 _ATTEMPTS = 3

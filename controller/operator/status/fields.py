@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from controller.engine import Decision, MaintenanceProgress, Observation, Outlook, save_state
-from controller.engine._choice import timestamp
-from controller.operator._snapshot import Finding, Snapshot, decision_status
-from controller.spec import _status as schema
-from policies._terms import Estimates, Prediction
+from controller.engine.recommendation import timestamp
+from controller.operator.status.snapshot import Finding, Snapshot, decision_status
+from controller.spec import status as schema
+from policies.types import Estimates, Prediction
 
 _RUNGS_SHOWN = 7
 _HOUR = 3600

@@ -10,13 +10,13 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from controller.operator._allowance import Allowance
-from controller.operator._api import SCALERS, Api, ApiError, version_of
-from controller.operator._identity import Identity
-from controller.operator._settings import Clock
-from controller.operator._snapshot import Snapshot
-from controller.operator._status import status_of
-from controller.spec._status import QueueScalerStatus
+from controller.operator.kube.api import SCALERS, Api, ApiError, version_of
+from controller.operator.kube.identity import Identity
+from controller.operator.settings import Clock
+from controller.operator.status.fields import status_of
+from controller.operator.status.snapshot import Snapshot
+from controller.operator.token_bucket import Allowance
+from controller.spec.status import QueueScalerStatus
 
 WRITERS = 4
 #: Writes a second, and the burst. Even news is paced: a broker's outage is news for a thousand scalers at once.

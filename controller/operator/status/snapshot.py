@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from controller.engine import Decision, Observation, Outlook, State
-from controller.engine._choice import timestamp
+from controller.engine.recommendation import timestamp
 from controller.spec import QueueScalerSpec
-from controller.spec._status import DecisionStatus
+from controller.spec.status import DecisionStatus
 
 
 class Finding(NamedTuple):

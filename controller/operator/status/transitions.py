@@ -1,9 +1,9 @@
 """Which changes between two polls deserve an Event."""
 
 from controller.engine import MaintenanceProgress
-from controller.operator._events import Events
-from controller.operator._snapshot import Finding, Snapshot
-from controller.spec._status import MaintenanceStatus
+from controller.operator.status.events import Events
+from controller.operator.status.snapshot import Finding, Snapshot
+from controller.spec.status import MaintenanceStatus
 
 #: A warning when they appear. The others are told through Ready, or through maintenance.
 _ALARMS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "GoalUnreachable")

@@ -3,9 +3,9 @@
 from collections import Counter
 
 from controller.engine import Observation
-from controller.engine._reading import count_or_none
+from controller.engine.stages.validate import count_or_none
 from controller.spec import QueueScalerSpec
-from controller.spec._terms import goals_of
+from controller.spec.policy_inputs import goals_of
 
 
 class Tally:

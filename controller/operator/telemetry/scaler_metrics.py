@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.engine import Decision, Observation, Outlook
-from controller.operator._identity import Identity
-from controller.operator._metrics import PREFIX
-from controller.operator._snapshot import Snapshot
-from controller.operator._tally import Tally
+from controller.operator.kube.identity import Identity
+from controller.operator.status.snapshot import Snapshot
+from controller.operator.telemetry.counters import Tally
+from controller.operator.telemetry.process_metrics import PREFIX
 from controller.spec import QueueScalerSpec
 
 #: A metric's name, its value if that is known, and then the values of its own labels.

@@ -10,9 +10,9 @@ from aiohttp import web
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from controller.operator._metrics import ProcessMetrics
-from controller.operator._scaler import Scaler
-from controller.operator._scaler_metrics import ScalerMetrics
+from controller.operator.reconcile.loop import Scaler
+from controller.operator.telemetry.process_metrics import ProcessMetrics
+from controller.operator.telemetry.scaler_metrics import ScalerMetrics
 from controller.spec import InputError
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"

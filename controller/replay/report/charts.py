@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from controller.replay._comparison import Comparison
-from controller.replay._contenders import Outcome
-from controller.replay._traces.table import Floats
-from controller.spec._terms import goals_of
+from controller.replay.comparison import Comparison
+from controller.replay.contenders import Outcome
+from controller.spec.policy_inputs import goals_of
+from controller.traces.table import Floats
 
 #: Blues are ours and warm colours are KEDA's. The hues follow Okabe and Ito, and differ for colour-blind readers too.
 _COLOURS = {"own": "#0b62b5", "other-policy": "#56b4e9", "no-maintenance": "#009e73", "fixed": "#6b7280"}

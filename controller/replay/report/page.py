@@ -5,11 +5,11 @@ from importlib.resources import files
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from controller.replay._comparison import Comparison, TextTable
-from controller.replay._report.charts import chart_data, colour_of
-from controller.replay._traces.understanding import spoken_duration, spoken_time
-from controller.replay._verdict import money
+from controller.replay.comparison import Comparison, TextTable
+from controller.replay.report.charts import chart_data, colour_of
+from controller.replay.verdict import money
 from controller.spec import InputError
+from controller.traces.notes import spoken_duration, spoken_time
 
 _MOVES_SHOWN = 8
 
@@ -31,7 +31,7 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
     from plotly.offline import get_plotlyjs
 
     def asset(name: str) -> str:
-        return files("controller.replay._report").joinpath(name).read_text("utf-8")
+        return files("controller.replay.report").joinpath(name).read_text("utf-8")
 
     trace = comparison.setup.trace
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)

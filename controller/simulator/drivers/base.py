@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from controller.simulator._fleet import Fleet
-from controller.simulator._result import VacationRecord
+from controller.simulator.fleet import Fleet
+from controller.simulator.result import VacationRecord
 from controller.spec import InputError
-from controller.spec._base import REPLICA_LIMIT
+from controller.spec.base import REPLICA_LIMIT
 
 if TYPE_CHECKING:
     from controller.engine import MaintenanceProgress

@@ -3,15 +3,15 @@
 import math
 
 from controller.engine import Engine, MaintenanceProgress, Observation, Pod, QueueReading, Reason, State
-from controller.simulator._cluster import Cluster
-from controller.simulator._driver import Driver
-from controller.simulator._fleet import Fleet
-from controller.simulator._jobs import Jobs
-from controller.simulator._result import VacationRecord
-from controller.simulator._source import Counts, Source
-from controller.simulator._vacations import Vacations
+from controller.simulator.cluster import Cluster
+from controller.simulator.drivers.base import Driver
+from controller.simulator.drivers.vacations import Vacations
+from controller.simulator.fleet import Fleet
+from controller.simulator.jobs import Jobs
+from controller.simulator.result import VacationRecord
+from controller.simulator.source import Counts, Source
 from controller.spec import QueueScalerSpec
-from policies._solutions import Solutions
+from policies.solutions import Solutions
 
 #: In the idealised world, the second reading that the engine may ask for follows the first after this long.
 _MOMENT = 1e-5

@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import replace
 
 from controller.engine import Vacation, VacationReport
-from controller.simulator._cluster import Cluster, random_stream
-from controller.simulator._fleet import Fleet
-from controller.simulator._result import VacationRecord
-from controller.simulator._service import Worker
-from controller.spec._maintenance import Maintenance
+from controller.simulator.cluster import Cluster, random_stream
+from controller.simulator.fleet import Fleet
+from controller.simulator.result import VacationRecord
+from controller.simulator.service import Worker
+from controller.spec.maintenance import Maintenance
 
 
 class Vacations:

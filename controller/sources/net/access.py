@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
 
-from controller.sources._failure import Cause, SourceError
+from controller.sources.failure import Cause, SourceError
 from controller.spec import InputError
 
 #: Instance metadata and credential services that lie outside the link-local ranges: Amazon's and Google's over

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from ipaddress import ip_address
 from typing import Protocol, Self, TypeVar, cast
 
-from controller.sources._access import AccessPolicy
-from controller.sources._failure import Cause, SourceError
+from controller.sources.failure import Cause, SourceError
+from controller.sources.net.access import AccessPolicy
 
 _ADDRESS_LIFETIME = 10.0
 #: Threads start on demand. There are many, so that names whose server never answers leave room for the rest.

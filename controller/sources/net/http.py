@@ -13,11 +13,11 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from yarl import URL
 
-from controller.sources._connections import Connections
-from controller.sources._failure import Cause, SourceError
-from controller.sources._link import Link, Location
-from controller.sources._tls import Encryption, encryption_for, tls_failure
-from controller.spec._source_access import HttpServer, Tls
+from controller.sources.failure import Cause, SourceError
+from controller.sources.link import Link, Location
+from controller.sources.net.connections import Connections
+from controller.sources.net.tls import Encryption, encryption_for, tls_failure
+from controller.spec.sources.access import HttpServer, Tls
 
 MOST_BYTES = 4 * 2**20
 MOST_CONNECTIONS = 16

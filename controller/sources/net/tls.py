@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-from controller.sources._failure import Cause, SourceError
-from controller.sources._secrets import Secrets
-from controller.spec._source_access import Tls
+from controller.sources.failure import Cause, SourceError
+from controller.sources.secrets import Secrets
+from controller.spec.sources.access import Tls
 
 _USUAL = Tls()
 #: A context takes tens of milliseconds to build. Each is kept for as long as a pool uses it.

@@ -4,12 +4,12 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.sources import _http
-from controller.sources._failure import Cause, SourceError
-from controller.sources._link import Link
-from controller.sources._reading import Counts
-from controller.sources._series import QUANTITIES, counts_from
-from controller.spec._source_prometheus import MetricsSource, Series
+from controller.sources.failure import Cause, SourceError
+from controller.sources.link import Link
+from controller.sources.net import http as _http
+from controller.sources.prometheus.series import QUANTITIES, counts_from
+from controller.sources.reading import Counts
+from controller.spec.sources.prometheus import MetricsSource, Series
 
 #: The parser is slow and runs on the event loop, so it sees only the lines that can match, and not too many.
 _MOST_PARSED_BYTES = 128 * 2**10

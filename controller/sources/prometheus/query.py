@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from controller.sources import _http
-from controller.sources._failure import Cause, Caveat, SourceError
-from controller.sources._link import Link
-from controller.sources._promql import age_query
-from controller.sources._reading import Counts, PodActivity
-from controller.sources._series import QUANTITIES, counts_from
-from controller.spec._source_prometheus import BusyPods, PrometheusServer, PrometheusSource
+from controller.sources.failure import Cause, Caveat, SourceError
+from controller.sources.link import Link
+from controller.sources.net import http as _http
+from controller.sources.prometheus.promql import age_query
+from controller.sources.prometheus.series import QUANTITIES, counts_from
+from controller.sources.reading import Counts, PodActivity
+from controller.spec.sources.prometheus import BusyPods, PrometheusServer, PrometheusSource
 
 
 async def ask(link: Link, server: PrometheusServer, name: str, path: str, query: Mapping[str, str]) -> Any:

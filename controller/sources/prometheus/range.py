@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
-from controller.sources._combine import combine
-from controller.sources._failure import Cause, Failure, SourceError
-from controller.sources._link import Link
-from controller.sources._prometheus import ask
-from controller.sources._promql import age_query
-from controller.sources._reading import Counts, Reading
-from controller.sources._series import QUANTITIES, counts_from, only_value
+from controller.sources.combine import combine
+from controller.sources.failure import Cause, Failure, SourceError
+from controller.sources.link import Link
+from controller.sources.prometheus.promql import age_query
+from controller.sources.prometheus.query import ask
+from controller.sources.prometheus.series import QUANTITIES, counts_from, only_value
+from controller.sources.reading import Counts, Reading
 from controller.spec import QueueScalerSpec
-from controller.spec._source_prometheus import PrometheusServer, PrometheusSource
+from controller.spec.sources.prometheus import PrometheusServer, PrometheusSource
 
 #: Prometheus refuses more than 11,000 points in one series.
 PAGE_POINTS = 5_000

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from controller.sources._failure import Cause, Caveat, SourceError
-from controller.sources._reading import Counts
-from controller.spec._source_prometheus import MetricsSource, PrometheusSource
+from controller.sources.failure import Cause, Caveat, SourceError
+from controller.sources.reading import Counts
+from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 
 #: The fields of the settings, and their names in a manifest.
 QUANTITIES = {

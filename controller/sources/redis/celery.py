@@ -2,11 +2,11 @@
 
 import json
 
-from controller.sources._failure import Cause, Caveat, SourceError
-from controller.sources._reading import Counts
-from controller.sources._redis_list import counter_keys, totals
-from controller.sources._redis_pool import RedisPool, unless_error
-from controller.spec._source_redis import Celery, RedisSource
+from controller.sources.failure import Cause, Caveat, SourceError
+from controller.sources.reading import Counts
+from controller.sources.redis.list import counter_keys, totals
+from controller.sources.redis.pool import RedisPool, unless_error
+from controller.spec.sources.redis import Celery, RedisSource
 
 MOST_RESERVED = 50_000
 _DEFAULT_SEPARATOR = "\x06\x16"

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from controller.sources._failure import Cause, SourceError
-from controller.sources._reading import Counts
-from controller.sources._redis_pool import RedisPool, is_wrong_type, unless_error
-from controller.spec._source_redis import RedisSource
+from controller.sources.failure import Cause, SourceError
+from controller.sources.reading import Counts
+from controller.sources.redis.pool import RedisPool, is_wrong_type, unless_error
+from controller.spec.sources.redis import RedisSource
 
 _LENGTH_OF = {b"list": "LLEN", b"set": "SCARD", b"zset": "ZCARD", b"hash": "HLEN"}
 

@@ -10,9 +10,9 @@ from typing import Any
 from redis import exceptions
 from redis.asyncio import Connection
 
-from controller.sources._connections import Connections
-from controller.sources._failure import Cause, SourceError
-from controller.sources._tls import Encryption, tls_failure
+from controller.sources.failure import Cause, SourceError
+from controller.sources.net.connections import Connections
+from controller.sources.net.tls import Encryption, tls_failure
 
 MOST_BYTES = 2**20
 MOST_CONNECTIONS = 8

@@ -5,15 +5,15 @@ from collections import deque
 from dataclasses import replace
 from urllib.parse import urlsplit
 
-from controller.sources._failure import Cause, SourceError
-from controller.sources._link import Link
-from controller.sources._reading import Counts
-from controller.sources._redis_celery import CeleryQueue
-from controller.sources._redis_list import ListQueue
-from controller.sources._redis_pool import Endpoint, RedisPool, unless_error
-from controller.sources._redis_stream import StreamGroup
-from controller.sources._tls import encryption_for
-from controller.spec._source_redis import RedisSource, Sentinel
+from controller.sources.failure import Cause, SourceError
+from controller.sources.link import Link
+from controller.sources.net.tls import encryption_for
+from controller.sources.reading import Counts
+from controller.sources.redis.celery import CeleryQueue
+from controller.sources.redis.list import ListQueue
+from controller.sources.redis.pool import Endpoint, RedisPool, unless_error
+from controller.sources.redis.stream import StreamGroup
+from controller.spec.sources.redis import RedisSource, Sentinel
 
 
 class Source:

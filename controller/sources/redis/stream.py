@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from controller.sources._failure import Cause, Caveat, SourceError
-from controller.sources._reading import ConsumerActivity, Counts
-from controller.sources._redis_pool import RedisPool, unless_error
-from controller.spec._source_redis import Stream
+from controller.sources.failure import Cause, Caveat, SourceError
+from controller.sources.reading import ConsumerActivity, Counts
+from controller.sources.redis.pool import RedisPool, unless_error
+from controller.spec.sources.redis import Stream
 
 #: Idle consumers only show that consumers are named after pods, so they are listed seldom. Redis never forgets one
 #: by itself, so past a limit they are not listed at all.

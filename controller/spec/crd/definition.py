@@ -4,10 +4,10 @@ import json
 
 import yaml
 
-from controller.spec._crd_rules import rules_by_block
-from controller.spec._crd_schema import Schema, checked_schema, lenient_schema, resolved_schema
-from controller.spec._scaler import GROUP, KIND, PLURAL, VERSION, QueueScaler, QueueScalerSpec
-from controller.spec._status import QueueScalerStatus
+from controller.spec.crd.rules import rules_by_block
+from controller.spec.crd.schema import Schema, checked_schema, lenient_schema, resolved_schema
+from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION, QueueScaler, QueueScalerSpec
+from controller.spec.status import QueueScalerStatus
 
 _READY = '.status.conditions[?(@.type=="Ready")]'
 #: Name, type and path. What it is doing comes first, and then why.

@@ -6,17 +6,17 @@ Stored objects hold no defaults, so a rule supplies them with `orValue`.
 
 from collections.abc import Iterator
 
-from controller.spec._base import Model
-from controller.spec._crd_schema import Schema
-from controller.spec._goal import Costs
-from controller.spec._maintenance import Maintenance, Window
-from controller.spec._policy import MultiThreshold, Policy
-from controller.spec._queue import SOURCE_FIELDS, Queue
-from controller.spec._scaler import QueueScalerSpec
-from controller.spec._source_access import _RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
-from controller.spec._source_rabbitmq import RabbitMqSource
-from controller.spec._source_redis import RedisSource
-from controller.spec._source_sqs import _AMAZON_HOST, SqsSource
+from controller.spec.base import Model
+from controller.spec.crd.schema import Schema
+from controller.spec.goal import Costs
+from controller.spec.maintenance import Maintenance, Window
+from controller.spec.policy import MultiThreshold, Policy
+from controller.spec.queue import SOURCE_FIELDS, Queue
+from controller.spec.scaler import QueueScalerSpec
+from controller.spec.sources.access import _RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
+from controller.spec.sources.rabbitmq import RabbitMqSource
+from controller.spec.sources.redis import RedisSource
+from controller.spec.sources.sqs import _AMAZON_HOST, SqsSource
 
 
 def rules_by_block() -> dict[str, list[Schema]]:

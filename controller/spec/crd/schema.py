@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from controller.spec._duration import format_duration
+from controller.spec.duration import format_duration
 
 Schema = dict[str, Any]
 

@@ -5,8 +5,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec._base import Model, ObjectName
-from controller.spec._duration import PositiveDuration
+from controller.spec.base import Model, ObjectName
+from controller.spec.duration import PositiveDuration
 
 _LONGEST_TIMEOUT = 60.0
 #: These would send the request to another virtual host, or change how it is framed.

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.spec._base import Model
-from controller.spec._duration import PositiveDuration
-from controller.spec._source_access import BaseUrl, HttpServer, HttpUrl
+from controller.spec.base import Model
+from controller.spec.duration import PositiveDuration
+from controller.spec.sources.access import BaseUrl, HttpServer, HttpUrl
 
 Query = Annotated[str, Field(min_length=1, max_length=4096)]
 LabelName = Annotated[str, Field(max_length=128, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")]

@@ -5,8 +5,8 @@ from urllib.parse import SplitResult, unquote
 
 from pydantic import model_validator
 
-from controller.spec._duration import PositiveDuration
-from controller.spec._source_access import BaseUrl, HttpServer, Name, SecretRef, check_choice
+from controller.spec.duration import PositiveDuration
+from controller.spec.sources.access import BaseUrl, HttpServer, Name, SecretRef, check_choice
 
 _MANAGEMENT = {"amqp": ("http", 15672), "amqps": ("https", 15671)}
 

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec._base import Model
-from controller.spec._source_access import ONE_LINE, Login, Name, SecretRef, Server, check_choice, check_url
+from controller.spec.base import Model
+from controller.spec.sources.access import ONE_LINE, Login, Name, SecretRef, Server, check_choice, check_url
 
 RedisUrl = Annotated[
     str, Field(max_length=512, pattern=r"^rediss?://[^\s/?#]+(/[0-9]{0,5})?$"), AfterValidator(check_url)

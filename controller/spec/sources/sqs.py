@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
-from controller.spec._base import Model
-from controller.spec._source_access import BaseUrl, SecretRef, Server
+from controller.spec.base import Model
+from controller.spec.sources.access import BaseUrl, SecretRef, Server
 
 #: A region's name is matched closely, since anyone can own a bucket's host such as sqs.s3-us-west-2.amazonaws.com.
 _AMAZON_HOST = re.compile(

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import gammaincc, gammaln
 
-from controller.replay._traces.intervals import Intervals, step_of
-from controller.replay._traces.options import TraceOptions
-from controller.replay._traces.series import Series
-from controller.replay._traces.table import Floats
-from controller.replay._traces.understanding import Understanding, quoted, spoken_duration
 from controller.spec import InputError
-from controller.spec._scaler import Workload
+from controller.spec.scaler import Workload
+from controller.traces.arrivals.intervals import Intervals, step_of
+from controller.traces.notes import Understanding, quoted, spoken_duration
+from controller.traces.options import TraceOptions
+from controller.traces.series import Series
+from controller.traces.table import Floats
 
 #: Readings over which the share of time with a backlog is taken.
 _WINDOW = 41

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.replay._traces.grid import grid_of
-from controller.replay._traces.names import rate_unit_in
-from controller.replay._traces.options import SECONDS_PER, TraceOptions
-from controller.replay._traces.series import Series
-from controller.replay._traces.table import Floats
-from controller.replay._traces.understanding import Understanding, counted, quoted, spoken_duration, spoken_time
 from controller.spec import InputError
+from controller.traces.detect.grid import grid_of
+from controller.traces.detect.names import rate_unit_in
+from controller.traces.notes import Understanding, counted, quoted, spoken_duration, spoken_time
+from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.series import Series
+from controller.traces.table import Floats
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,15 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.replay._traces import names
-from controller.replay._traces.cells import is_missing
-from controller.replay._traces.layout import Layout
-from controller.replay._traces.numbers import refuse_negatives
-from controller.replay._traces.options import SECONDS_PER, TraceOptions
-from controller.replay._traces.queues import assign_queues, find_series, unassigned
-from controller.replay._traces.table import Column, Floats, Integers
-from controller.replay._traces.times import read_times
-from controller.replay._traces.understanding import (
+from controller.spec import InputError
+from controller.traces.detect import names
+from controller.traces.detect.layout import Layout
+from controller.traces.detect.queues import assign_queues, find_series, unassigned
+from controller.traces.notes import (
     LineError,
     Understanding,
     counted,
@@ -22,7 +18,11 @@ from controller.replay._traces.understanding import (
     spoken_duration,
     spoken_time,
 )
-from controller.spec import InputError
+from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.parse.cells import is_missing
+from controller.traces.parse.numbers import refuse_negatives
+from controller.traces.parse.times import read_times
+from controller.traces.table import Column, Floats, Integers
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.replay._traces import names
-from controller.replay._traces.depth import Workers, from_depth, level_at
-from controller.replay._traces.grid import grid_of
-from controller.replay._traces.intervals import Intervals, from_counter, from_counts, from_rates
-from controller.replay._traces.kinds import KIND_CHOICES, guess_kind
-from controller.replay._traces.options import Kind, TraceOptions
-from controller.replay._traces.queues import assign_queues, find_series, unassigned
-from controller.replay._traces.series import ABOUT_WORKERS, Series, in_order
-from controller.replay._traces.understanding import LineError, Understanding, listed, quoted, spoken_duration
 from controller.spec import InputError, QueueScalerSpec
+from controller.traces.arrivals.depth import Workers, from_depth, level_at
+from controller.traces.arrivals.intervals import Intervals, from_counter, from_counts, from_rates
+from controller.traces.detect import names
+from controller.traces.detect.grid import grid_of
+from controller.traces.detect.kinds import KIND_CHOICES, guess_kind
+from controller.traces.detect.queues import assign_queues, find_series, unassigned
+from controller.traces.notes import LineError, Understanding, listed, quoted, spoken_duration
+from controller.traces.options import Kind, TraceOptions
+from controller.traces.series import ABOUT_WORKERS, Series, in_order
 
 #: A series' name, the place of its queue in the manifest if that is known, and its jobs.
 Load = tuple[str, int | None, Intervals]

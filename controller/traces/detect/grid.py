@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.replay._traces.table import Floats
+from controller.traces.table import Floats
 
 
 class Grid(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from controller.replay._traces import names
-from controller.replay._traces.options import Kind
-from controller.replay._traces.series import Series
-from controller.replay._traces.table import Floats
-from controller.replay._traces.understanding import quoted
 from controller.spec import InputError
+from controller.traces.detect import names
+from controller.traces.notes import quoted
+from controller.traces.options import Kind
+from controller.traces.series import Series
+from controller.traces.table import Floats
 
 KIND_CHOICES = (
     "--kind counts (jobs in each interval), --kind rates (jobs per second), --kind counter (a running total) "

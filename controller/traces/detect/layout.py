@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.replay._traces import names
-from controller.replay._traces.cells import CLOCK, CellType, common_type, is_missing
-from controller.replay._traces.grid import Grid, grid_of
-from controller.replay._traces.numbers import NumberReader
-from controller.replay._traces.options import TraceOptions
-from controller.replay._traces.table import Column, Floats, Table
-from controller.replay._traces.times import read_times
-from controller.replay._traces.understanding import Understanding, listed, quoted
 from controller.spec import InputError
+from controller.traces.detect import names
+from controller.traces.detect.grid import Grid, grid_of
+from controller.traces.notes import Understanding, listed, quoted
+from controller.traces.options import TraceOptions
+from controller.traces.parse.cells import CLOCK, CellType, common_type, is_missing
+from controller.traces.parse.numbers import NumberReader
+from controller.traces.parse.times import read_times
+from controller.traces.table import Column, Floats, Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from controller.replay._traces.understanding import listed, quoted
 from controller.spec import InputError
+from controller.traces.notes import listed, quoted
 
 _LABEL = re.compile(r'(\w+)="([^"]*)"')
 

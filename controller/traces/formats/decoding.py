@@ -12,9 +12,9 @@ from pathlib import Path
 
 import charset_normalizer
 
-from controller.replay._traces.options import MAX_BYTES, MAX_ROWS
-from controller.replay._traces.understanding import LineError, Understanding, quoted
 from controller.spec import InputError
+from controller.traces.notes import LineError, Understanding, quoted
+from controller.traces.options import MAX_BYTES, MAX_ROWS
 
 _CHUNK = 2**20
 _TOO_LARGE = f"larger than the limit of {MAX_BYTES // 2**20} MiB: keep a shorter period, or export counts per interval"

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from controller.replay._traces.cells import CellType, common_type, type_of
-from controller.replay._traces.names import time_rank
-from controller.replay._traces.options import MAX_COLUMNS, TraceOptions
-from controller.replay._traces.rows import data_rows, find_header, is_remark
-from controller.replay._traces.source import Source
-from controller.replay._traces.table import Row, Table
-from controller.replay._traces.understanding import LineError, Understanding, counted, quoted
 from controller.spec import InputError
+from controller.traces.detect.names import time_rank
+from controller.traces.formats.decoding import Source
+from controller.traces.formats.rows import data_rows, find_header, is_remark
+from controller.traces.notes import LineError, Understanding, counted, quoted
+from controller.traces.options import MAX_COLUMNS, TraceOptions
+from controller.traces.parse.cells import CellType, common_type, type_of
+from controller.traces.table import Row, Table
 
 _HEAD_LINES = 200
 _LONGEST_LINE = 2**17

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from controller.replay._traces.monitoring import is_reply, read_replies
-from controller.replay._traces.options import MAX_JSON_BYTES, TraceOptions
-from controller.replay._traces.recording import is_observation, read_recording
-from controller.replay._traces.series import Series
-from controller.replay._traces.source import Source
-from controller.replay._traces.table import SAMPLE_ROWS, Row, Table
-from controller.replay._traces.understanding import LineError, Understanding
 from controller.spec import InputError
+from controller.traces.formats.decoding import Source
+from controller.traces.formats.monitoring import is_reply, read_replies
+from controller.traces.formats.recording import is_observation, read_recording
+from controller.traces.notes import LineError, Understanding
+from controller.traces.options import MAX_JSON_BYTES, TraceOptions
+from controller.traces.series import Series
+from controller.traces.table import SAMPLE_ROWS, Row, Table
 
 _Records = Callable[[], Iterator[tuple[int, Any]]]
 _DEEPEST = 4

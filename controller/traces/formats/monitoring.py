@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from controller.replay._traces.cells import is_missing
-from controller.replay._traces.numbers import NumberReader
-from controller.replay._traces.options import LARGEST_NUMBER, MAX_SERIES, TraceOptions
-from controller.replay._traces.series import Series
-from controller.replay._traces.table import Column, Floats, Table
-from controller.replay._traces.times import read_times
-from controller.replay._traces.understanding import Understanding, listed, quoted
 from controller.spec import InputError
+from controller.traces.notes import Understanding, listed, quoted
+from controller.traces.options import LARGEST_NUMBER, MAX_SERIES, TraceOptions
+from controller.traces.parse.cells import is_missing
+from controller.traces.parse.numbers import NumberReader
+from controller.traces.parse.times import read_times
+from controller.traces.series import Series
+from controller.traces.table import Column, Floats, Table
 
 #: The times and values of each metric and label.
 _Points = dict[tuple[str, str], list[tuple[Any, Any]]]

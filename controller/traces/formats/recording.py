@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from controller.engine import parse_observation
-from controller.replay._traces.options import LARGEST_NUMBER
-from controller.replay._traces.series import Series
-from controller.replay._traces.understanding import LineError, Understanding, counted
 from controller.spec import InputError
+from controller.traces.notes import LineError, Understanding, counted
+from controller.traces.options import LARGEST_NUMBER
+from controller.traces.series import Series
 
 _FIELDS = {"waiting": "waiting", "in_flight": "inFlight", "arrived_total": "arrivedTotal"}
 _FIELDS |= {"completed_total": "completedTotal"}

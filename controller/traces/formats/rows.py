@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from controller.replay._traces.cells import CellType, is_missing, type_of
-from controller.replay._traces.names import rate_unit_in, unit_named
-from controller.replay._traces.table import Row
-from controller.replay._traces.understanding import LineError, Understanding, quoted
 from controller.spec import InputError
+from controller.traces.detect.names import rate_unit_in, unit_named
+from controller.traces.notes import LineError, Understanding, quoted
+from controller.traces.parse.cells import CellType, is_missing, type_of
+from controller.traces.table import Row
 
 _FOOTER = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|\(\d+ rows?\)", re.IGNORECASE)
 _MOST_FOOTER_ROWS = 5

@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from dateutil import parser
 
-from controller.replay._traces.options import TraceOptions
-from controller.replay._traces.table import Column, Floats
-from controller.replay._traces.understanding import LineError, quoted
 from controller.spec import InputError
+from controller.traces.notes import LineError, quoted
+from controller.traces.options import TraceOptions
+from controller.traces.table import Column, Floats
 
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86400

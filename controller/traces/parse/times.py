@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.replay._traces.cells import common_type
-from controller.replay._traces.dates import read_dates
-from controller.replay._traces.names import unit_in
-from controller.replay._traces.numbers import NumberReader
-from controller.replay._traces.options import SECONDS_PER, TraceOptions
-from controller.replay._traces.table import SAMPLE_ROWS, Column, Floats
-from controller.replay._traces.understanding import LineError, is_calendar_time, quoted
 from controller.spec import InputError
+from controller.traces.detect.names import unit_in
+from controller.traces.notes import LineError, is_calendar_time, quoted
+from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.parse.cells import common_type
+from controller.traces.parse.dates import read_dates
+from controller.traces.parse.numbers import NumberReader
+from controller.traces.table import SAMPLE_ROWS, Column, Floats
 
 _UNIT_NAMES = {"ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds"}
 _UNIT_NAMES |= {"m": "minutes", "h": "hours", "d": "days"}

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies._ladder.cuts import after_cut
-from policies._ladder.dynamics import short_step
-from policies._ladder.grids import Array, Grids, grids_for, interpolation
-from policies._ladder.ladder import Ladder
-from policies._ladder.setting import Setting
-from policies._ladder.waits import Queued, Waits
+from policies.multi_threshold.prediction.waits import Queued, Waits
+from policies.multi_threshold.solver.cuts import after_cut
+from policies.multi_threshold.solver.dynamics import short_step
+from policies.multi_threshold.solver.grids import Array, Grids, grids_for, interpolation
+from policies.multi_threshold.solver.ladder import Ladder
+from policies.multi_threshold.solver.setting import Setting
 
 _POLL_PARTS = 4
 _STARTUP_PARTS = 16

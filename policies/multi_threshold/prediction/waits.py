@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from policies._ladder.grids import Array
+from policies.multi_threshold.solver.grids import Array
 
 #: Equal and then thinner slices of an exponential distribution with mean 1: their means and chances.
 _BATCH_PLACES = np.array([0.24, 0.94, 2.03, 4.0]), np.array([0.4, 0.35, 0.2, 0.05])

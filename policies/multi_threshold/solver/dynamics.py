@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies._ladder.grids import Array, Grids
-from policies._ladder.setting import Setting
+from policies.multi_threshold.solver.grids import Array, Grids
+from policies.multi_threshold.solver.setting import Setting
 
 _HALVINGS = 2
 #: Costs are cut off here, so that their sums fit single precision.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies._ladder.setting import Setting
+from policies.multi_threshold.solver.setting import Setting
 
 Array = NDArray[np.floating[Any]]
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies._ladder.cuts import NEVER
-from policies._ladder.grids import Array, Grids
-from policies._ladder.process import Choices
-from policies._terms import Rung
+from policies.multi_threshold.solver.cuts import NEVER
+from policies.multi_threshold.solver.grids import Array, Grids
+from policies.multi_threshold.solver.process import Choices
+from policies.types import Rung
 
 
 @dataclass(frozen=True, slots=True)

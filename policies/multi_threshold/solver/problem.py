@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from policies._ladder.grids import Array, Grids, grids_for
-from policies._ladder.ladder import Ladder
-from policies._ladder.process import Process
-from policies._ladder.setting import Setting
-from policies._terms import Swings
+from policies.multi_threshold.solver.grids import Array, Grids, grids_for
+from policies.multi_threshold.solver.ladder import Ladder
+from policies.multi_threshold.solver.process import Process
+from policies.multi_threshold.solver.setting import Setting
+from policies.types import Swings
 
 #: Where the distribution of the levels is cut into slices.
 _QUANTILES = (0.45, 0.8, 0.96)

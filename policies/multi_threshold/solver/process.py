@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies._ladder.cuts import NEVER, Cuts
-from policies._ladder.dynamics import passage
-from policies._ladder.grids import Array, Grids
-from policies._ladder.setting import Setting
+from policies.multi_threshold.solver.cuts import NEVER, Cuts
+from policies.multi_threshold.solver.dynamics import passage
+from policies.multi_threshold.solver.grids import Array, Grids
+from policies.multi_threshold.solver.setting import Setting
 
 #: How many steps the recursion looks ahead: about ten start-up times.
 _STEPS = 40

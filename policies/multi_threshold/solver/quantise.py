@@ -5,9 +5,9 @@ Values lie on geometric lattices. They are rounded again only once one of them i
 
 import math
 
-from policies._ladder.problem import LadderProblem
-from policies._ladder.setting import Setting
-from policies._terms import Estimates, Pool, Prices, Swings
+from policies.multi_threshold.solver.problem import LadderProblem
+from policies.multi_threshold.solver.setting import Setting
+from policies.types import Estimates, Pool, Prices, Swings
 
 PRICE_STEP = 10**0.125
 _TIME_STEP = 1.25

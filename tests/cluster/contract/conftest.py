@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-from controller.simulator._api import FakeKubernetes
+from controller.fake_kubernetes import FakeKubernetes
 from tests.cluster.support.api import Api, path_of
 from tests.cluster.support.kubelet import Kubelet
 

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 from rich.console import Console
 
-from controller.cli._demo_run import Poll, Show
-from controller.cli._demo_view import picture
+from controller.cli.demo.run import Poll, Show
+from controller.cli.demo.view import picture
 from controller.engine import Decision, MaintenanceProgress, Observation, Reason
 from tests.support.manifests import QUEUESCALER, queuescaler
 from tests.support.rig import samples

@@ -10,7 +10,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from controller.cli._record import command
+from controller.cli.record.command import command
 from controller.engine import format_observation, parse_observation
 from controller.spec import InputError
 from tests.support.brokers import prometheus_server

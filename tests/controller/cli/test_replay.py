@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.cli import _replay_output, main
+from controller.cli import main
+from controller.cli.replay import output as _replay_output
 from tests.support.manifests import QUEUESCALER, write_manifest
 from tests.support.traces import START, counts_table, table
 

@@ -10,7 +10,7 @@ from http.client import HTTPConnection
 
 import pytest
 
-from controller.simulator._api import FakeKubernetes
+from controller.fake_kubernetes import FakeKubernetes
 from tests.support.manifests import manifest
 from tests.support.parts import wait_until
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.keda_import import Wishes, import_scaled_objects
 from controller.spec import InputError, parse_scaler
-from controller.spec._keda_import import Wishes, import_scaled_objects
 
 LIST = {"address": "redis:6379", "listName": "jobs"}
 

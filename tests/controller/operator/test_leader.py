@@ -4,8 +4,8 @@ import pytest
 from prometheus_client import CollectorRegistry, Counter
 
 from controller.engine import load_state
-from controller.operator._api import PODS, Api, ApiError
-from controller.operator._settings import Settings
+from controller.operator.kube.api import PODS, Api, ApiError
+from controller.operator.settings import Settings
 from tests.support.parts import wait_until
 from tests.support.rig import fetch, samples
 

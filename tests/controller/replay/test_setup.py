@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from controller.replay._setup import Conditions, load_scaled_object, prepare
+from controller.replay.setup import Conditions, load_scaled_object, prepare
 from controller.spec import InputError
 from tests.support.manifests import spec_of
 from tests.support.traces import counts_table, read, told

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from controller.replay._contenders import Outcome
-from controller.replay._verdict import judge
+from controller.replay.contenders import Outcome
+from controller.replay.verdict import judge
 from controller.simulator import Cost, FixedFleet, Jobs, simulate
 from tests.support.manifests import spec_of
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from controller.simulator import Cluster, FixedFleet, Jobs, simulate
-from policies._solutions import SolutionCache
+from policies.solutions import SolutionCache
 from tests.support.manifests import spec_of
 
 RUNS = 10

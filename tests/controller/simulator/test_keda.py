@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from controller.simulator import Behavior, Cluster, Jobs, Keda, ScalingPolicy, ScalingRules, Trigger, simulate
-from controller.simulator._keda._activator import Activator
-from controller.simulator._keda._autoscaler import Autoscaler
+from controller.simulator.drivers.keda.activator import Activator
+from controller.simulator.drivers.keda.autoscaler import Autoscaler
 from tests.support.manifests import spec_of
 
 NO_WINDOW = Behavior(down=ScalingRules(0))

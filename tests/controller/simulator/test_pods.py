@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.simulator import Cluster, Jobs
-from controller.simulator._accounts import waits_of
-from controller.simulator._cluster import startup_times
-from controller.simulator._fleet import Fleet
-from controller.simulator._service import Service
+from controller.simulator.accounts import waits_of
+from controller.simulator.cluster import startup_times
+from controller.simulator.fleet import Fleet
+from controller.simulator.service import Service
 
 
 def fleet_for(jobs, replicas, concurrency=1, **cluster):

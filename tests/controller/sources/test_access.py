@@ -4,7 +4,7 @@ import pytest
 from yarl import URL
 
 from controller.sources import AccessPolicy, Cause, SourceError
-from controller.sources._sqs import is_trusted
+from controller.sources.sqs import is_trusted
 from controller.spec import InputError
 
 

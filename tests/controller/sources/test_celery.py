@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from controller.sources import Cause, _redis_celery
+from controller.sources import Cause
+from controller.sources.redis import celery as _redis_celery
 from tests.support.brokers import redis_server
 from tests.support.parts import running, wait_until
 from tests.support.readers import read_once, read_until, reader_of, reason, warned

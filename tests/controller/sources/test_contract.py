@@ -5,8 +5,9 @@ import logging
 
 import pytest
 
-from controller.sources import AccessPolicy, Cause, _connections
-from controller.spec._queue import SOURCE_FIELDS
+from controller.sources import AccessPolicy, Cause
+from controller.sources.net import connections as _connections
+from controller.spec.queue import SOURCE_FIELDS
 from tests.controller.sources.rigs import RIGS
 from tests.support.parts import free_port, wait_until
 from tests.support.readers import LOGIN, read_once, read_until, reader_of, reason, source_at

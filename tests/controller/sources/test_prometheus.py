@@ -7,7 +7,7 @@ import pytest
 
 from controller.engine import Pod
 from controller.sources import Cause
-from controller.sources._promql import current_selectors
+from controller.sources.prometheus.promql import current_selectors
 from tests.support.brokers import prometheus_server
 from tests.support.certificates import MUTUAL_TLS, certificates
 from tests.support.parts import free_port

@@ -6,7 +6,7 @@ import aiohttp
 import pytest
 
 from controller.sources import Cause
-from controller.spec._source_rabbitmq import management_address
+from controller.spec.sources.rabbitmq import management_address
 from tests.support.readers import LOGIN, read_once, read_until, reader_of, reason, ref, source_at, warned
 from tests.support.sockets import Scripted, http
 

@@ -6,10 +6,12 @@ import threading
 import pytest
 
 from controller.engine import Pod
-from controller.engine._observation import QueueReading
-from controller.sources import Cause, Connections, Reader, Reading, SourceError, _connections, _reader
-from controller.sources._http import MOST_CONNECTIONS
-from controller.sources._reading import ConsumerActivity, PodActivity
+from controller.engine.observation import QueueReading
+from controller.sources import Cause, Connections, Reader, Reading, SourceError
+from controller.sources import reader as _reader
+from controller.sources.net import connections as _connections
+from controller.sources.net.http import MOST_CONNECTIONS
+from controller.sources.reading import ConsumerActivity, PodActivity
 from controller.spec import InputError
 from tests.support.manifests import spec_of
 from tests.support.parts import free_port, wait_until

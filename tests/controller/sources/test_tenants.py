@@ -6,7 +6,7 @@ import pytest
 
 from controller.sources import AccessPolicy
 from controller.spec import InputError
-from controller.spec._queue import SOURCE_FIELDS
+from controller.spec.queue import SOURCE_FIELDS
 from tests.support.manifests import spec_of
 from tests.support.parts import wait_until
 from tests.support.readers import LOGIN, read_once, reason, ref, source_at

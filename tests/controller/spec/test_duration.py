@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.spec._duration import format_duration, parse_duration
+from controller.spec.duration import format_duration, parse_duration
 
 
 @pytest.mark.parametrize(("text", "seconds"), [("1500ms", 1.5), ("90s", 90), ("1h30m", 5400), ("0.5m", 30), ("0s", 0)])

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.replay import read_trace
-from controller.replay._traces import source
 from controller.spec import InputError
+from controller.traces.formats import decoding as source
 from tests.support.manifests import spec_of
 from tests.support.traces import counts_table, read
 

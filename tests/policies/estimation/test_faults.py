@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
-from policies._estimation import History, observe
-from policies._terms import Pool, Sample
+from policies.estimation import History, observe
+from policies.types import Pool, Sample
 from tests.support.fixed_pool import POOL, arrivals_at, estimates_of, samples_of
 
 CLEAN = samples_of(arrivals_at((4000, 2)), 26)

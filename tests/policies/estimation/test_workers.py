@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policies._terms import Sample
+from policies.types import Sample
 from tests.support.fixed_pool import arrivals_at, estimates_of, samples_of
 
 

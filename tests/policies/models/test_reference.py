@@ -13,7 +13,7 @@ from policies.models import mmc, setup_ladder, shifted_n, shifted_n_closed_forms
 
 CASES = [
     pytest.param(case, id=f"{path.stem}-{number}")
-    for path in sorted((Path(__file__).parents[1] / "reference").glob("*.json"))
+    for path in sorted((Path(__file__).parents[2] / "reference").glob("*.json"))
     for number, case in enumerate(json.loads(path.read_text()))
 ]
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from policies._ladder import lateness
-from policies._terms import Estimates, Objective
+from policies.multi_threshold import lateness
+from policies.types import Estimates, Objective
 from tests.support.fixed_pool import arrivals_at, samples_of, served
 
 

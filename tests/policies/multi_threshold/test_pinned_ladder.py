@@ -1,6 +1,6 @@
-from policies._rules.pinned_ladder import PinnedLadderRule
-from policies._solutions import SolutionCache
-from policies._terms import Estimates, Goal, Pool, Prices, Rung, Sample
+from policies.multi_threshold.pinned_ladder import PinnedLadderRule
+from policies.solutions import SolutionCache
+from policies.types import Estimates, Goal, Pool, Prices, Rung, Sample
 
 RULE = PinnedLadderRule(Pool(1, 10, 10.0, 30.0), thresholds=(4, 8, 20), fleets=(2, 3, 10), idle_time=20.0)
 GOAL = Goal(Prices(1, 1))

@@ -5,9 +5,9 @@ import pytest
 from pydantic import TypeAdapter
 
 from controller.simulator import Cluster, Jobs, Keda, simulate
-from policies._rules.multi_threshold import LadderMemory, MultiThresholdRule
-from policies._solutions import SolutionCache
-from policies._terms import Estimates, Goal, Objective, Prices, Sample, Swings
+from policies.multi_threshold.rule import LadderMemory, MultiThresholdRule
+from policies.solutions import SolutionCache
+from policies.types import Estimates, Goal, Objective, Prices, Sample, Swings
 from tests.support.fixed_pool import POOL, arrivals_at, estimates_of, samples_of
 from tests.support.manifests import spec_of
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from controller.simulator import Jobs, simulate
-from policies._rules.shifted_n import ShiftedNRule
-from policies._solutions import SolutionCache
-from policies._terms import Estimates, Goal, Objective, Pool, Prices, Sample
 from policies.models import mmc, shifted_n
+from policies.shifted_n.rule import ShiftedNRule
+from policies.solutions import SolutionCache
+from policies.types import Estimates, Goal, Objective, Pool, Prices, Sample
 from tests.policies.models.strategies import counts, decades, or_zero
 from tests.support.manifests import spec_of
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from controller.simulator._keda._settings import Keda
+from controller.simulator.drivers.keda.settings import Keda
 
 
 class Activator:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from controller.simulator._cluster import Cluster, random_stream
-from controller.simulator._driver import Driver
-from controller.simulator._fleet import Fleet
-from controller.simulator._jobs import Floats, Jobs
-from controller.simulator._keda._activator import Activator
-from controller.simulator._keda._autoscaler import Autoscaler
-from controller.simulator._keda._settings import SYNC_PERIOD, Keda, Trigger
-from controller.simulator._source import Source
+from controller.simulator.cluster import Cluster, random_stream
+from controller.simulator.drivers.base import Driver
+from controller.simulator.drivers.keda.activator import Activator
+from controller.simulator.drivers.keda.autoscaler import Autoscaler
+from controller.simulator.drivers.keda.settings import SYNC_PERIOD, Keda, Trigger
+from controller.simulator.fleet import Fleet
+from controller.simulator.jobs import Floats, Jobs
+from controller.simulator.source import Source
 from controller.spec import InputError, QueueScalerSpec
 
 _RATE_WINDOW = 60.0

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
-from controller.simulator._keda._settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
+from controller.simulator.drivers.keda.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
 from controller.spec import InputError
-from controller.spec._base import ReplicaCount
+from controller.spec.base import ReplicaCount
 
 _Seconds = Annotated[int, Field(ge=0, lt=2**31)]
 _NAMES_OF_A_QUEUE = ("listName", "stream", "queueName", "queueURL", "topic", "consumer", "subscriptionName")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.spec import InputError, QueueScalerSpec
-from controller.spec._base import REPLICA_LIMIT
+from controller.spec.base import REPLICA_LIMIT
 
 SYNC_PERIOD = 15.0
 

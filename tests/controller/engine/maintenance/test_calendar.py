@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.engine._calendar import Calendar
-from controller.spec._maintenance import Window
+from controller.engine.maintenance.calendar import Calendar
+from controller.spec.maintenance import Window
 
 
 def at(text):

@@ -3,8 +3,8 @@ import pytest
 
 from controller.engine import Engine, QueueReading
 from controller.simulator import Jobs, best_fixed_fleet, simulate
-from policies._shared_goal import pool_goals
-from policies._terms import Goal, Objective, Prices
+from policies.types import Goal, Objective, Prices
+from policies.weighted_queues.goals import pool_goals
 from tests.support.manifests import spec_of
 from tests.support.polls import SOLUTIONS, Polls
 

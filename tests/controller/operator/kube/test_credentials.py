@@ -3,8 +3,8 @@
 import pytest
 from kubernetes.aio.config import incluster_config
 
-from controller.operator._operator import Operator
-from controller.operator._settings import Settings
+from controller.operator.app import Operator
+from controller.operator.settings import Settings
 from tests.cluster.support.api import path_of
 from tests.cluster.support.control_plane import ROOT, control_plane
 from tests.support.parts import wait_until

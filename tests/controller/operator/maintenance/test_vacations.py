@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.operator._pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL
-from controller.operator._settings import Clock
+from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL
+from controller.operator.settings import Clock
 from tests.support.parts import wait_until
 from tests.support.rig import samples
 

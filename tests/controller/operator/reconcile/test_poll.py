@@ -3,7 +3,7 @@
 import pytest
 
 from controller.engine import Engine
-from controller.spec._status import QueueScalerStatus
+from controller.spec.status import QueueScalerStatus
 from tests.support.parts import wait_until
 
 

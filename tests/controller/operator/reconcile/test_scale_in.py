@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.operator._pods import DELETION_COST
+from controller.operator.kube.pods import DELETION_COST
 from tests.support.parts import wait_until
 
 

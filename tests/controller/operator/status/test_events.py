@@ -3,13 +3,13 @@
 import asyncio
 from types import SimpleNamespace
 
-from controller.operator._events import Events, EventWriter
-from controller.operator._identity import Identity
-from controller.operator._settings import Clock
+from controller.operator.kube.identity import Identity
+from controller.operator.settings import Clock
+from controller.operator.status.events import Events, EventWriter
 
 
 async def test_a_flood_of_scalings_is_thinned_for_one_scaler_and_for_all_but_logged_in_full(caplog, monkeypatch):
-    monkeypatch.setattr("controller.operator._events._BUDGET", (1e6, 1e6))
+    monkeypatch.setattr("controller.operator.status.events._BUDGET", (1e6, 1e6))
     caplog.set_level("INFO", "controller")
     posted = []
 

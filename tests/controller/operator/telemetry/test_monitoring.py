@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from controller.engine import format_decision
-from controller.operator import _server
-from controller.operator._scaler_metrics import METRICS
+from controller.operator.telemetry import server as _server
+from controller.operator.telemetry.scaler_metrics import METRICS
 from tests.support.manifests import queuescaler
 from tests.support.parts import require, wait_until
 from tests.support.rig import fetch, samples
@@ -72,7 +72,7 @@ def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, 
     assert METRICS.keys() - served == set()
     check = subprocess.run([require("promtool"), "check", "metrics"], input=page, text=True, capture_output=True)
     assert (check.returncode, check.stderr) == (0, "")
-    documented = (Path(__file__).parents[3] / "docs" / "metrics.md").read_text()
+    documented = (Path(__file__).parents[4] / "docs" / "metrics.md").read_text()
     assert not [name for name in served if f"`{name}`" not in documented and not name.endswith("_created")]
 
 
