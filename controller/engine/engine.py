@@ -23,7 +23,7 @@ from policies.maintenance import BatchPlan
 from policies.sliding_max import Peaks, with_peak
 from policies.solutions import SolutionCache, Solutions
 from policies.types import Estimates, Proposal, Sample
-from policies.weighted_queues.load_shares import QueueTally
+from policies.weighted_queues.load_shares import QueueCounters
 
 _REASONS = {reason.value: reason for reason in Reason}
 _REPLICAS = attrgetter("replicas")
@@ -35,7 +35,7 @@ class _Demand(NamedTuple):
 
     history: History
     memories: tuple[object, ...]
-    tallies: tuple[QueueTally, ...]
+    tallies: tuple[QueueCounters, ...]
     estimates: Estimates
     watch: Watch
     proposal: Proposal

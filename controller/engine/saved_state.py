@@ -18,7 +18,7 @@ from policies.estimation import History
 from policies.multi_threshold.pinned_ladder import IdleMemory
 from policies.multi_threshold.rule import LadderMemory
 from policies.shifted_n.rule import ShiftedNMemory
-from policies.weighted_queues.load_shares import QueueTally
+from policies.weighted_queues.load_shares import QueueCounters
 
 _VERSION = 2
 #: The tags are part of the format. They stay as they are when a class is renamed.
@@ -43,7 +43,7 @@ class _Record(_Versioned):
 
     history: History | None = None
     memories: tuple[_TaggedMemory | None, ...] = ()
-    queues: tuple[QueueTally, ...] = ()
+    queues: tuple[QueueCounters, ...] = ()
     round: Round | None = None
 
 

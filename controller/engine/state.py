@@ -7,7 +7,7 @@ from controller.engine.recent_readings import Watch
 from policies.estimation import History
 from policies.sliding_max import Peaks
 from policies.types import Estimates, Sample
-from policies.weighted_queues.load_shares import QueueTally
+from policies.weighted_queues.load_shares import QueueCounters
 
 
 class Readable(NamedTuple):
@@ -24,7 +24,7 @@ class State(NamedTuple):
     history: History | None = None
     #: The rule's memory for each of the pool's goals.
     memories: tuple[object, ...] = ()
-    queues: tuple[QueueTally, ...] = ()
+    queues: tuple[QueueCounters, ...] = ()
     round: Round | None = None
     # Not saved.
     estimates: Estimates | None = None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from policies.estimation.level import Level, first_level, is_news, revise
+from policies.estimation.change_point import Level, first_level, is_news, revise
 from policies.estimation.variability import Variability, unknown_variability, with_block
 from policies.types import Pool, Swings
 

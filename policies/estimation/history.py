@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from policies.estimation.arrivals import Arrivals, first_arrivals, swings_of, with_arrivals
-from policies.estimation.flow import Busy, hidden_busy, inferred_arrivals, seen_busy, without_removed
-from policies.estimation.service import Service, service_time, with_work
-from policies.estimation.startup import Startups, progress, startup_time, with_fleet
+from policies.estimation.arrival_rate import Arrivals, first_arrivals, swings_of, with_arrivals
+from policies.estimation.in_flight import Busy, hidden_busy, inferred_arrivals, seen_busy, without_removed
+from policies.estimation.service_time import Service, service_time, with_work
+from policies.estimation.startup_time import Startups, progress, startup_time, with_fleet
 from policies.types import Estimates, Pool, Sample
 
 #: An empty queue says only that the fleet is large enough. The longer that lasts, the fewer arrivals are assumed,

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from policies.multi_threshold.lateness import Lateness, with_sample
-from policies.multi_threshold.prediction.outcomes import Price, PriceProblem
-from policies.multi_threshold.solver.quantise import exact_setting, rough, rounded_setting
+from policies.multi_threshold.prediction.problems import Price, PriceProblem
+from policies.multi_threshold.rounding import exact_setting, rough, rounded_setting
 from policies.solutions import Solutions
 from policies.types import Estimates, Objective, Pool, Prices, Sample
 

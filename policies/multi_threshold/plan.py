@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from policies.multi_threshold.objective import Pursuit
-from policies.multi_threshold.prediction.outcomes import Outcome, OutcomeProblem, PriceProblem
+from policies.multi_threshold.prediction.problems import Outcome, OutcomeProblem, PriceProblem
+from policies.multi_threshold.rounding import exact_setting, problem_for, relative_price, rough
 from policies.multi_threshold.solver.problem import LadderProblem
-from policies.multi_threshold.solver.quantise import exact_setting, problem_for, relative_price, rough
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Prediction
 

@@ -5,8 +5,8 @@ Values lie on geometric lattices. They are rounded again only once one of them i
 
 import math
 
+from policies.multi_threshold.solver.parameters import Setting
 from policies.multi_threshold.solver.problem import LadderProblem
-from policies.multi_threshold.solver.setting import Setting
 from policies.types import Estimates, Pool, Prices, Swings
 
 PRICE_STEP = 10**0.125

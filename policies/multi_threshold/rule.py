@@ -6,8 +6,8 @@ from typing import NamedTuple
 from policies.multi_threshold.apply_ladder import climb, provisional
 from policies.multi_threshold.objective import Pursuit, must_stay_warm, pursue
 from policies.multi_threshold.plan import plan_in_force, steady_plan
+from policies.multi_threshold.rounding import exact_setting, problem_for, relative_price
 from policies.multi_threshold.solver.problem import LadderProblem
-from policies.multi_threshold.solver.quantise import exact_setting, problem_for, relative_price
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Proposal, Sample
 

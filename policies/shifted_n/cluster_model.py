@@ -15,7 +15,7 @@ _MOST_LOAD, _MOST_COUNTS = 1200.0, 20_000
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class ShiftedNParameters:
     """All that the thresholds depend on. The pool's two times are the believed ones."""
 
     pool: Pool
@@ -64,7 +64,7 @@ class Loop:
     arrivals and up to 1,200 jobs in service, a lump is one job.
     """
 
-    def __init__(self, setting: Setting, always_on: int, largest: int) -> None:
+    def __init__(self, setting: ShiftedNParameters, always_on: int, largest: int) -> None:
         self.setting, self.always_on, self.largest = setting, always_on, largest
         self.slots = always_on * setting.pool.concurrency
         self.extra = setting.pool.max_replicas - always_on

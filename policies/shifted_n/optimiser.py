@@ -9,7 +9,7 @@ import numpy as np
 
 from policies.models import shifted_n, shifted_n_closed_forms
 from policies.models._checks import MOST_STATES
-from policies.shifted_n.closed_loop import Loop, Setting
+from policies.shifted_n.cluster_model import Loop, ShiftedNParameters
 from policies.shifted_n.waits import Waits
 from policies.types import Prediction
 
@@ -49,7 +49,7 @@ class Survey:
 class Search:
     """The cheapest L and N, of those that are not pinned."""
 
-    setting: Setting
+    setting: ShiftedNParameters
     always_on: int | None
     threshold: int | None
     method: Method
@@ -148,7 +148,7 @@ class Forecast(NamedTuple):
 class Appraisal:
     """What one L and N achieve, under a load that is not too much for the pool."""
 
-    setting: Setting
+    setting: ShiftedNParameters
     always_on: int
     threshold: int
 
@@ -170,7 +170,7 @@ class Appraisal:
         return Forecast(prediction, objective is None or waits.tail(objective.wait) <= 1 - objective.percentile / 100)
 
 
-def longest_backlog(setting: Setting, always_on: int) -> float:
+def longest_backlog(setting: ShiftedNParameters, always_on: int) -> float:
     """The most jobs beyond L's that can gather before `maxWait` would, more often than not, add replicas first."""
     pool = setting.pool
     slack = max(0.0, pool.max_wait - pool.startup_time - 2 * pool.poll_interval)
@@ -179,7 +179,7 @@ def longest_backlog(setting: Setting, always_on: int) -> float:
     return max(1.0, worked_off, 1 + arrivals - 1.3 * math.sqrt(arrivals * setting.dispersion))
 
 
-def closed_form(setting: Setting, always_on: int) -> shifted_n_closed_forms.ClosedForm | None:
+def closed_form(setting: ShiftedNParameters, always_on: int) -> shifted_n_closed_forms.ClosedForm | None:
     """Saffer's formula for this traffic, with each slot of a replica as one server. None if there is no N to find."""
     pool, prices, slots = setting.pool, setting.goal.prices, setting.pool.concurrency
     if always_on == pool.max_replicas or setting.overloaded or pool.max_replicas * slots > MOST_STATES:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from policies.rounding import to_load_grid, to_ratio_grid
-from policies.shifted_n.closed_loop import Setting
+from policies.shifted_n.cluster_model import ShiftedNParameters
 from policies.types import Estimates, Goal, Objective, Pool
 
 
@@ -17,9 +17,9 @@ class Level(NamedTuple):
     startup_time: float
     dispersion: float
 
-    def setting(self, pool: Pool, goal: Goal, capacity: int | None) -> Setting:
+    def setting(self, pool: Pool, goal: Goal, capacity: int | None) -> ShiftedNParameters:
         believed = replace(pool, service_time=self.service_time, startup_time=self.startup_time)
-        return Setting(believed, self.load, self.dispersion, goal, capacity)
+        return ShiftedNParameters(believed, self.load, self.dispersion, goal, capacity)
 
 
 def exact_level(estimates: Estimates, pool: Pool) -> Level:

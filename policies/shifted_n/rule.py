@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from policies.rounding import replicas_holding
-from policies.shifted_n.closed_loop import Setting
+from policies.shifted_n.cluster_model import ShiftedNParameters
+from policies.shifted_n.optimiser import Appraisal, Method, Search, Survey, closed_form, longest_backlog
 from policies.shifted_n.rounding import Level, exact_level, rounded_goal, rounded_level
-from policies.shifted_n.search import Appraisal, Method, Search, Survey, closed_form, longest_backlog
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample
 
@@ -88,7 +88,7 @@ class ShiftedNRule:
             reachable = survey is None or math.isfinite(survey.best.cost)
         return Plan(rungs, prediction, reachable, notes=self._notes(setting, *in_force))
 
-    def _search(self, setting: Setting) -> Search:
+    def _search(self, setting: ShiftedNParameters) -> Search:
         return Search(setting, self.always_on, self.threshold, self.method)
 
     def _in_force(self, memory: ShiftedNMemory) -> tuple[int, int] | None:
@@ -168,7 +168,7 @@ class ShiftedNRule:
         shrinking = Rung(most, down_at=always_on * self.pool.concurrency, down_to=always_on)
         return Rung(always_on, up_at=threshold, up_to=most), shrinking
 
-    def _notes(self, setting: Setting, always_on: int, threshold: int) -> tuple[str, ...]:
+    def _notes(self, setting: ShiftedNParameters, always_on: int, threshold: int) -> tuple[str, ...]:
         notes = []
         answer = closed_form(setting, always_on) if self.method == "ClosedForm" and self.threshold is None else None
         if answer is not None and not answer.conditions_hold:

@@ -11,7 +11,7 @@ import scipy
 
 from policies.models._logspace import Floats
 from policies.models._roots import falling_root
-from policies.shifted_n.closed_loop import Loop
+from policies.shifted_n.cluster_model import Loop
 
 _MOST_BINS, _ORDER_TIMES = 96, 6
 

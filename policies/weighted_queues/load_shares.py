@@ -15,7 +15,7 @@ _LEAST_DEBT, _MOST_DEBT = -0.5, 4.0
 
 
 @dataclass(frozen=True, slots=True)
-class QueueTally:
+class QueueCounters:
     """One queue's last reading, and sums that fade with age."""
 
     name: str
@@ -30,13 +30,13 @@ class QueueTally:
     lateness: Lateness | None = None
 
 
-def tally(
-    previous: Sequence[QueueTally],
-    readings: Sequence[QueueTally],
+def updated_counters(
+    previous: Sequence[QueueCounters],
+    readings: Sequence[QueueCounters],
     picks: Sequence[float],
     elapsed: float,
     estimates: Estimates,
-) -> tuple[QueueTally, ...]:
+) -> tuple[QueueCounters, ...]:
     """The readings with their sums carried on. `picks` is how likely a free worker is to take from each, to scale."""
     known = {queue.name: queue for queue in previous}
     before = [known.get(queue.name, queue) for queue in readings]
@@ -57,13 +57,13 @@ def tally(
     return tuple(tallies)
 
 
-def load_shares(tallies: Sequence[QueueTally]) -> list[float]:
+def load_shares(tallies: Sequence[QueueCounters]) -> list[float]:
     """Each queue's share of the arrivals. Every queue is credited with one, so that they start out equal."""
     total = sum(1 + queue.arrivals for queue in tallies)
     return [(1 + queue.arrivals) / total for queue in tallies]
 
 
-def corrected_ratios(predicted: Sequence[float], tallies: Sequence[QueueTally], job_seconds: float) -> list[float]:
+def corrected_ratios(predicted: Sequence[float], tallies: Sequence[QueueCounters], job_seconds: float) -> list[float]:
     """Each queue's mean wait over the pool's: the prediction, giving way to Little's law as evidence gathers.
 
     A scaled pool's waiting comes in spells of backlog, in which weights count for more than in a steady pool.
@@ -81,14 +81,14 @@ def corrected_ratios(predicted: Sequence[float], tallies: Sequence[QueueTally], 
 
 
 def with_lateness(
-    queue: QueueTally, time: float, estimates: Estimates, objective: Objective, poll: float
-) -> QueueTally:
+    queue: QueueCounters, time: float, estimates: Estimates, objective: Objective, poll: float
+) -> QueueCounters:
     own = Sample(time, 0, 0, queue.waiting), estimates._replace(arrived=max(0.0, queue.arrived))
     lateness = with_sample(queue.lateness or Lateness(), *own, objective, poll)
     return replace(queue, lateness=lateness._replace(debt=min(max(lateness.debt, _LEAST_DEBT), _MOST_DEBT)))
 
 
-def tail_ratio(predicted: float, measured: float, queue: QueueTally) -> float:
+def tail_ratio(predicted: float, measured: float, queue: QueueCounters) -> float:
     """A queue's percentile over the pool's, raised for as long as the queue misses its objective.
 
     Rare long backlogs fall on the other queues, which lowers a favoured queue's ratio of means but not that of tails.

@@ -13,8 +13,8 @@ from controller.spec.policy_inputs import goals_of, pool_of
 from policies.maintenance import BatchPlan
 from policies.models import weighted_classes
 from policies.models.shifted_n_closed_forms import ClosedForm
-from policies.shifted_n.closed_loop import Setting
-from policies.shifted_n.search import closed_form
+from policies.shifted_n.cluster_model import ShiftedNParameters
+from policies.shifted_n.optimiser import closed_form
 from policies.types import Estimates
 
 Status = Literal["Ok", "Overloaded", "ObjectiveUnreachable"]
@@ -116,7 +116,7 @@ def _formula(planner: Planner, shifted: Option) -> Formula | None:
     goal = Queues(spec, pool, planner.solutions).mix_at(load.rates, estimates).goals[-1]
     capacity = spec.policy.shifted_n.capacity if spec.policy.shifted_n else None
     always_on = shifted.plan.rungs[0].replicas
-    answer = closed_form(Setting(pool, load.rate * pool.service_time, 1.0, goal, capacity), always_on)
+    answer = closed_form(ShiftedNParameters(pool, load.rate * pool.service_time, 1.0, goal, capacity), always_on)
     if answer is None:
         return None
     pinned = planner.shifted_n(always_on=always_on, threshold=answer.threshold)

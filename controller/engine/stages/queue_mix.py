@@ -12,11 +12,11 @@ from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Pool, Prediction
 from policies.weighted_queues.goals import pool_goals, split_problem
 from policies.weighted_queues.load_shares import (
-    QueueTally,
+    QueueCounters,
     corrected_ratios,
     load_shares,
     tail_ratio,
-    tally,
+    updated_counters,
     with_lateness,
 )
 
@@ -36,12 +36,12 @@ class Queues:
         self._pool, self._solutions, self._sharing = pool, solutions, spec.sharing
         self._goals = goals_of(spec)
         self._weights = [queue.weight for queue in spec.queues]
-        self._unread = tuple(QueueTally(queue.name, 0.0) for queue in spec.queues)
+        self._unread = tuple(QueueCounters(queue.name, 0.0) for queue in spec.queues)
         self._only = Mix((1.0,), (1.0,), (1.0,), self._goals) if len(self._goals) == 1 else None
 
     def follow(
-        self, tallies: tuple[QueueTally, ...], observation: Observation, elapsed: float, estimates: Estimates
-    ) -> tuple[QueueTally, ...]:
+        self, tallies: tuple[QueueCounters, ...], observation: Observation, elapsed: float, estimates: Estimates
+    ) -> tuple[QueueCounters, ...]:
         if self._only:
             return ()
         seen = {queue.name: queue for queue in observation.queues}
@@ -50,7 +50,7 @@ class Queues:
             if queue.name not in seen or (waiting := count_or_none(seen[queue.name].waiting)) is None:
                 return tallies
             in_flight, arrived = seen[queue.name].in_flight, seen[queue.name].arrived_total
-            readings.append(QueueTally(queue.name, waiting, count_or_none(in_flight), count_or_none(arrived)))
+            readings.append(QueueCounters(queue.name, waiting, count_or_none(in_flight), count_or_none(arrived)))
         picks = [
             weight * (min(1, queue.waiting) if self._sharing == "FixedWeights" else queue.waiting)
             for weight, queue in zip(self._weights, readings, strict=True)
@@ -58,10 +58,12 @@ class Queues:
         time, poll = observation.time, self._pool.poll_interval
         return tuple(
             with_lateness(queue, time, estimates, goal.objective, poll) if goal.objective else queue
-            for queue, goal in zip(tally(tallies, readings, picks, elapsed, estimates), self._goals, strict=True)
+            for queue, goal in zip(
+                updated_counters(tallies, readings, picks, elapsed, estimates), self._goals, strict=True
+            )
         )
 
-    def mix(self, tallies: tuple[QueueTally, ...], estimates: Estimates) -> Mix:
+    def mix(self, tallies: tuple[QueueCounters, ...], estimates: Estimates) -> Mix:
         if self._only:
             return self._only
         known = {queue.name: queue for queue in tallies}
@@ -90,7 +92,7 @@ class Queues:
             for queue, share, ratio, tail in zip(self._unread, mix.shares, mix.ratios, mix.tails, strict=True)
         )
 
-    def _mix(self, shares: Sequence[float], tallies: Sequence[QueueTally], estimates: Estimates) -> Mix:
+    def _mix(self, shares: Sequence[float], tallies: Sequence[QueueCounters], estimates: Estimates) -> Mix:
         problem = split_problem(self._pool, estimates, shares, self._weights, self._goals, self._sharing)
         solution = self._solutions.get(problem)
         predicted = solution or [1.0] * len(shares)

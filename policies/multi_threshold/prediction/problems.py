@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from policies.multi_threshold.lateness import AIM
-from policies.multi_threshold.prediction.forecast import Forecast, forecast
+from policies.multi_threshold.prediction.steady_state import Forecast, forecast
+from policies.multi_threshold.rounding import PRICE_STEP
+from policies.multi_threshold.solver.parameters import Setting
 from policies.multi_threshold.solver.problem import LadderProblem
-from policies.multi_threshold.solver.quantise import PRICE_STEP
-from policies.multi_threshold.solver.setting import Setting
 
 #: The waiting prices that are tried, as powers of the step: from about 1/3,000 of a replica to 24,000.
 _CHEAPEST, _DEAREST = -28, 35

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.multi_threshold.prediction.waits import Queued, Waits
-from policies.multi_threshold.solver.cuts import after_cut
-from policies.multi_threshold.solver.dynamics import short_step
 from policies.multi_threshold.solver.grids import Array, Grids, grids_for, interpolation
 from policies.multi_threshold.solver.ladder import Ladder
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.scale_in import after_cut
+from policies.multi_threshold.solver.transitions import short_step
 
 _POLL_PARTS = 4
 _STARTUP_PARTS = 16

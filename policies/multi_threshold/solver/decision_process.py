@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.multi_threshold.solver.cuts import NEVER, Cuts
-from policies.multi_threshold.solver.dynamics import passage
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.scale_in import NEVER, Cuts
+from policies.multi_threshold.solver.transitions import passage
 
 #: How many steps the recursion looks ahead: about ten start-up times.
 _STEPS = 40

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
 
 Array = NDArray[np.floating[Any]]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.multi_threshold.solver.cuts import NEVER
+from policies.multi_threshold.solver.decision_process import Choices
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.process import Choices
+from policies.multi_threshold.solver.scale_in import NEVER
 from policies.types import Rung
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from policies.multi_threshold.solver.decision_process import Process
 from policies.multi_threshold.solver.grids import Array, Grids, grids_for
 from policies.multi_threshold.solver.ladder import Ladder
-from policies.multi_threshold.solver.process import Process
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
 from policies.types import Swings
 
 #: Where the distribution of the levels is cut into slices.

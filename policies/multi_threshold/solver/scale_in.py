@@ -4,7 +4,7 @@ their share of the jobs with them, and finish those before they stop."""
 import numpy as np
 
 from policies.multi_threshold.solver.grids import Array, Grids, interpolation
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
 
 #: The cost of a choice that is not allowed.
 NEVER = 1e30

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.parameters import Setting
 
 _HALVINGS = 2
 #: Costs are cut off here, so that their sums fit single precision.

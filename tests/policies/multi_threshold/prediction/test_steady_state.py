@@ -4,9 +4,9 @@ import pytest
 
 from controller.engine import Engine
 from controller.simulator import Jobs, simulate
-from policies.multi_threshold.prediction.forecast import forecast
+from policies.multi_threshold.prediction.steady_state import forecast
+from policies.multi_threshold.solver.parameters import Setting
 from policies.multi_threshold.solver.problem import LadderProblem
-from policies.multi_threshold.solver.setting import Setting
 from tests.support.manifests import spec_of
 
 

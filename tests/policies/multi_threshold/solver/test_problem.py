@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.stats import gamma
 
 from benchmarks.ladder_optimum import Chain
-from policies.multi_threshold.solver.dynamics import short_step
 from policies.multi_threshold.solver.grids import Grids, grids_for
+from policies.multi_threshold.solver.parameters import Setting
 from policies.multi_threshold.solver.problem import LadderProblem, levels_of
-from policies.multi_threshold.solver.setting import Setting
+from policies.multi_threshold.solver.transitions import short_step
 from policies.types import Swings
 
 SETTING = Setting(0, 60, 1, startup=3.0, poll=0.5, waiting_price=1.0, switching_price=0.5)
