@@ -6,14 +6,14 @@ from itertools import zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
+from controller.engine.config import rule_for
 from controller.engine.decision import Decision, Outlook, Reason
 from controller.engine.maintenance.working_vacation import Maintainer, Reading
+from controller.engine.messages import Choice, counted
 from controller.engine.observation import Observation
+from controller.engine.queue_mix import Mix, WeightedQueues
 from controller.engine.recent_readings import Watch, advance, stalled_replicas
-from controller.engine.recommendation import Choice, counted
-from controller.engine.stages import guard as guards
-from controller.engine.stages.propose import rule_for
-from controller.engine.stages.queue_mix import Mix, Queues
+from controller.engine.stages import scale_in_guards as guards
 from controller.engine.stages.validate import Doubt, doubt_about, implausible_fall, jobs_seen, readable_part, sample_of
 from controller.engine.state import Readable, State, memory_for
 from controller.spec import QueueScalerSpec
@@ -54,7 +54,7 @@ class Engine:
         self._solutions = SolutionCache() if solutions is None else solutions
         self._pool = pool_of(spec)
         self._rule = rule_for(spec.policy, self._pool)
-        self._queues = Queues(spec, self._pool, self._solutions)
+        self._queues = WeightedQueues(spec, self._pool, self._solutions)
         rules, dry_run = spec.maintenance, spec.mode == "DryRun"
         self._maintainer = None if rules is None else Maintainer(rules, self._pool, dry_run, self._solutions)
 

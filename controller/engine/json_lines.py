@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from controller.engine.decision import Decision
+from controller.engine.messages import LATEST_TIME
 from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
-from controller.engine.recommendation import LATEST_TIME
 from controller.spec import InputError
 
 MAX_LINE_BYTES = 4 * 2**20

@@ -31,7 +31,7 @@ class Mix(NamedTuple):
     solved: bool = True
 
 
-class Queues:
+class WeightedQueues:
     def __init__(self, spec: QueueScalerSpec, pool: Pool, solutions: Solutions) -> None:
         self._pool, self._solutions, self._sharing = pool, solutions, spec.sharing
         self._goals = goals_of(spec)

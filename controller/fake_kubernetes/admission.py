@@ -3,7 +3,7 @@
 import base64
 import re
 
-from controller.engine.recommendation import timestamp
+from controller.engine.messages import timestamp
 from controller.fake_kubernetes.kinds import Kind
 from controller.fake_kubernetes.objects import ApiError, Json, dig, nest
 from controller.fake_kubernetes.patches import merge

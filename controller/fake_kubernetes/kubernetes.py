@@ -14,7 +14,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Self, TypeVar
 
-from controller.engine.recommendation import timestamp
+from controller.engine.messages import timestamp
 from controller.fake_kubernetes.faults import Fault, Request
 from controller.fake_kubernetes.http import Endpoint
 from controller.fake_kubernetes.objects import ApiError, Json, dig

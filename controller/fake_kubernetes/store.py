@@ -9,7 +9,7 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from controller.engine.recommendation import timestamp
+from controller.engine.messages import timestamp
 from controller.fake_kubernetes.admission import admit, replicas_owner
 from controller.fake_kubernetes.kinds import BUILT_IN, Kind, defined_by
 from controller.fake_kubernetes.objects import ApiError, Json, dig

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from controller.engine.recommendation import timestamp
+from controller.engine.messages import timestamp
 from controller.fake_kubernetes.admission import DELETION_COST
 from controller.fake_kubernetes.objects import Json, dig, is_ready, is_terminating
 from controller.fake_kubernetes.patches import merge

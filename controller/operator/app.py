@@ -7,12 +7,12 @@ from collections.abc import Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import Any, Self
 
-from controller.operator.kube.api import SCALERS, Api, ApiError
+from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi
 from controller.operator.kube.credentials import Credentials
 from controller.operator.kube.lease import WRITE_SHARE, Lease
-from controller.operator.leader import Term
-from controller.operator.reconcile.context import OnDecision, Services
-from controller.operator.reconcile.loop import Scaler
+from controller.operator.leader import LeaderSession
+from controller.operator.reconcile.context import OnDecision, SharedServices
+from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.settings import Clock, Settings
 from controller.operator.solver.client import Solver
 from controller.operator.telemetry.process_metrics import ProcessMetrics
@@ -34,11 +34,13 @@ class Operator:
         self._settings = settings
         self.metrics = ProcessMetrics()
         connections, solver = Connections(settings.access), Solver(self.metrics)
-        self._services = Services(clock or Clock(), self.metrics, solver, connections, settings.journal, on_decision)
+        self._services = SharedServices(
+            clock or Clock(), self.metrics, solver, connections, settings.journal, on_decision
+        )
         self._stack = AsyncExitStack()
         self._tasks: list[asyncio.Task[None]] = []
         self._lease: Lease | None = None
-        self._term: Term | None = None
+        self._term: LeaderSession | None = None
         self._term_number: int | None = None
         self._unreachable: str | None = "starting"
         self._reachable_since = time.monotonic()
@@ -56,14 +58,14 @@ class Operator:
             self.port = await stack.enter_async_context(serving(self, settings.address, settings.port))
             connection = session, credentials.server, self.metrics.api_requests
             write_timeout = settings.lease_duration * WRITE_SHARE
-            api = Api(*connection, self._leads, write_timeout)
+            api = KubernetesApi(*connection, self._leads, write_timeout)
             logger.info("Serving /metrics on port %d, and connecting to %s", self.port, credentials.server)
             await self._check_access(api, at_start=True)
             self._start(stack, self._services.solver.run())
             self._start(stack, self._keep_checking_access(api))
             if settings.leader_election:
                 namespace = settings.lease_namespace or credentials.namespace
-                lease_api = Api(*connection, lambda: True, write_timeout)
+                lease_api = KubernetesApi(*connection, lambda: True, write_timeout)
                 self._lease = Lease(lease_api, namespace, settings.lease, settings.identity, settings.lease_duration)
                 stack.push_async_callback(self._lease.release)
                 self._start(stack, self._lease.run())
@@ -75,26 +77,26 @@ class Operator:
     async def __aexit__(self, *_: object) -> None:
         async with self._stack:
             if self._term is not None:
-                await self._term.wind_down()
+                await self._term.shut_down()
 
     async def crashed(self) -> None:
         """Raises what ended a part of the operator that should never end."""
         done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()
 
-    def scalers(self) -> list[Scaler]:
+    def scalers(self) -> list[ScalerLoop]:
         return self._term.scalers() if self._term else []
 
-    def why_dead(self) -> str | None:
+    def liveness_problem(self) -> str | None:
         if any(task.done() for task in self._tasks):
             return "a part of the operator has ended"
         if self._term is not None and self._unreachable is None:
-            silence = time.monotonic() - max(self._term.feed.heard, self._reachable_since)
+            silence = time.monotonic() - max(self._term.feed.last_contact, self._reachable_since)
             if silence > _MISSED_WATCHES * self._settings.watch_timeout:
                 return f"the API server answers, but the watch of scalers has been dead for {silence:.0f} s"
         return None
 
-    def why_unready(self) -> str | None:
+    def readiness_problem(self) -> str | None:
         return self._unreachable or (self._lease.problem if self._lease else None)
 
     def _leads(self) -> bool:
@@ -107,13 +109,13 @@ class Operator:
         self._tasks.append(task)
         stack.push_async_callback(_end, task)
 
-    async def _lead(self, api: Api) -> None:
+    async def _lead(self, api: KubernetesApi) -> None:
         while True:
             while self._lease is not None and not self._lease.is_held():  # noqa: ASYNC110
                 await asyncio.sleep(_TICK)
             self._term_number = self._lease.term if self._lease else 0
             logger.info("Leading as %s", self._settings.identity)
-            self._term = Term(api, self._settings, self._services)
+            self._term = LeaderSession(api, self._settings, self._services)
             task = asyncio.create_task(self._term.run())
             try:
                 while self._leads() and not task.done():
@@ -123,12 +125,12 @@ class Operator:
                 await _end(task)
             logger.warning("The Lease could not be renewed in time: no longer leading")
 
-    async def _keep_checking_access(self, api: Api) -> None:
+    async def _keep_checking_access(self, api: KubernetesApi) -> None:
         while True:
             await asyncio.sleep(2 if self._unreachable else self._settings.watch_timeout)
             await self._check_access(api)
 
-    async def _check_access(self, api: Api, at_start: bool = False) -> None:
+    async def _check_access(self, api: KubernetesApi, at_start: bool = False) -> None:
         """One namespace that answers is enough: another may have been deleted, and its Role with it."""
         problem = None
         for namespace in self._settings.namespaces or (None,):

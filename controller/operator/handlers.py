@@ -30,7 +30,7 @@ class ScalerFeed:
         self._deliver = deliver
         self._stopping = threading.Event()
         #: When the API server last accepted a list or a watch.
-        self.heard = time.monotonic()
+        self.last_contact = time.monotonic()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -91,15 +91,15 @@ class ScalerFeed:
     async def _listen(self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
         response = await send(request)
         if response.ok and request.url.name == PLURAL:
-            self.heard = time.monotonic()
+            self.last_contact = time.monotonic()
         return response
 
     async def _stop_when_due(self, stop: asyncio.Event) -> None:
         """kopf looks for the CRD once, and idles for ever if it was not there."""
         started = time.monotonic()
         while not self._stopping.is_set():
-            patience = 2 * self._settings.watch_timeout + 15 if self.heard > started else 10
-            if time.monotonic() - max(started, self.heard) > patience:
+            timeout = 2 * self._settings.watch_timeout + 15 if self.last_contact > started else 10
+            if time.monotonic() - max(started, self.last_contact) > timeout:
                 break
             await asyncio.sleep(0.1)
         stop.set()

@@ -9,11 +9,11 @@ import time
 from contextlib import suppress
 
 from controller.operator.handlers import ScalerFeed
-from controller.operator.kube.api import Api, Json
-from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.api import Json, KubernetesApi
+from controller.operator.kube.cache import ClusterCache
 from controller.operator.maintenance.labels import sweep_orphans
-from controller.operator.reconcile.context import Services
-from controller.operator.reconcile.loop import Scaler
+from controller.operator.reconcile.context import SharedServices
+from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.reconcile.rivals import watch_scalers
 from controller.operator.settings import Settings
 from controller.operator.status.events import EventWriter
@@ -21,30 +21,30 @@ from controller.operator.status.publisher import WRITERS, StatusWriter
 
 #: The time between the first polls of scalers that are found together.
 _STAGGER = 0.004
-_FAREWELL = 1.0
+_SHUTDOWN_TIMEOUT = 1.0
 
 logger = logging.getLogger(__name__)
 
 
-class Term:
+class LeaderSession:
     """kopf says nothing of a scaler that is deleted, or leaves the shard, while its watch is broken.
 
     So a scaler runs only while kopf has delivered it and the watch that looks for rivals still lists it.
     """
 
-    def __init__(self, api: Api, settings: Settings, services: Services) -> None:
+    def __init__(self, api: KubernetesApi, settings: Settings, services: SharedServices) -> None:
         self._settings, self._services = settings, services
         self._tasks = asyncio.TaskGroup()
-        self._cluster = Cluster(api, settings, self._tasks)
+        self._cluster = ClusterCache(api, settings, self._tasks)
         self._statuses = StatusWriter()
         self._events = EventWriter(api)
-        self._running: dict[str, tuple[Scaler, asyncio.Task[None]]] = {}
+        self._running: dict[str, tuple[ScalerLoop, asyncio.Task[None]]] = {}
         self._unconfirmed: dict[str, Json] = {}
         self._last_start = 0.0
         self._ending = False
         self.feed = ScalerFeed(settings, self._deliver)
 
-    def scalers(self) -> list[Scaler]:
+    def scalers(self) -> list[ScalerLoop]:
         return [scaler for scaler, _ in self._running.values()]
 
     async def run(self) -> None:
@@ -61,7 +61,7 @@ class Term:
             finally:
                 self._ending = True
 
-    async def wind_down(self) -> None:
+    async def shut_down(self) -> None:
         """Stops polling, and saves as many records as a second allows."""
         self._ending = True
         for _, task in self._running.values():
@@ -73,7 +73,7 @@ class Term:
                 await scaler.publisher.flush()
 
         with suppress(TimeoutError):
-            async with asyncio.timeout(_FAREWELL):
+            async with asyncio.timeout(_SHUTDOWN_TIMEOUT):
                 await asyncio.gather(self._events.drain(), *(save() for _ in range(WRITERS)))
 
     def _deliver(self, document: Json, deleted: bool) -> None:
@@ -98,8 +98,8 @@ class Term:
     def _start_if_listed(self, uid: str) -> None:
         if self._ending or not self._is_listed(self._unconfirmed[uid]["metadata"]["namespace"], uid):
             return
-        scaler = Scaler(self._services, self._cluster, self._statuses, self._events, self._unconfirmed.pop(uid))
-        self._services.solver.make_room(len(self._running) + 1)
+        scaler = ScalerLoop(self._services, self._cluster, self._statuses, self._events, self._unconfirmed.pop(uid))
+        self._services.solver.size_cache_for(len(self._running) + 1)
         now = time.monotonic()
         self._last_start = max(now, self._last_start + _STAGGER)
         self._running[uid] = (

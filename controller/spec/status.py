@@ -14,7 +14,7 @@ class _Report(Model):
     model_config = ConfigDict(validate_by_name=True)
 
 
-class Condition(_Report):
+class ConditionStatus(_Report):
     """One aspect of the scaler's health."""
 
     type: str
@@ -179,7 +179,7 @@ class QueueScalerStatus(_Report):
     last_scale: DecisionStatus | None = None
     """The latest decision that changed the target."""
     maintenance: MaintenanceStatus | None = None
-    conditions: list[Condition] | None = None
+    conditions: list[ConditionStatus] | None = None
     """The scaler's health. Ready sums it up."""
     record: str | None = None
     """What the operator needs to carry on after a restart or a takeover. Its content is no interface."""

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from controller.cli.demo import story
 from controller.cli.demo.run import Poll, Show, Summary
-from controller.engine.recommendation import counted
+from controller.engine.messages import counted
 
 _LABEL_WIDTH = 13
 _TEXT_ROWS = 12

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from controller.cli.plan.loads import Load
 from controller.cli.plan.options import Option, Planner
 from controller.engine import Engine
-from controller.engine.stages.queue_mix import Queues
+from controller.engine.queue_mix import WeightedQueues
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.policy import Policy
 from controller.spec.policy_inputs import goals_of, pool_of
@@ -113,7 +113,7 @@ def _formula(planner: Planner, shifted: Option) -> Formula | None:
     if load.rate * pool.service_time < 1e-9:
         return None
     estimates = Estimates(load.rate, pool.service_time, pool.startup_time, load.dispersion)
-    goal = Queues(spec, pool, planner.solutions).mix_at(load.rates, estimates).goals[-1]
+    goal = WeightedQueues(spec, pool, planner.solutions).mix_at(load.rates, estimates).goals[-1]
     capacity = spec.policy.shifted_n.capacity if spec.policy.shifted_n else None
     always_on = shifted.plan.rungs[0].replicas
     answer = closed_form(ShiftedNParameters(pool, load.rate * pool.service_time, 1.0, goal, capacity), always_on)

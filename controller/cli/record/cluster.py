@@ -14,8 +14,8 @@ from controller.spec.documents import read_text
 from controller.spec.scaler import ScaleTargetRef
 
 if TYPE_CHECKING:
-    from controller.operator.kube.cluster import Cluster
-    from controller.operator.kube.target import Target
+    from controller.operator.kube.cache import ClusterCache
+    from controller.operator.kube.target import ScaleTarget
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class UserCluster:
     def __init__(self, options: ClusterOptions) -> None:
         self._options = options
         self._namespace = options.namespace or ""
-        self._connected: asyncio.Future[Cluster] | None = None
+        self._connected: asyncio.Future[ClusterCache] | None = None
         self._serving: asyncio.Task[None] | None = None
-        self._target: Target | None = None
+        self._target: ScaleTarget | None = None
 
     async def read_secret(self, name: str) -> Mapping[str, bytes] | None:
         data, detour = await self._stored_secret(name), self._options.detour
@@ -73,10 +73,10 @@ class UserCluster:
     async def fleet(self, reference: ScaleTargetRef, with_pods: bool) -> tuple[int, int, list[Pod] | None]:
         """The replicas, the ready replicas and the pods."""
         from controller.operator.kube.api import ApiError
-        from controller.operator.kube.target import Target
+        from controller.operator.kube.target import ScaleTarget
 
         try:
-            self._target = self._target or Target(await self._cluster(), self._namespace, reference)
+            self._target = self._target or ScaleTarget(await self._cluster(), self._namespace, reference)
             fleet = await self._target.read(with_pods)
         except InputError:
             raise FleetUnknown("no kubeconfig could be loaded: pass --kubeconfig") from None
@@ -92,18 +92,18 @@ class UserCluster:
             self._serving.cancel()
             await asyncio.wait([self._serving])
 
-    async def _cluster(self) -> "Cluster":
+    async def _cluster(self) -> "ClusterCache":
         if self._connected is None:
             self._connected = asyncio.get_running_loop().create_future()
             self._serving = asyncio.create_task(self._serve(self._connected))
         return await asyncio.shield(self._connected)
 
-    async def _serve(self, connected: "asyncio.Future[Cluster]") -> None:
+    async def _serve(self, connected: "asyncio.Future[ClusterCache]") -> None:
         # Imported here, since the Kubernetes client takes seconds to load and may not be needed.
         from prometheus_client import Counter
 
-        from controller.operator.kube.api import Api
-        from controller.operator.kube.cluster import Cluster
+        from controller.operator.kube.api import KubernetesApi
+        from controller.operator.kube.cache import ClusterCache
         from controller.operator.kube.credentials import Credentials
         from controller.operator.settings import Settings
 
@@ -117,6 +117,6 @@ class UserCluster:
         self._namespace = self._namespace or credentials.namespace
         requests = Counter("requests", "", ("method", "resource", "code"), registry=None)
         async with session, asyncio.TaskGroup() as watches:
-            api = Api(session, credentials.server, requests, may_write=lambda: False, write_timeout=0.0)
-            connected.set_result(Cluster(api, Settings(namespaces=(self._namespace,)), watches))
+            api = KubernetesApi(session, credentials.server, requests, may_write=lambda: False, write_timeout=0.0)
+            connected.set_result(ClusterCache(api, Settings(namespaces=(self._namespace,)), watches))
             await asyncio.Event().wait()

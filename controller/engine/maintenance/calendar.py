@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
-from controller.engine.recommendation import LATEST_TIME
+from controller.engine.messages import LATEST_TIME
 from controller.spec.maintenance import Window
 
 #: Windows that always overlap never close, so the chain is followed only this far ahead.

@@ -9,8 +9,8 @@ from controller.engine.maintenance import round as _round
 from controller.engine.maintenance.calendar import Calendar, Opening
 from controller.engine.maintenance.idle import Idle, find_idle
 from controller.engine.maintenance.round import Round, tag
+from controller.engine.messages import Choice, counted, timestamp
 from controller.engine.observation import Observation
-from controller.engine.recommendation import Choice, counted, timestamp
 from controller.spec.duration import format_duration
 from controller.spec.maintenance import Maintenance
 from policies.maintenance import BatchPlan, BatchProblem

@@ -5,9 +5,9 @@ import math
 from controller.engine.backlog import lead_time, need
 from controller.engine.decision import Reason
 from controller.engine.maintenance.round import Round, tag
+from controller.engine.messages import Choice, counted, timestamp
 from controller.engine.observation import Pod
 from controller.engine.recent_readings import Watch
-from controller.engine.recommendation import Choice, counted, timestamp
 from controller.engine.stages.validate import Doubt
 from controller.spec.duration import format_duration
 from controller.spec.scaler import Fallback, ScaleIn

@@ -31,14 +31,14 @@ class Resource:
     api_version: str
     plural: str
 
-    def at(self, namespace: str | None, name: str | None = None, subresource: str | None = None) -> "Address":
+    def at(self, namespace: str | None, name: str | None = None, subresource: str | None = None) -> "ApiPath":
         parts = ("namespaces" if namespace else None, namespace, self.plural, name, subresource)
         path = "/".join(quote(part, safe="") for part in parts if part)
-        return Address(f"{group_path(self.api_version)}/{path}", "/".join(filter(None, (self.plural, subresource))))
+        return ApiPath(f"{group_path(self.api_version)}/{path}", "/".join(filter(None, (self.plural, subresource))))
 
 
 @dataclass(frozen=True, slots=True)
-class Address:
+class ApiPath:
     """A path, and the resource that it counts as in metrics and messages."""
 
     path: str
@@ -68,12 +68,12 @@ class ApiError(Exception):
         self.retry_after = retry_after
 
     @property
-    def is_passing(self) -> bool:
+    def is_transient(self) -> bool:
         """Whether the same request may well succeed later, with nobody's help."""
         return self.status in (0, 401, 409, 429) or self.status >= 500
 
 
-class Api:
+class KubernetesApi:
     """`may_write` is asked just before each write, which is then given up within `write_timeout` seconds."""
 
     def __init__(
@@ -91,10 +91,10 @@ class Api:
         self._write_timeout = write_timeout
         self._writes: set[asyncio.Task[Json]] = set()
 
-    async def get(self, address: Address, query: Mapping[str, str] | None = None, timeout: float = 0.0) -> Json:
+    async def get(self, address: ApiPath, query: Mapping[str, str] | None = None, timeout: float = 0.0) -> Json:
         return await self._request("GET", address, query or {}, None, timeout or _READ_TIMEOUT)
 
-    async def write(self, method: str, address: Address, body: Json) -> Json:
+    async def write(self, method: str, address: ApiPath, body: Json) -> Json:
         """POST, PUT, DELETE, or PATCH with a JSON merge patch.
 
         Hanging up would not call a request back, so the write goes on if its caller is cancelled: see `settle`.
@@ -110,7 +110,7 @@ class Api:
         if self._writes:
             await asyncio.wait(self._writes)
 
-    async def watch(self, address: Address, query: Mapping[str, str], seconds: float) -> AsyncGenerator[Json]:
+    async def watch(self, address: ApiPath, query: Mapping[str, str], seconds: float) -> AsyncGenerator[Json]:
         """Events, until the server ends the watch after `seconds`. One that is not ended has gone silent."""
         query = {**query, "watch": "true", "allowWatchBookmarks": "true", "timeoutSeconds": str(round(seconds))}
         try:
@@ -123,31 +123,31 @@ class Api:
                     for line in filter(None, lines):
                         yield json.loads(line)
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise _unanswered(error) from None
+            raise _connection_error(error) from None
 
     def _forget(self, write: asyncio.Task[Json]) -> None:
         self._writes.remove(write)
         if not write.cancelled():
             write.exception()  # Or asyncio would log the error that a cancelled caller never asks for.
 
-    async def _write(self, method: str, address: Address, body: Json) -> Json:
+    async def _write(self, method: str, address: ApiPath, body: Json) -> Json:
         if not self._may_write():
             raise ApiError(0, "this operator is no longer the leader")
         query = {"timeout": f"{self._write_timeout:g}s"} | ({} if method == "DELETE" else {"fieldManager": MANAGER})
         return await self._request(method, address, query, body, self._write_timeout)
 
     async def _request(
-        self, method: str, address: Address, query: Mapping[str, str], body: Json | None, timeout: float
+        self, method: str, address: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
     ) -> Json:
         try:
             async with await self._open(method, address, query, body, timeout) as response:
                 answer: Json = json.loads(await response.read())
                 return answer
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise _unanswered(error) from None
+            raise _connection_error(error) from None
 
     async def _open(
-        self, method: str, address: Address, query: Mapping[str, str], body: Json | None, timeout: float
+        self, method: str, address: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
     ) -> aiohttp.ClientResponse:
         content_type = "application/merge-patch+json" if method == "PATCH" else "application/json"
         code = "none"
@@ -166,11 +166,11 @@ class Api:
             self._requests.labels(method, address.resource, code).inc()
         if response.status >= 300:
             async with response:
-                raise _refusal(address, response, await response.read())
+                raise _error_from(address, response, await response.read())
         return response
 
 
-def _refusal(address: Address, response: aiohttp.ClientResponse, body: bytes) -> ApiError:
+def _error_from(address: ApiPath, response: aiohttp.ClientResponse, body: bytes) -> ApiError:
     try:
         message = str(json.loads(body)["message"])[:512]
     except (ValueError, KeyError, TypeError):
@@ -191,7 +191,7 @@ def _chart_value(resource: str) -> str | None:
     }.get(resource)
 
 
-def _unanswered(error: Exception) -> ApiError:
+def _connection_error(error: Exception) -> ApiError:
     cause = "timed out" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
     return ApiError(0, f"no answer from the API server: {cause}")
 

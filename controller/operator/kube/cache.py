@@ -5,23 +5,23 @@ import base64
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
-from controller.operator.kube.api import SECRETS, Address, Api, ApiError, Json, Resource, group_path
-from controller.operator.kube.informer import Watch
+from controller.operator.kube.api import SECRETS, ApiError, ApiPath, Json, KubernetesApi, Resource, group_path
+from controller.operator.kube.informer import Informer
 from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
 
 Item = TypeVar("Item")
 
 
-class Cluster:
+class ClusterCache:
     """A shared watch starts when it is first asked for, so only kinds that are in use are watched."""
 
-    def __init__(self, api: Api, settings: Settings, tasks: asyncio.TaskGroup) -> None:
+    def __init__(self, api: KubernetesApi, settings: Settings, tasks: asyncio.TaskGroup) -> None:
         self.api = api
         self.watch_timeout = settings.watch_timeout
         self._namespaced = bool(settings.namespaces)
         self._tasks = tasks
-        self._watches: dict[tuple[Resource, str | None, str], Watch[Any]] = {}
+        self._watches: dict[tuple[Resource, str | None, str], Informer[Any]] = {}
         self._scalable: dict[tuple[str, str], Resource] = {}
         self._reading_secrets = asyncio.Semaphore(8)
 
@@ -29,14 +29,14 @@ class Cluster:
         self,
         resource: Resource,
         namespace: str | None,
-        digest: Callable[[Json], tuple[Hashable, Item]],
+        parse: Callable[[Json], tuple[Hashable, Item]],
         selector: str = "",
-    ) -> Watch[Item]:
+    ) -> Informer[Item]:
         """The watch that covers a namespace. Each resource and selector must always be given the same digest."""
         scope = namespace if self._namespaced else None
         watch = self._watches.get((resource, scope, selector))
         if watch is None:
-            watch = Watch(self.api, resource.at(scope), digest, self.watch_timeout, selector)
+            watch = Informer(self.api, resource.at(scope), parse, self.watch_timeout, selector)
             self._watches[resource, scope, selector] = watch
             self._tasks.create_task(watch.run())
         return watch
@@ -44,7 +44,7 @@ class Cluster:
     async def scalable(self, api_version: str, kind: str) -> Resource:
         """The resource of a namespaced kind that has /scale."""
         if (api_version, kind) not in self._scalable:
-            served = (await self.api.get(Address(group_path(api_version), "discovery")))["resources"]
+            served = (await self.api.get(ApiPath(group_path(api_version), "discovery")))["resources"]
             names = {entry["name"] for entry in served}
             for entry in served:
                 if entry["kind"] == kind and entry["namespaced"] and f"{entry['name']}/scale" in names:

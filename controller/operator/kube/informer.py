@@ -8,38 +8,38 @@ from collections.abc import Callable, Collection, Hashable
 from contextlib import aclosing, suppress
 from typing import Generic, TypeVar
 
-from controller.operator.kube.api import Address, Api, ApiError, Json
+from controller.operator.kube.api import ApiError, ApiPath, Json, KubernetesApi
 
 Item = TypeVar("Item")
 
 _PAGE = 100
 _FIRST_BACKOFF = 0.25
 _LONGEST_BACKOFF = 5.0
-_FIRST_LIST_PATIENCE = 15.0
+FIRST_LIST_TIMEOUT = 15.0
 
 logger = logging.getLogger(__name__)
 
 
-class Watch(Generic[Item]):
-    """Lists and then follows a collection. `digest` gives an object's key for `find`, and what to keep of it."""
+class Informer(Generic[Item]):
+    """Lists and then follows a collection. `parse` gives an object's key for `find`, and what to keep of it."""
 
     def __init__(
         self,
-        api: Api,
-        address: Address,
-        digest: Callable[[Json], tuple[Hashable, Item]],
+        api: KubernetesApi,
+        address: ApiPath,
+        parse: Callable[[Json], tuple[Hashable, Item]],
         timeout: float,
         selector: str = "",
     ) -> None:
         self._api = api
         self._address = address
-        self._digest = digest
+        self._parse = parse
         self._timeout = timeout
         self._query = {"labelSelector": selector} if selector else {}
         self._items: dict[Hashable, dict[str, Item]] = {}
         self._keys: dict[str, Hashable] = {}
         self._tried = asyncio.Event()
-        self._heard = -float("inf")
+        self._last_contact = -float("inf")
         self._error = ApiError(0, f"{address.resource} have not been listed yet")
         #: Called with an object's uid when it has come, changed or gone.
         self.on_change: Callable[[str], None] = lambda uid: None
@@ -56,13 +56,13 @@ class Watch(Generic[Item]):
     @property
     def is_current(self) -> bool:
         """A healthy watch is heard from once in each timeout, and is allowed to miss one."""
-        return time.monotonic() - self._heard < 2 * self._timeout + 15
+        return time.monotonic() - self._last_contact < 2 * self._timeout + 15
 
     async def check(self) -> None:
         """Waits for the first list, and raises ApiError if the copy cannot be trusted."""
         if not self._tried.is_set():
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._tried.wait(), _FIRST_LIST_PATIENCE)
+                await asyncio.wait_for(self._tried.wait(), FIRST_LIST_TIMEOUT)
         if not self.is_current:
             raise ApiError(self._error.status, str(self._error))
 
@@ -71,7 +71,7 @@ class Watch(Generic[Item]):
         while True:
             try:
                 version = await self._follow(version or await self._list())
-                self._heard, backoff = time.monotonic(), _FIRST_BACKOFF
+                self._last_contact, backoff = time.monotonic(), _FIRST_BACKOFF
                 await asyncio.sleep(0.05)
             except Exception as cause:  # A reply of the wrong shape must not end the operator either.
                 error = cause if isinstance(cause, ApiError) else ApiError(0, f"a reply was not understood: {cause!r}")
@@ -88,7 +88,7 @@ class Watch(Generic[Item]):
         query = self._query | {"limit": str(_PAGE)}
         while True:
             page = await self._api.get(self._address, query)
-            listed.update((item["metadata"]["uid"], self._digest(item)) for item in page.get("items") or ())
+            listed.update((item["metadata"]["uid"], self._parse(item)) for item in page.get("items") or ())
             if not (more := page["metadata"].get("continue")):
                 break
             query["continue"] = more
@@ -96,7 +96,7 @@ class Watch(Generic[Item]):
             self._set(uid, None)
         for uid, entry in listed.items():
             self._set(uid, entry)
-        self._heard = time.monotonic()
+        self._last_contact = time.monotonic()
         self._tried.set()
         return str(page["metadata"]["resourceVersion"])
 
@@ -109,8 +109,8 @@ class Watch(Generic[Item]):
                     raise ApiError(document.get("code", 0), document.get("message", "the watch failed"))
                 version = document["metadata"]["resourceVersion"]
                 if kind != "BOOKMARK":
-                    self._set(document["metadata"]["uid"], None if kind == "DELETED" else self._digest(document))
-                self._heard = time.monotonic()
+                    self._set(document["metadata"]["uid"], None if kind == "DELETED" else self._parse(document))
+                self._last_contact = time.monotonic()
         return version
 
     def _set(self, uid: str, entry: tuple[Hashable, Item] | None) -> None:

@@ -11,7 +11,7 @@ import math
 import time
 from datetime import UTC, datetime
 
-from controller.operator.kube.api import LEASES, Api, ApiError, Json
+from controller.operator.kube.api import LEASES, ApiError, Json, KubernetesApi
 
 WRITE_SHARE = 4 / 15
 _TRUST_SHARE = 10 / 15
@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 class Lease:
     """`api` must not check leadership: the Lease is the one thing that a standby writes."""
 
-    def __init__(self, api: Api, namespace: str, name: str, identity: str, duration: float) -> None:
+    def __init__(self, api: KubernetesApi, namespace: str, name: str, identity: str, duration: float) -> None:
         self._api = api
         self._namespace = namespace
         self._name = name

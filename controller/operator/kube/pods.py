@@ -8,7 +8,7 @@ from controller.operator.kube.api import Json, version_of
 
 DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
 #: Below any cost that a workload is likely to give itself, and odd enough to be recognised as ours after a restart.
-FIRST_TO_GO = "-2147483001"
+LOWEST_COST = "-2147483001"
 
 #: Asks for maintenance. Whoever does the work may remove it.
 MAINTENANCE_LABEL = "queuescaler.dev/maintenance"
@@ -27,10 +27,10 @@ class PodState(NamedTuple):
     owner: tuple[str, str] | None
     ready: bool
     #: Terminating, or finished for good.
-    leaving: bool
+    terminating: bool
     #: Why it is not ready, such as Unschedulable or ImagePullBackOff.
-    trouble: str
-    first_to_go: bool
+    not_ready_reason: str
+    has_lowest_cost: bool
     vacation: str | None
     asked: bool
 
@@ -38,7 +38,7 @@ class PodState(NamedTuple):
         return Pod(self.name, self.uid, self.ready)
 
 
-def digest_pod(document: Json) -> tuple[None, PodState]:
+def parse_pod(document: Json) -> tuple[None, PodState]:
     metadata, status = document["metadata"], document.get("status") or {}
     labels = metadata.get("labels") or {}
     conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
@@ -46,8 +46,8 @@ def digest_pod(document: Json) -> tuple[None, PodState]:
         (owner["kind"], owner["name"]) for owner in metadata.get("ownerReferences") or () if owner.get("controller")
     ]
     containers = [*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())]
-    troubles = [conditions.get("PodScheduled", {}).get("reason")]
-    troubles += [container.get("state", {}).get("waiting", {}).get("reason") for container in containers]
+    reasons = [conditions.get("PodScheduled", {}).get("reason")]
+    reasons += [container.get("state", {}).get("waiting", {}).get("reason") for container in containers]
     return None, PodState(
         name=metadata["name"],
         namespace=metadata["namespace"],
@@ -56,14 +56,14 @@ def digest_pod(document: Json) -> tuple[None, PodState]:
         created=datetime.fromisoformat(metadata["creationTimestamp"]).timestamp(),
         owner=owners[0] if owners else None,
         ready=conditions.get("Ready", {}).get("status") == "True",
-        leaving=bool(metadata.get("deletionTimestamp")) or status.get("phase") in ("Succeeded", "Failed"),
-        trouble=next(filter(None, troubles), status.get("phase", "Pending"))[:64],
-        first_to_go=(metadata.get("annotations") or {}).get(DELETION_COST) == FIRST_TO_GO,
+        terminating=bool(metadata.get("deletionTimestamp")) or status.get("phase") in ("Succeeded", "Failed"),
+        not_ready_reason=next(filter(None, reasons), status.get("phase", "Pending"))[:64],
+        has_lowest_cost=(metadata.get("annotations") or {}).get(DELETION_COST) == LOWEST_COST,
         vacation=labels.get(VACATION_LABEL),
         asked=MAINTENANCE_LABEL in labels,
     )
 
 
-def digest_marked_pod(document: Json) -> tuple[str, PodState]:
+def parse_labelled_pod(document: Json) -> tuple[str, PodState]:
     """Keyed by the uid of the scaler that marked it."""
-    return document["metadata"].get("labels", {}).get(SCALER_LABEL, ""), digest_pod(document)[1]
+    return document["metadata"].get("labels", {}).get(SCALER_LABEL, ""), parse_pod(document)[1]

@@ -6,7 +6,7 @@ from controller.operator.kube.api import SCALERS, Json
 from controller.spec.scaler import KIND
 
 
-class Identity(NamedTuple):
+class ScalerId(NamedTuple):
     namespace: str
     name: str
     uid: str

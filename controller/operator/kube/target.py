@@ -4,10 +4,10 @@ import asyncio
 from typing import NamedTuple
 
 from controller.operator.kube.api import PODS, ApiError, Json, Resource, version_of
-from controller.operator.kube.cluster import Cluster
+from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.credentials import MANAGER
-from controller.operator.kube.informer import Watch
-from controller.operator.kube.pods import PodState, digest_pod
+from controller.operator.kube.informer import Informer
+from controller.operator.kube.pods import PodState, parse_pod
 from controller.spec.scaler import ScaleTargetRef
 
 #: These are watched. Any other kind is asked for its /scale at each poll, which needs no right to read it whole.
@@ -17,7 +17,7 @@ _WATCHED = {
 _CONFLICT_RETRIES = 3
 
 
-class Fleet(NamedTuple):
+class TargetState(NamedTuple):
     """The workload at one moment."""
 
     uid: str
@@ -31,20 +31,20 @@ class Fleet(NamedTuple):
     writer: str | None = None
 
 
-class Target:
-    def __init__(self, cluster: Cluster, namespace: str, reference: ScaleTargetRef) -> None:
+class ScaleTarget:
+    def __init__(self, cluster: ClusterCache, namespace: str, reference: ScaleTargetRef) -> None:
         self._cluster = cluster
         self._namespace = namespace
         self._resource = _WATCHED.get((reference.api_version, reference.kind))
         self._is_watched = self._resource is not None
-        self._written: Fleet | None = None
-        self._pods: tuple[str, Watch[PodState], asyncio.Task[None]] | None = None
+        self._written: TargetState | None = None
+        self._pods: tuple[str, Informer[PodState], asyncio.Task[None]] | None = None
         self.reference = reference
 
     def __str__(self) -> str:
         return f"{self.reference.kind} {self.reference.name}"
 
-    async def read(self, with_pods: bool) -> Fleet:
+    async def read(self, with_pods: bool) -> TargetState:
         """Raises ApiError, with 404 if there is no such workload. Pods are watched while they are asked for."""
         fleet = await (self._from_watch() if self._is_watched else self._from_scale())
         await self._follow_pods(fleet.selector if with_pods or not self._is_watched else "")
@@ -59,9 +59,9 @@ class Target:
     def pods(self) -> list[PodState]:
         """The workload's pods that are not on their way out, by name."""
         found = self._pods[1].find(None) if self._pods else ()
-        return sorted(pod for pod in found if not pod.leaving and self._owns(pod))
+        return sorted(pod for pod in found if not pod.terminating and self._owns(pod))
 
-    async def scale(self, fleet: Fleet, replicas: int) -> bool:
+    async def scale(self, fleet: TargetState, replicas: int) -> bool:
         """False if somebody else has changed the size since `fleet` was read, which voids the decision."""
         assert self._resource is not None
         address = self._resource.at(self._namespace, self.reference.name, "scale")
@@ -87,30 +87,30 @@ class Target:
             self._pods[2].cancel()
             self._pods = None
 
-    async def _from_watch(self) -> Fleet:
+    async def _from_watch(self) -> TargetState:
         assert self._resource is not None
-        watch = self._cluster.watch(self._resource, self._namespace, _digest)
+        watch = self._cluster.watch(self._resource, self._namespace, _parse)
         await watch.check()
         for fleet in watch.find((self._namespace, self.reference.name)):
             written = self._written
             return written if written and written.uid == fleet.uid and written.version > fleet.version else fleet
         raise ApiError(404, "it does not exist")
 
-    async def _from_scale(self) -> Fleet:
+    async def _from_scale(self) -> TargetState:
         if self._resource is None:
             self._resource = await self._cluster.scalable(self.reference.api_version, self.reference.kind)
         scale = await self._cluster.api.get(self._resource.at(self._namespace, self.reference.name, "scale"))
         status = scale.get("status") or {}
         replicas = (scale.get("spec") or {}).get("replicas", 0)
         uid = scale["metadata"].get("uid", "")
-        return Fleet(uid, version_of(scale), replicas, status.get("replicas", 0), status.get("selector", ""))
+        return TargetState(uid, version_of(scale), replicas, status.get("replicas", 0), status.get("selector", ""))
 
     async def _follow_pods(self, selector: str) -> None:
         if self._pods is not None and self._pods[0] != selector:
             self.close()
         if selector and self._pods is None:
             cluster = self._cluster
-            watch = Watch(cluster.api, PODS.at(self._namespace), digest_pod, cluster.watch_timeout, selector)
+            watch = Informer(cluster.api, PODS.at(self._namespace), parse_pod, cluster.watch_timeout, selector)
             self._pods = selector, watch, asyncio.create_task(watch.run())
         if self._pods is not None:
             await self._pods[1].check()
@@ -127,14 +127,14 @@ class Target:
         return pod.owner == (self.reference.kind, self.reference.name)
 
 
-def _digest(document: Json) -> tuple[tuple[str, str], Fleet]:
+def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
     metadata, spec = document["metadata"], document["spec"]
     writers = [
         entry.get("manager")
         for entry in metadata.get("managedFields") or ()
         if "f:replicas" in entry.get("fieldsV1", {}).get("f:spec", ()) and entry.get("manager") != MANAGER
     ]
-    return (metadata["namespace"], metadata["name"]), Fleet(
+    return (metadata["namespace"], metadata["name"]), TargetState(
         uid=metadata["uid"],
         version=version_of(document),
         replicas=spec.get("replicas", 1),

@@ -5,15 +5,15 @@ import math
 from collections.abc import Sequence
 
 from controller.operator.kube.api import JOBS, Json
-from controller.operator.kube.identity import Identity
 from controller.operator.kube.pods import SCALER_LABEL, VACATION_LABEL
+from controller.operator.kube.scaler_id import ScalerId
 
 OPT_IN = "queuescaler.dev/allow-maintenance"
 #: A finished Job is the only proof that a batch was done, so it must outlast any restart of the operator.
 _LEAST_TIME_TO_LIVE = 3600
 
 
-def job_name(scaler: Identity, vacation: str) -> str:
+def job_name(scaler: ScalerId, vacation: str) -> str:
     """The same after a restart, so that no vacation can have two Jobs."""
     return f"{scaler.name[:40].replace('.', '-').rstrip('-')}-{vacation}"
 
@@ -22,7 +22,7 @@ def has_opted_in(cron_job: Json) -> bool:
     return (cron_job["metadata"].get("annotations") or {}).get(OPT_IN) == "true"
 
 
-def job_for(cron_job: Json, scaler: Identity, vacation: str, pods: Sequence[str], timeout: float) -> Json:
+def job_for(cron_job: Json, scaler: ScalerId, vacation: str, pods: Sequence[str], timeout: float) -> Json:
     template = copy.deepcopy(cron_job["spec"]["jobTemplate"])
     metadata, spec = template.get("metadata") or {}, template["spec"]
     spec["activeDeadlineSeconds"] = math.ceil(min(spec.get("activeDeadlineSeconds", timeout), timeout))

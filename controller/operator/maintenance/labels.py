@@ -4,41 +4,41 @@ import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
 
-from controller.operator.kube.api import PODS, Api, ApiError
-from controller.operator.kube.cluster import Cluster
-from controller.operator.kube.informer import Watch
-from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL, PodState, digest_marked_pod
+from controller.operator.kube.api import PODS, ApiError, KubernetesApi
+from controller.operator.kube.cache import ClusterCache
+from controller.operator.kube.informer import Informer
+from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL, PodState, parse_labelled_pod
 from controller.operator.reconcile.rivals import watch_scalers
 
 _SWEEP_EVERY = 2.0
 
 
-def watch_marked_pods(cluster: Cluster, namespace: str | None) -> Watch[PodState]:
-    return cluster.watch(PODS, namespace, digest_marked_pod, SCALER_LABEL)
+def labelled_pods(cluster: ClusterCache, namespace: str | None) -> Informer[PodState]:
+    return cluster.watch(PODS, namespace, parse_labelled_pod, SCALER_LABEL)
 
 
-async def mark(api: Api, pod: PodState, scaler_uid: str, vacation: str) -> None:
+async def add_labels(api: KubernetesApi, pod: PodState, scaler_uid: str, vacation: str) -> None:
     await _label(api, pod, {MAINTENANCE_LABEL: vacation, VACATION_LABEL: vacation, SCALER_LABEL: scaler_uid})
 
 
-async def unmark(api: Api, pods: Iterable[PodState]) -> None:
+async def remove_labels(api: KubernetesApi, pods: Iterable[PodState]) -> None:
     for pod in list(pods):
         await _label(api, pod, dict.fromkeys((MAINTENANCE_LABEL, VACATION_LABEL, SCALER_LABEL)))
 
 
-async def sweep_orphans(cluster: Cluster, namespace: str | None) -> None:
+async def sweep_orphans(cluster: ClusterCache, namespace: str | None) -> None:
     """Clears the marks of scalers that no longer exist, which no finalizer could do for them."""
-    scalers, marked = watch_scalers(cluster, namespace), watch_marked_pods(cluster, namespace)
+    scalers, marked = watch_scalers(cluster, namespace), labelled_pods(cluster, namespace)
     while True:
         with suppress(ApiError):
             await scalers.check()
             for uid in marked.keys():  # noqa: SIM118
                 if str(uid) not in scalers:
-                    await unmark(cluster.api, marked.find(uid))
+                    await remove_labels(cluster.api, marked.find(uid))
         await asyncio.sleep(_SWEEP_EVERY)
 
 
-async def _label(api: Api, pod: PodState, labels: dict[str, str | None]) -> None:
+async def _label(api: KubernetesApi, pod: PodState, labels: dict[str, str | None]) -> None:
     """Only if the pod is as it was seen: a stale copy must not put back a label that the worker has just removed."""
     patch = {"metadata": {"resourceVersion": str(pod.version), "labels": labels}}
     try:

@@ -7,14 +7,14 @@ from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from controller.engine import Vacation, VacationReport
-from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, Address, ApiError, Json
-from controller.operator.kube.cluster import Cluster
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, ApiError, ApiPath, Json
+from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.pods import PodState
-from controller.operator.kube.target import Fleet, Target
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.target import ScaleTarget, TargetState
 from controller.operator.maintenance.job import OPT_IN, has_opted_in, job_for, job_name, outcome_of
-from controller.operator.maintenance.labels import mark, unmark, watch_marked_pods
-from controller.operator.reconcile.scale_in import LookAgain
+from controller.operator.maintenance.labels import add_labels, labelled_pods, remove_labels
+from controller.operator.reconcile.deletion_cost import ReadIdlePods
 from controller.spec.maintenance import Maintenance
 
 #: How many seconds a look at the busy pods holds good. Under a disruption budget an eviction often takes half a
@@ -26,10 +26,10 @@ class _Failed(Exception):
     """The action cannot succeed."""
 
 
-class Batch:
+class VacationAction:
     """One vacation, from the decision that first holds it until the first that does not."""
 
-    def __init__(self, cluster: Cluster, scaler: Identity, plan: Maintenance, vacation: Vacation) -> None:
+    def __init__(self, cluster: ClusterCache, scaler: ScalerId, plan: Maintenance, vacation: Vacation) -> None:
         self._api = cluster.api
         self._scaler = scaler
         self._plan = plan
@@ -42,7 +42,7 @@ class Batch:
         #: What holds it up, if anything does.
         self.obstacle = ""
 
-    async def report(self, target: Target, fleet: Fleet, now: float) -> VacationReport:
+    async def report(self, target: ScaleTarget, fleet: TargetState, now: float) -> VacationReport:
         # A Label that times out counts as a visit, which a pod that was never asked has not had.
         if self._plan.action == "Label" and now - self.vacation.started >= self._plan.timeout:
             for pod in self._pods(target):
@@ -57,7 +57,7 @@ class Batch:
             return VacationReport(self.vacation.id, "Failed", self._failure)
         return VacationReport(self.vacation.id, "Done" if done else "Running", self.obstacle)
 
-    async def advance(self, target: Target, look_again: LookAgain) -> None:
+    async def advance(self, target: ScaleTarget, read_idle_pods: ReadIdlePods) -> None:
         """Takes each pod at a moment when it is idle, and starts the Job once all are taken."""
         if self._failure is not None or self._job_runs:
             return
@@ -69,7 +69,7 @@ class Batch:
             untaken = [pod for pod in self._pods(target) if pod.vacation != self.key]
             if len(untaken) == self.vacation.size and not self._older:
                 self._older = {pod.uid for pod in target.pods()}
-            await self._take(untaken, look_again)
+            await self._take(untaken, read_idle_pods)
             if cron_job is not None and not untaken:
                 await self._start_job(cron_job, [pod.name for pod in self._pods(target)])
         except (ApiError, _Failed) as error:
@@ -82,32 +82,32 @@ class Batch:
                 await self._api.write("DELETE", self._job, {"propagationPolicy": "Background"})
 
     @property
-    def _job(self) -> Address:
+    def _job(self) -> ApiPath:
         return JOBS.at(self._scaler.namespace, job_name(self._scaler, self.key))
 
-    def _pods(self, target: Target) -> list[PodState]:
+    def _pods(self, target: ScaleTarget) -> list[PodState]:
         return [pod for pod in target.pods() if pod.uid in self.vacation.uids]
 
     def _note(self, error: Exception) -> None:
-        if isinstance(error, ApiError) and error.is_passing:
+        if isinstance(error, ApiError) and error.is_transient:
             self.obstacle = str(error)
         else:
             self._failure = str(error)
 
-    async def _take(self, pods: list[PodState], look_again: LookAgain) -> None:
+    async def _take(self, pods: list[PodState], read_idle_pods: ReadIdlePods) -> None:
         free: Collection[str] = ()
         looked = -math.inf
         for pod in pods:
             if time.monotonic() - looked > _LOOK_LIFETIME:
-                free, looked = await look_again(), time.monotonic()
+                free, looked = await read_idle_pods(), time.monotonic()
             if pod.name not in free:
                 self.obstacle = f"waiting for {pod.name} to be idle again"
             elif self._plan.action == "Evict":
                 await self._evict(pod)
             else:
-                await mark(self._api, pod, self._scaler.uid, self.key)
+                await add_labels(self._api, pod, self._scaler.uid, self.key)
 
-    async def _is_done(self, target: Target, fleet: Fleet) -> bool:
+    async def _is_done(self, target: ScaleTarget, fleet: TargetState) -> bool:
         if self._plan.action == "Label":
             return all(pod.vacation == self.key and not pod.asked for pod in self._pods(target))
         if self._plan.action == "Job":
@@ -165,15 +165,15 @@ class Batch:
         return outcome is not None
 
 
-class Vacations:
+class MaintenanceExecutor:
     """Keeps one scaler's pods in step with the vacation that the engine wants. `save` writes its record at once."""
 
-    def __init__(self, cluster: Cluster, scaler: Identity, save: Callable[[], Awaitable[None]]) -> None:
+    def __init__(self, cluster: ClusterCache, scaler: ScalerId, save: Callable[[], Awaitable[None]]) -> None:
         self._cluster = cluster
         self._scaler = scaler
         self._save = save
         self._saved: str | None = None
-        self.batch: Batch | None = None
+        self.batch: VacationAction | None = None
 
     async def follow(self, plan: Maintenance | None, vacation: Vacation | None) -> None:
         """Saves the record if the vacation is a new one or has ended, and then clears every mark but its own.
@@ -184,10 +184,10 @@ class Vacations:
             await self.batch.abandon()
             self.batch = None
         if self.batch is None and plan is not None and vacation is not None:
-            self.batch = Batch(self._cluster, self._scaler, plan, vacation)
+            self.batch = VacationAction(self._cluster, self._scaler, plan, vacation)
         key = self.batch.key if self.batch else None
         if key != self._saved:
             await self._save()
             self._saved = key
-        marked = watch_marked_pods(self._cluster, self._scaler.namespace).find(self._scaler.uid)
-        await unmark(self._cluster.api, (pod for pod in marked if pod.vacation != key))
+        marked = labelled_pods(self._cluster, self._scaler.namespace).find(self._scaler.uid)
+        await remove_labels(self._cluster.api, (pod for pod in marked if pod.vacation != key))

@@ -15,7 +15,7 @@ OnDecision = Callable[[str, str, Observation, Decision], None]
 
 
 @dataclass(frozen=True, slots=True)
-class Services:
+class SharedServices:
     clock: Clock
     metrics: ProcessMetrics
     solver: Solver

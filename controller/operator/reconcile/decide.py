@@ -3,8 +3,8 @@
 import math
 
 from controller.engine import Decision, Engine, Observation, Outlook, State, load_state, save_state
-from controller.operator.kube.identity import Identity
-from controller.operator.reconcile.context import Services
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.reconcile.context import SharedServices
 from controller.operator.reconcile.journal import Journal
 from controller.operator.solver.client import ScalerSolutions
 from controller.spec import QueueScaler
@@ -15,13 +15,13 @@ _PATIENCE_WITH_JOURNAL = 60.0
 _OUTLOOK_LIFETIME = 30.0
 
 
-class Decider:
+class EngineRunner:
     """For one spec. `state` carries over to the next."""
 
-    def __init__(self, services: Services, scaler: Identity, manifest: QueueScaler, state: State) -> None:
+    def __init__(self, services: SharedServices, scaler: ScalerId, manifest: QueueScaler, state: State) -> None:
         self._solutions = ScalerSolutions(services.solver)
         self._engine = Engine(manifest.spec, self._solutions)
-        self._predictions = ScalerSolutions(services.solver, is_for_show=True)
+        self._predictions = ScalerSolutions(services.solver, for_predictions=True)
         self._predictor = Engine(manifest.spec, self._predictions)
         self._patience = min(_PATIENCE, manifest.spec.poll_interval / services.clock.speed / 2)
         self._journal: Journal | None = None
@@ -48,13 +48,13 @@ class Decider:
         """The latest that is known. It is only for show, so it is not worked out at every poll."""
         thresholds = decision.up_at, decision.down_at
         is_due = thresholds != self._outlook_for or not 0 < self._outlook_until - time <= _OUTLOOK_LIFETIME
-        if is_due and self._awaiting_outlook is None and not self._solutions.is_lacking:
+        if is_due and self._awaiting_outlook is None and not self._solutions.has_missing:
             # The same state is asked about until it is answered: the estimates move faster than a busy solver.
             self._awaiting_outlook = self.state
             self._outlook_for, self._outlook_until = thresholds, time + _OUTLOOK_LIFETIME
         if (state := self._awaiting_outlook) is not None and not self._predictions.is_waiting:
             self._outlook = await self._predictions.settle(lambda: self._predictor.outlook(state), 0.0) or self._outlook
-            if not self._predictions.is_lacking:
+            if not self._predictions.has_missing:
                 self._awaiting_outlook = None
         return self._outlook
 

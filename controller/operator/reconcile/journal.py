@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from controller.engine import Decision, Observation, format_decision, format_observation
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.scaler_id import ScalerId
 from controller.spec import QueueScaler
 
 logger = logging.getLogger(__name__)
@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 class Journal:
     """One run of one spec: DIR/NAMESPACE/NAME/0001, 0002 and so on. A full disk ends the journal, not the scaling."""
 
-    def __init__(self, root: Path, scaler: Identity, manifest: QueueScaler, record: str) -> None:
+    def __init__(self, root: Path, scaler: ScalerId, manifest: QueueScaler, record: str) -> None:
         self._folder: Path | None = None
         parent = root / scaler.namespace / scaler.name
         try:

@@ -9,17 +9,17 @@ from pydantic import ValidationError
 
 from controller.engine import State, load_state, save_state
 from controller.operator.kube.api import ApiError, Json, version_of
-from controller.operator.kube.cluster import Cluster
-from controller.operator.kube.identity import Identity
-from controller.operator.maintenance.vacations import Vacations
-from controller.operator.reconcile.context import Services
-from controller.operator.reconcile.poll import Belongings, Poller
+from controller.operator.kube.cache import ClusterCache
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.maintenance.vacations import MaintenanceExecutor
+from controller.operator.reconcile.context import SharedServices
+from controller.operator.reconcile.poll import Poller, ScalerContext
 from controller.operator.status import conditions
-from controller.operator.status.events import Events, EventWriter
-from controller.operator.status.publisher import Publisher, StatusWriter
-from controller.operator.status.snapshot import Finding, Snapshot
-from controller.operator.status.transitions import Announcer
-from controller.operator.telemetry.counters import Tally
+from controller.operator.status.events import EventRecorder, EventWriter
+from controller.operator.status.publisher import StatusPublisher, StatusWriter
+from controller.operator.status.snapshot import Condition, Snapshot
+from controller.operator.status.transitions import TransitionEvents
+from controller.operator.telemetry.counters import Counters
 from controller.spec import InputError, QueueScalerSpec, parse_scaler
 from controller.spec.status import QueueScalerStatus
 
@@ -29,23 +29,30 @@ _IDLE_INTERVAL = 5.0
 logger = logging.getLogger(__name__)
 
 
-class Scaler:
+class ScalerLoop:
     def __init__(
-        self, services: Services, cluster: Cluster, statuses: StatusWriter, events: EventWriter, document: Json
+        self,
+        services: SharedServices,
+        cluster: ClusterCache,
+        statuses: StatusWriter,
+        events: EventWriter,
+        document: Json,
     ) -> None:
         metadata = document["metadata"]
-        self.identity = identity = Identity(metadata["namespace"], metadata["name"], metadata["uid"])
+        self.identity = identity = ScalerId(metadata["namespace"], metadata["name"], metadata["uid"])
         self._services, self._cluster = services, cluster
-        self._events = Events(events, identity, services.clock)
+        self._events = EventRecorder(events, identity, services.clock)
         found = _status_in(document)
-        self.publisher = Publisher(cluster.api, statuses, identity, found, services.clock)
-        self._announcer = Announcer(self._events, found.maintenance)
-        self.tally = Tally()
-        self._own = Belongings(identity, self._events, self.tally, Vacations(cluster, identity, self.publisher.write))
+        self.publisher = StatusPublisher(cluster.api, statuses, identity, found, services.clock)
+        self._announcer = TransitionEvents(self._events, found.maintenance)
+        self.counters = Counters()
+        self._own = ScalerContext(
+            identity, self._events, self.counters, MaintenanceExecutor(cluster, identity, self.publisher.write)
+        )
         # With the conditions as they were found, a takeover does not announce old news again.
-        findings = tuple(Finding(c.type, c.status == "True", c.reason, c.message) for c in found.conditions or ())
+        conditions = tuple(Condition(c.type, c.status == "True", c.reason, c.message) for c in found.conditions or ())
         record = (document.get("status") or {}).get("record")
-        self.snapshot = Snapshot(0, findings, self._restore(record), last_scale=found.last_scale)
+        self.snapshot = Snapshot(0, conditions, self._restore(record), last_scale=found.last_scale)
         self._generation = 0
         self._edit: Json | None = None
         self._poller: Poller | None = None
@@ -107,7 +114,7 @@ class Scaler:
         except ApiError as error:
             logger.debug("Maintenance of %s waits for the API server: %s", self.identity, error)
         except Exception as error:
-            if not any(finding.reason == "InternalError" for finding in self.snapshot.findings):
+            if not any(condition.reason == "InternalError" for condition in self.snapshot.conditions):
                 logger.exception("Polling %s failed", self.identity)
             message = f"{type(error).__name__} in the operator: its log has the details; please report them"
             self._publish(self._failed("InternalError", message))
@@ -155,7 +162,7 @@ class Scaler:
             return load_state(record) if isinstance(record, str) else State()
         except InputError:
             message = "status.record is damaged or from a later release: the estimates start afresh"
-            self._events.tell("RecordUnreadable", message, warning=True)
+            self._events.record("RecordUnreadable", message, warning=True)
             return State()
 
 

@@ -8,47 +8,47 @@ from typing import NamedTuple
 
 from controller.engine import Decision, Observation, State, VacationReport
 from controller.operator.kube.api import ApiError
-from controller.operator.kube.cluster import Cluster
-from controller.operator.kube.identity import Identity
-from controller.operator.kube.target import Fleet, Target
-from controller.operator.maintenance.vacations import Vacations
+from controller.operator.kube.cache import ClusterCache
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.target import ScaleTarget, TargetState
+from controller.operator.maintenance.vacations import MaintenanceExecutor
 from controller.operator.reconcile.act import Resizer
-from controller.operator.reconcile.context import Services
-from controller.operator.reconcile.decide import Decider
+from controller.operator.reconcile.context import SharedServices
+from controller.operator.reconcile.decide import EngineRunner
+from controller.operator.reconcile.deletion_cost import hold
 from controller.operator.reconcile.rivals import find_rivals
-from controller.operator.reconcile.scale_in import hold
 from controller.operator.status import conditions
-from controller.operator.status.events import Events
-from controller.operator.status.snapshot import Finding, Snapshot, decision_status
-from controller.operator.telemetry.counters import Meter, Tally
+from controller.operator.status.events import EventRecorder
+from controller.operator.status.snapshot import Condition, Snapshot, decision_status
+from controller.operator.telemetry.counters import CostMeter, Counters
 from controller.sources import Reader, Reading
 from controller.spec import QueueScaler
 
 
-class Belongings(NamedTuple):
+class ScalerContext(NamedTuple):
     """What a scaler keeps when its spec changes."""
 
-    identity: Identity
-    events: Events
-    tally: Tally
-    vacations: Vacations
+    identity: ScalerId
+    events: EventRecorder
+    counters: Counters
+    vacations: MaintenanceExecutor
 
 
 class Poller:
     """Raises InputError for a spec that cannot run in a cluster."""
 
     def __init__(
-        self, services: Services, cluster: Cluster, own: Belongings, manifest: QueueScaler, state: State
+        self, services: SharedServices, cluster: ClusterCache, own: ScalerContext, manifest: QueueScaler, state: State
     ) -> None:
         self.spec = spec = manifest.spec
         namespace = own.identity.namespace
         self._services, self._cluster, self._own = services, cluster, own
         self._reader = Reader(spec, services.connections, functools.partial(cluster.read_secret, namespace), namespace)
         self._sources = "+".join(sorted({queue.source[0] for queue in spec.queues if queue.source}))
-        self._decider = Decider(services, own.identity, manifest, state)
-        self._target = Target(cluster, namespace, spec.scale_target_ref)
-        self._resizer = Resizer(cluster.api, self._target, own.events, own.tally)
-        self._meter = Meter(spec, own.tally)
+        self._decider = EngineRunner(services, own.identity, manifest, state)
+        self._target = ScaleTarget(cluster, namespace, spec.scale_target_ref)
+        self._resizer = Resizer(cluster.api, self._target, own.events, own.counters)
+        self._meter = CostMeter(spec, own.counters)
         self._observes_pods = spec.mode != "Paused" and (self._reader.tells_busy_pods or spec.maintenance is not None)
         #: Whether the last poll found this scaler in charge of its target. None if it could not tell.
         self._in_charge: bool | None = None
@@ -66,10 +66,10 @@ class Poller:
         except ApiError as error:
             reason = "TargetNotFound" if error.status == 404 else "TargetUnreadable"
             summary = conditions.not_ready(reason, f"{self._target}: {error}")
-            return blank._replace(findings=(summary, conditions.paused()) if spec.mode == "Paused" else (summary,))
+            return blank._replace(conditions=(summary, conditions.paused()) if spec.mode == "Paused" else (summary,))
         self._in_charge = spec.mode == "Active" and not rivals
         snapshot = await self._decide_and_scale(blank, fleet, reading)
-        return snapshot._replace(findings=self._findings(snapshot, fleet, reading, rivals, before))
+        return snapshot._replace(conditions=self._findings(snapshot, fleet, reading, rivals, before))
 
     async def maintain(self, snapshot: Snapshot) -> None:
         """Call it once the snapshot has been noted for status, since it may have to be saved."""
@@ -92,19 +92,19 @@ class Poller:
         scaler = self._own.identity
         return await find_rivals(self._cluster, scaler.namespace, scaler.uid, self.spec.scale_target_ref)
 
-    async def _stay_paused(self, blank: Snapshot, fleet: Fleet) -> Snapshot:
+    async def _stay_paused(self, blank: Snapshot, fleet: TargetState) -> Snapshot:
         seen = Observation(self._services.clock.now(), fleet.replicas, fleet.ready)
         decision = await self._decider.decide(seen)
-        findings = conditions.ready(self.spec), conditions.paused()
-        return blank._replace(findings=findings, state=self._decider.state, observation=seen, decision=decision)
+        paused = conditions.ready(self.spec), conditions.paused()
+        return blank._replace(conditions=paused, state=self._decider.state, observation=seen, decision=decision)
 
-    async def _read(self, fleet: Fleet) -> Reading:
+    async def _read(self, fleet: TargetState) -> Reading:
         began = time.monotonic()
         reading = await self._reader.read(fleet.ready)
         if reading.attempted:
             self._services.metrics.read_duration.labels(self._sources).observe(time.monotonic() - began)
             if reading.failure is not None:
-                self._own.tally.source_errors[reading.failure.queue, reading.failure.reason.value] += 1
+                self._own.counters.source_errors[reading.failure.queue, reading.failure.reason.value] += 1
         return reading
 
     def _has_lost_sight_of_pods(self, seen: Observation) -> bool:
@@ -113,7 +113,7 @@ class Poller:
         is_read = self.spec.busy_pods is not None and seen.waiting is not None
         return is_read and seen.in_flight != 0 and bool(ready) and all(pod.busy is None for pod in ready)
 
-    async def _vacation_report(self, fleet: Fleet, now: float) -> VacationReport | None:
+    async def _vacation_report(self, fleet: TargetState, now: float) -> VacationReport | None:
         round_, batch = self._decider.state.round, self._own.vacations.batch
         if self.spec.mode == "Active" and not self._in_charge and round_ and round_.vacation:
             return VacationReport(round_.vacation.id, "Failed", "standing back for another autoscaler")
@@ -131,7 +131,7 @@ class Poller:
         marked = reading.mark_busy(pod.observed() for pod in pods)
         return {pod.name for pod in marked if pod.busy is False or (pod.busy is None and not (must_tell and pod.ready))}
 
-    async def _decide_and_scale(self, blank: Snapshot, fleet: Fleet, reading: Reading) -> Snapshot:
+    async def _decide_and_scale(self, blank: Snapshot, fleet: TargetState, reading: Reading) -> Snapshot:
         now, target = self._services.clock.now(), self._target
         report = await self._vacation_report(fleet, now)
         pods = [pod.observed() for pod in target.pods()] if self._observes_pods and target.shows_pods else None
@@ -151,14 +151,14 @@ class Poller:
         if changed:
             seen = seen._replace(replicas=decision.replicas)
             blank = blank._replace(last_scale=decision_status(decision, now))
-        self._own.tally.decisions[decision.reason.value] += 1
+        self._own.counters.decisions[decision.reason.value] += 1
         self._meter.add(seen)
         decision, outlook = _with_obstacle(decision, report), await self._decider.outlook(decision, now)
         return blank._replace(state=self._decider.state, observation=seen, decision=decision, outlook=outlook)
 
     def _findings(
-        self, snapshot: Snapshot, fleet: Fleet, reading: Reading, rivals: list[str], before: Snapshot
-    ) -> tuple[Finding, ...]:
+        self, snapshot: Snapshot, fleet: TargetState, reading: Reading, rivals: list[str], before: Snapshot
+    ) -> tuple[Condition, ...]:
         spec, seen, decision = self.spec, snapshot.observation, snapshot.decision
         assert seen is not None and decision is not None
         rivalry = [conditions.rivalry(rivals)] if rivals else []
@@ -172,10 +172,10 @@ class Poller:
             summary = conditions.ready(spec)
         return (
             summary,
-            *conditions.about_source(reading, before.findings),
-            conditions.about_scale_in(spec, fleet, seen, decision, self._reader.tells_busy_pods, before.findings),
+            *conditions.about_source(reading, before.conditions),
+            conditions.about_scale_in(spec, fleet, seen, decision, self._reader.tells_busy_pods, before.conditions),
             *rivalry,
-            *self._resizer.findings(seen.time),
+            *self._resizer.conditions(seen.time),
             *conditions.about_decision(spec, decision, snapshot.outlook),
             # The pods are watched from the poll after the one that found them stalled.
             *(conditions.about_stall(decision, self._target) if before.decision and before.decision.stalled else ()),

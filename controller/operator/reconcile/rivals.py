@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from controller.operator.kube.api import AUTOSCALERS, SCALERS, Json
-from controller.operator.kube.cluster import Cluster
-from controller.operator.kube.informer import Watch
-from controller.operator.kube.target import Fleet
+from controller.operator.kube.cache import ClusterCache
+from controller.operator.kube.informer import Informer
+from controller.operator.kube.target import TargetState
 from controller.spec.scaler import ScaleTargetRef
 
 _FORGET_AFTER = 600.0
@@ -20,12 +20,12 @@ class Claim(NamedTuple):
     title: str
 
 
-def watch_scalers(cluster: Cluster, namespace: str | None, selector: str = "") -> Watch[Claim]:
+def watch_scalers(cluster: ClusterCache, namespace: str | None, selector: str = "") -> Informer[Claim]:
     """Without a selector, those of every shard: a rival need not be this operator's."""
     return cluster.watch(SCALERS, namespace, _digest_scaler, selector)
 
 
-async def find_rivals(cluster: Cluster, namespace: str, uid: str, target: ScaleTargetRef) -> list[str]:
+async def find_rivals(cluster: ClusterCache, namespace: str, uid: str, target: ScaleTargetRef) -> list[str]:
     """Raises ApiError when it cannot tell."""
     rivals = []
     for watch in (cluster.watch(AUTOSCALERS, namespace, _digest_autoscaler), watch_scalers(cluster, namespace)):
@@ -60,7 +60,7 @@ class Overwrites:
         #: No write before this time.
         self.quiet_until = 0.0
 
-    def see(self, fleet: Fleet, now: float) -> None:
+    def see(self, fleet: TargetState, now: float) -> None:
         if fleet.uid == self._uid and fleet.replicas != self._size and fleet.replicas not in self._attempted:
             self._undone += self._we_wrote_last
             if self._we_wrote_last and self._undone > 1:

@@ -15,17 +15,17 @@ from typing import Any, TypeVar
 from controller.operator.solver import process as _solver_process
 from controller.operator.solver.process import HEADER
 from controller.operator.telemetry.process_metrics import ProcessMetrics
-from controller.operator.token_bucket import Allowance
+from controller.operator.token_bucket import TokenBucket
 from policies.solutions import Problem, Solution, SolutionCache
 
 Result = TypeVar("Result")
 
 #: A solve has the process to itself for this long. Then the next starts beside it, so that a slow one holds up nobody.
-_TURN = 1.0
+_HEAD_START = 1.0
 _AT_ONCE = 4
 #: Predictions, which are only shown, get this share of the process's time once they have used up a burst of seconds.
-_SHARE_FOR_SHOW = 0.05
-_BURST_FOR_SHOW = 10.0
+_PREDICTION_SHARE = 0.05
+_PREDICTION_BURST = 10.0
 _SOLUTIONS_PER_SCALER = 4
 _FAILURES_KEPT = 1024
 _RETRY_FAILED_AFTER = 600.0
@@ -41,24 +41,24 @@ class Solver:
         self._metrics = metrics
         self._time_limit = time_limit
         self._wanted: dict[ScalerSolutions, Problem[Any]] = {}
-        self._wanted_for_show: dict[ScalerSolutions, Problem[Any]] = {}
-        self._time_for_show = Allowance(_SHARE_FOR_SHOW, _BURST_FOR_SHOW)
+        self._wanted_predictions: dict[ScalerSolutions, Problem[Any]] = {}
+        self._prediction_time = TokenBucket(_PREDICTION_SHARE, _PREDICTION_BURST)
         self._solving: dict[int, tuple[ScalerSolutions, Problem[Any], float]] = {}
         self._failed: OrderedDict[Problem[Any], float] = OrderedDict()
         self._numbers = itertools.count()
-        self._stirred = asyncio.Event()
+        self._wake_up = asyncio.Event()
         metrics.solves_pending.set_function(lambda: len(self._wanted))
 
-    def want(self, asker: "ScalerSolutions", problem: Problem[Any] | None) -> None:
+    def want(self, client: "ScalerSolutions", problem: Problem[Any] | None) -> None:
         """Replaces what the asker wanted before, and keeps its place in the line."""
-        line = self._wanted_for_show if asker.is_for_show else self._wanted
+        line = self._wanted_predictions if client.for_predictions else self._wanted
         if problem is None:
-            line.pop(asker, None)
+            line.pop(client, None)
         else:
-            line[asker] = problem
-            self._stirred.set()
+            line[client] = problem
+            self._wake_up.set()
 
-    def make_room(self, scalers: int) -> None:
+    def size_cache_for(self, scalers: int) -> None:
         """A cache that cannot hold all that is in use would evict each solution just before its next use."""
         self.cache.capacity = max(self.cache.capacity, _SOLUTIONS_PER_SCALER * scalers)
 
@@ -99,24 +99,26 @@ class Solver:
 
     async def _send(self, requests: asyncio.StreamWriter) -> None:
         while True:
-            self._stirred.clear()
+            self._wake_up.clear()
             ages = [time.monotonic() - started for _, _, started in self._solving.values()]
             if ages and ages[0] > self._time_limit:
                 raise TimeoutError
-            if len(ages) < _AT_ONCE and min(ages, default=_TURN) >= _TURN and (chosen := self._next()):
+            if len(ages) < _AT_ONCE and min(ages, default=_HEAD_START) >= _HEAD_START and (chosen := self._next()):
                 number, request = next(self._numbers), pickle.dumps(chosen[1])
                 self._solving[number] = (*chosen, time.monotonic())
                 requests.write(HEADER.pack(number, len(request)) + request)
                 await requests.drain()
             with suppress(TimeoutError):
-                async with asyncio.timeout(_TURN / 4 if self._solving or self._wanted_for_show else None):
-                    await self._stirred.wait()
+                async with asyncio.timeout(_HEAD_START / 4 if self._solving or self._wanted_predictions else None):
+                    await self._wake_up.wait()
 
     def _next(self) -> "tuple[ScalerSolutions, Problem[Any]] | None":
-        has_time = self._time_for_show.left(time.monotonic()) > 0 and not self._solving
-        for asker, problem in itertools.chain(self._wanted.items(), self._wanted_for_show.items() if has_time else ()):
-            if not any(asker is other or problem == theirs for other, theirs, _ in self._solving.values()):
-                return asker, problem
+        has_time = self._prediction_time.left(time.monotonic()) > 0 and not self._solving
+        for client, problem in itertools.chain(
+            self._wanted.items(), self._wanted_predictions.items() if has_time else ()
+        ):
+            if not any(client is other or problem == theirs for other, theirs, _ in self._solving.values()):
+                return client, problem
         return None
 
     async def _receive(self, replies: asyncio.StreamReader) -> None:
@@ -125,11 +127,11 @@ class Solver:
             self._finish(number, pickle.loads(await replies.readexactly(length)))
 
     def _finish(self, number: int, solution: object) -> None:
-        first_asker, problem, started = self._solving.pop(number)
+        first_client, problem, started = self._solving.pop(number)
         now = time.monotonic()
         self._metrics.solve_duration.observe(now - started)
-        if first_asker.is_for_show:
-            self._time_for_show.charge(now - started, now)
+        if first_client.for_predictions:
+            self._prediction_time.charge(now - started, now)
         if solution is None:
             self._metrics.solve_failures.inc()
             self._failed[problem] = now
@@ -137,19 +139,19 @@ class Solver:
                 self._failed.popitem(last=False)
         else:
             self.cache.put(problem, solution)
-        for line in (self._wanted, self._wanted_for_show):
-            for asker in [asker for asker, wanted in line.items() if wanted == problem]:
-                del line[asker]
-                asker.answered.set()
-        self._stirred.set()
+        for line in (self._wanted, self._wanted_predictions):
+            for client in [client for client, wanted in line.items() if wanted == problem]:
+                del line[client]
+                client.answered.set()
+        self._wake_up.set()
 
 
 class ScalerSolutions:
     """One scaler's `Solutions`. `get` never blocks; it notes what was missing."""
 
-    def __init__(self, solver: Solver, is_for_show: bool = False) -> None:
+    def __init__(self, solver: Solver, for_predictions: bool = False) -> None:
         self._solver = solver
-        self.is_for_show = is_for_show
+        self.for_predictions = for_predictions
         self._missing: list[Problem[Any]] = []
         self._asked: Problem[Any] | None = None
         self.answered = asyncio.Event()
@@ -161,20 +163,20 @@ class ScalerSolutions:
         return solution
 
     @property
-    def is_lacking(self) -> bool:
+    def has_missing(self) -> bool:
         """Whether the last computation had to do without a solution."""
         return bool(self._missing)
 
     @property
     def is_waiting(self) -> bool:
-        return self.is_lacking and not self.answered.is_set()
+        return self.has_missing and not self.answered.is_set()
 
-    async def settle(self, compute: Callable[[], Result], patience: float, insist: bool = False) -> Result:
-        """Repeats the pure `compute` until it lacks no solution, for at most `patience` seconds.
+    async def settle(self, compute: Callable[[], Result], timeout: float, insist: bool = False) -> Result:
+        """Repeats the pure `compute` until it lacks no solution, for at most `timeout` seconds.
 
         Unless told to insist, it does not wait where that is hopeless: behind a long line, or for a slow solve.
         """
-        deadline = asyncio.get_running_loop().time() + patience
+        deadline = asyncio.get_running_loop().time() + timeout
         while True:
             self._missing.clear()
             result = compute()
@@ -184,7 +186,7 @@ class ScalerSolutions:
             slow, self._asked = self._missing[0] == self._asked, self._missing[0]
             self.answered.clear()
             self._solver.want(self, self._asked)
-            if not patience or (not insist and (slow or self._solver.is_behind)):
+            if not timeout or (not insist and (slow or self._solver.is_behind)):
                 return result
             try:
                 async with asyncio.timeout_at(deadline):

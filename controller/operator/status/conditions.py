@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from controller.engine import Decision, Observation, Outlook, Reason
-from controller.operator.kube.target import Fleet, Target
-from controller.operator.status.snapshot import Finding
+from controller.operator.kube.target import ScaleTarget, TargetState
+from controller.operator.status.snapshot import Condition
 from controller.sources import Reading
 from controller.spec import QueueScalerSpec
 from controller.spec.duration import format_duration
@@ -17,55 +17,55 @@ _MODES = {
 _NAMED_PODS = 5
 
 
-def ready(spec: QueueScalerSpec) -> Finding:
-    return Finding("Ready", True, spec.mode, _MODES[spec.mode])
+def ready(spec: QueueScalerSpec) -> Condition:
+    return Condition("Ready", True, spec.mode, _MODES[spec.mode])
 
 
-def not_ready(reason: str, message: str) -> Finding:
-    return Finding("Ready", False, reason, message)
+def not_ready(reason: str, message: str) -> Condition:
+    return Condition("Ready", False, reason, message)
 
 
-def paused() -> Finding:
-    return Finding("Paused", True, "Paused", "spec.mode is Paused")
+def paused() -> Condition:
+    return Condition("Paused", True, "Paused", "spec.mode is Paused")
 
 
-def rivalry(rivals: Sequence[str]) -> Finding:
+def rivalry(rivals: Sequence[str]) -> Condition:
     message = f"{', '.join(rivals[:5])} also scales this target: standing back until one of them is removed"
-    return Finding("RivalAutoscaler", True, "RivalAutoscaler", message)
+    return Condition("RivalAutoscaler", True, "RivalAutoscaler", message)
 
 
-def overwritten(complaint: str, holding: bool) -> Finding:
+def overwritten(complaint: str, holding: bool) -> Condition:
     advice = "leave replicas out of the manifest that it applies"
     message = f"{complaint}{', and not for the first time, so writes are slowed' if holding else ''}: {advice}"
-    return Finding("ReplicasOverwritten", True, "AnotherWriter", message)
+    return Condition("ReplicasOverwritten", True, "AnotherWriter", message)
 
 
-def about_source(reading: Reading, before: Sequence[Finding]) -> Iterator[Finding]:
+def about_source(reading: Reading, before: Sequence[Condition]) -> Iterator[Condition]:
     if reading.failure is not None:
-        yield Finding("SourceHealthy", False, reading.failure.reason.value, reading.failure.message)
-        yield from (finding for finding in before if finding.type == "InFlightVisible")
+        yield Condition("SourceHealthy", False, reading.failure.reason.value, reading.failure.message)
+        yield from (condition for condition in before if condition.type == "InFlightVisible")
         return
     caveats = dict(reading.warnings)
     prefetched, unseen = caveats.pop("Prefetched", None), caveats.pop("InFlightUnknown", None)
-    yield Finding("SourceHealthy", True, *next(iter(caveats.items()), ("Read", "every queue was read")))
+    yield Condition("SourceHealthy", True, *next(iter(caveats.items()), ("Read", "every queue was read")))
     if reading.in_flight is None:
         message = unseen or "the source does not show the jobs that workers hold, so they are estimated"
-        yield Finding("InFlightVisible", False, "InFlightUnknown", message)
+        yield Condition("InFlightVisible", False, "InFlightUnknown", message)
     else:
-        yield Finding("InFlightVisible", True, "Reported", "the jobs that workers hold are counted")
+        yield Condition("InFlightVisible", True, "Reported", "the jobs that workers hold are counted")
     if prefetched:
-        yield Finding("Prefetching", True, "Prefetched", prefetched)
+        yield Condition("Prefetching", True, "Prefetched", prefetched)
 
 
 def about_scale_in(
     spec: QueueScalerSpec,
-    fleet: Fleet,
+    fleet: TargetState,
     observation: Observation,
     decision: Decision,
     tells_busy_pods: bool,
-    before: Sequence[Finding],
-) -> Finding:
-    last = next((finding for finding in before if finding.type == "SafeScaleIn"), None)
+    before: Sequence[Condition],
+) -> Condition:
+    last = next((condition for condition in before if condition.type == "SafeScaleIn"), None)
     ready_pods = [pod for pod in observation.pods or () if pod.ready]
     if last is not None and tells_busy_pods and (observation.waiting is None or not ready_pods):
         return last  # Nothing new has been learnt.
@@ -74,7 +74,7 @@ def about_scale_in(
         and observation.pods is not None
         and not (ready_pods and all(p.busy is None for p in ready_pods))
     ):
-        return Finding("SafeScaleIn", True, "BusyPodsVisible", "busy pods can be told, so only idle ones are removed")
+        return Condition("SafeScaleIn", True, "BusyPodsVisible", "busy pods can be told, so only idle ones are removed")
     job = max(spec.workload.service_time, decision.estimates.service_time if decision.estimates else 0)
     # A measured service time near the grace period must not make the warning come and go.
     margin = (
@@ -86,29 +86,35 @@ def about_scale_in(
             f"{unknown}, and a removed pod has {format_duration(fleet.grace_period)} to finish jobs that take "
             f"{format_duration(float(f'{job:.2g}'))} on average: raise the target's terminationGracePeriodSeconds"
         )
-        return Finding("SafeScaleIn", False, "GracePeriodTooShort", message)
-    return Finding("SafeScaleIn", False, "BusyPodsUnknown", f"{unknown}: workers must finish their jobs on SIGTERM")
+        return Condition("SafeScaleIn", False, "GracePeriodTooShort", message)
+    return Condition("SafeScaleIn", False, "BusyPodsUnknown", f"{unknown}: workers must finish their jobs on SIGTERM")
 
 
-def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook | None) -> Iterator[Finding]:
+def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook | None) -> Iterator[Condition]:
     if decision.reason is Reason.FALLBACK:
-        yield Finding("Fallback", True, "ReadingFailed", decision.message)
+        yield Condition("Fallback", True, "ReadingFailed", decision.message)
     estimates, slots = decision.estimates, spec.max_replicas * spec.workload.concurrency
     if (
         estimates is not None
         and estimates.arrival_rate * estimates.service_time > slots
         and decision.replicas == spec.max_replicas
     ):
-        yield Finding("GoalUnreachable", True, "Overloaded", "jobs arrive faster than maxReplicas can serve: raise it")
+        yield Condition(
+            "GoalUnreachable", True, "Overloaded", "jobs arrive faster than maxReplicas can serve: raise it"
+        )
     elif outlook is not None and not outlook.plan.objective_reachable:
         message = "no fleet within maxReplicas meets the objective: raise maxReplicas, or allow a longer wait"
-        yield Finding("GoalUnreachable", True, "ObjectiveUnreachable", message)
+        yield Condition("GoalUnreachable", True, "ObjectiveUnreachable", message)
     if decision.maintenance is not None and decision.maintenance.phase in ("Failed", "Unfinished"):
-        yield Finding("MaintenanceIncomplete", True, decision.maintenance.phase, decision.maintenance.message)
+        yield Condition("MaintenanceIncomplete", True, decision.maintenance.phase, decision.maintenance.message)
 
 
-def about_stall(decision: Decision, target: Target) -> Iterator[Finding]:
+def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
     if decision.stalled:
-        names = ", ".join([f"{pod.name} ({pod.trouble})" for pod in target.pods() if not pod.ready][:_NAMED_PODS])
+        names = ", ".join(
+            [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready][:_NAMED_PODS]
+        )
         detail = names or "no pod has been created for them, so see the target's Events"
-        yield Finding("PodsStalled", True, "NotReady", f"{decision.stalled} replicas are not becoming ready: {detail}")
+        yield Condition(
+            "PodsStalled", True, "NotReady", f"{decision.stalled} replicas are not becoming ready: {detail}"
+        )

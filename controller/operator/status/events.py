@@ -6,12 +6,12 @@ import time
 import uuid
 from contextlib import suppress
 
-from controller.engine.recommendation import timestamp
-from controller.operator.kube.api import EVENTS, Api, ApiError, Json
+from controller.engine.messages import timestamp
+from controller.operator.kube.api import EVENTS, ApiError, Json, KubernetesApi
 from controller.operator.kube.credentials import MANAGER
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.settings import Clock
-from controller.operator.token_bucket import Allowance
+from controller.operator.token_bucket import TokenBucket
 
 _BACKLOG = 1000
 _ATTEMPTS = 3
@@ -29,11 +29,11 @@ logger = logging.getLogger(__name__)
 class EventWriter:
     """Posts one Event at a time and at a bounded rate, so that Events never crowd out anything else."""
 
-    def __init__(self, api: Api) -> None:
+    def __init__(self, api: KubernetesApi) -> None:
         self._api = api
         self._backlog: asyncio.Queue[Json] = asyncio.Queue(_BACKLOG)
-        self._allowance = Allowance(*_BUDGET)
-        self._for_routine = Allowance(*_ROUTINE_BUDGET)
+        self._bucket = TokenBucket(*_BUDGET)
+        self._for_routine = TokenBucket(*_ROUTINE_BUDGET)
 
     def post(self, event: Json) -> None:
         if event["reason"] in _ROUTINE and not self._for_routine.take(time.monotonic()):
@@ -47,13 +47,13 @@ class EventWriter:
     async def run(self) -> None:
         while True:
             event = await self._backlog.get()
-            while not self._allowance.take(time.monotonic()):  # noqa: ASYNC110
+            while not self._bucket.take(time.monotonic()):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             for _ in range(_ATTEMPTS):
                 try:
                     await self._api.write("POST", EVENTS.at(event["metadata"]["namespace"]), event)
                 except ApiError as error:
-                    if error.is_passing and error.status != 409:  # 409: an earlier attempt did arrive.
+                    if error.is_transient and error.status != 409:  # 409: an earlier attempt did arrive.
                         await asyncio.sleep(max(error.retry_after, 1.0))
                         continue
                     logger.debug("An Event was refused: %s", error)
@@ -61,21 +61,21 @@ class EventWriter:
             self._backlog.task_done()
 
 
-class Events:
+class EventRecorder:
     """One scaler's voice. Each reason has an allowance of its own, so that busy scaling cannot drown a warning."""
 
-    def __init__(self, writer: EventWriter, scaler: Identity, clock: Clock) -> None:
+    def __init__(self, writer: EventWriter, scaler: ScalerId, clock: Clock) -> None:
         self._writer = writer
         self._scaler = scaler
         self._clock = clock
-        self._allowances: dict[str, Allowance] = {}
+        self._buckets: dict[str, TokenBucket] = {}
 
-    def tell(self, reason: str, message: str, *, warning: bool = False) -> None:
+    def record(self, reason: str, message: str, *, warning: bool = False) -> None:
         scaler = self._scaler
         fields = {"namespace": scaler.namespace, "scaler": scaler.name, "reason": reason}
         logger.log(logging.WARNING if warning else logging.INFO, "%s", message, extra={"fields": fields})
-        allowance = self._allowances.setdefault(reason, Allowance(_PER_SECOND, _BURST))
-        if not allowance.take(self._clock.elapsed()):
+        bucket = self._buckets.setdefault(reason, TokenBucket(_PER_SECOND, _BURST))
+        if not bucket.take(self._clock.elapsed()):
             return
         now = timestamp(self._clock.now())
         name = f"{scaler.name[:200].rstrip('.-')}.{uuid.uuid4().hex[:16]}"

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from controller.engine import Decision, MaintenanceProgress, Observation, Outlook, save_state
-from controller.engine.recommendation import timestamp
-from controller.operator.status.snapshot import Finding, Snapshot, decision_status
+from controller.engine.messages import timestamp
+from controller.operator.status.snapshot import Condition, Snapshot, decision_status
 from controller.spec import status as schema
 from policies.types import Estimates, Prediction
 
@@ -14,11 +14,13 @@ _RUNGS_SHOWN = 7
 _HOUR = 3600
 
 
-def status_of(snapshot: Snapshot, conditions: Mapping[str, schema.Condition], now: float) -> schema.QueueScalerStatus:
+def status_of(
+    snapshot: Snapshot, conditions: Mapping[str, schema.ConditionStatus], now: float
+) -> schema.QueueScalerStatus:
     """`conditions` are the ones last written, whose times of transition carry over."""
     status = schema.QueueScalerStatus(
         observed_generation=snapshot.generation,
-        conditions=list(_conditions(snapshot.findings, snapshot.generation, conditions, now)),
+        conditions=list(_conditions(snapshot.conditions, snapshot.generation, conditions, now)),
         last_scale=snapshot.last_scale,
         record=save_state(snapshot.state),
     )
@@ -44,17 +46,17 @@ def status_of(snapshot: Snapshot, conditions: Mapping[str, schema.Condition], no
 
 
 def _conditions(
-    findings: Iterable[Finding], generation: int, before: Mapping[str, schema.Condition], now: float
-) -> Iterable[schema.Condition]:
-    for finding in findings:
-        last = before.get(finding.type)
-        yield schema.Condition(
-            type=finding.type,
-            status="True" if finding.holds else "False",
-            reason=finding.reason,
-            message=finding.message[:2048],
+    conditions: Iterable[Condition], generation: int, before: Mapping[str, schema.ConditionStatus], now: float
+) -> Iterable[schema.ConditionStatus]:
+    for condition in conditions:
+        last = before.get(condition.type)
+        yield schema.ConditionStatus(
+            type=condition.type,
+            status="True" if condition.holds else "False",
+            reason=condition.reason,
+            message=condition.message[:2048],
             last_transition_time=last.last_transition_time
-            if last and last.status == str(finding.holds)
+            if last and last.status == str(condition.holds)
             else timestamp(now),
             observed_generation=generation,
         )

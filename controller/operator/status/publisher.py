@@ -10,12 +10,12 @@ import time
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from controller.operator.kube.api import SCALERS, Api, ApiError, version_of
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi, version_of
+from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.settings import Clock
 from controller.operator.status.fields import status_of
 from controller.operator.status.snapshot import Snapshot
-from controller.operator.token_bucket import Allowance
+from controller.operator.token_bucket import TokenBucket
 from controller.spec.status import QueueScalerStatus
 
 WRITERS = 4
@@ -28,7 +28,7 @@ _NEWS, _MOVES, _FIGURES = range(3)
 logger = logging.getLogger(__name__)
 
 
-class _Gist(NamedTuple):
+class _StatusParts(NamedTuple):
     """A snapshot's parts, by how soon a change in them should show."""
 
     news: object
@@ -45,18 +45,18 @@ _URGENCY = ((_NEWS, 0.0), (_NEWS, 0.0), (_MOVES, 0.0), (_MOVES, 5.0), (_FIGURES,
 _OVERDUE = 900.0
 
 
-def _gist(snapshot: Snapshot) -> _Gist:
-    news = snapshot.generation, [finding[:3] for finding in snapshot.findings]
+def _parts_of(snapshot: Snapshot) -> _StatusParts:
+    news = snapshot.generation, [condition[:3] for condition in snapshot.conditions]
     seen, decision = snapshot.observation, snapshot.decision
     if seen is None or decision is None:
-        return _Gist(news, moves=snapshot.findings)
+        return _StatusParts(news, moves=snapshot.conditions)
     progress, estimates = decision.maintenance, decision.estimates
-    return _Gist(
+    return _StatusParts(
         news=news,
         maintenance=progress and (progress.phase, progress.vacation, progress.visited, progress.next_window),
         last_scale=snapshot.last_scale,
         moves=(seen.replicas, seen.ready_replicas, decision.replicas, decision.reason, snapshot.outlook is None),
-        figures=(seen.waiting, seen.in_flight, decision.up_at, decision.down_at, snapshot.findings, progress),
+        figures=(seen.waiting, seen.in_flight, decision.up_at, decision.down_at, snapshot.conditions, progress),
         estimates=(seen.arrived_total, seen.completed_total, estimates and [round(x, 3) for x in estimates[:3]]),
     )
 
@@ -65,50 +65,50 @@ class StatusWriter:
     """The lines, and the workers that serve them."""
 
     def __init__(self) -> None:
-        self._lines: tuple[dict[Publisher, None], ...] = ({}, {}, {})
-        self._for_news, self._for_the_rest = Allowance(*_NEWS_BUDGET), Allowance(*_BUDGET)
-        self._stirred = asyncio.Event()
+        self._queues: tuple[dict[StatusPublisher, None], ...] = ({}, {}, {})
+        self._for_news, self._for_the_rest = TokenBucket(*_NEWS_BUDGET), TokenBucket(*_BUDGET)
+        self._wake_up = asyncio.Event()
 
-    def add(self, publisher: "Publisher", line: int) -> None:
-        self._lines[line][publisher] = None
-        self._stirred.set()
+    def add(self, publisher: "StatusPublisher", line: int) -> None:
+        self._queues[line][publisher] = None
+        self._wake_up.set()
 
-    def discard(self, publisher: "Publisher") -> None:
-        for line in self._lines:
+    def discard(self, publisher: "StatusPublisher") -> None:
+        for line in self._queues:
             line.pop(publisher, None)
 
     async def run(self) -> None:
         while True:
-            line = next((line for line in self._lines if line), None)
+            line = next((line for line in self._queues if line), None)
             if line is None:
-                self._stirred.clear()
-                await self._stirred.wait()
-            elif (self._for_news if line is self._lines[_NEWS] else self._for_the_rest).take(time.monotonic()):
+                self._wake_up.clear()
+                await self._wake_up.wait()
+            elif (self._for_news if line is self._queues[_NEWS] else self._for_the_rest).take(time.monotonic()):
                 await self._serve(next(iter(line)))
             else:
                 await asyncio.sleep(0.1)
 
-    async def _serve(self, publisher: "Publisher") -> None:
+    async def _serve(self, publisher: "StatusPublisher") -> None:
         self.discard(publisher)
         try:
             await publisher.write_if_due()
         except ApiError as error:
-            if not error.is_passing and error.status != 404:
+            if not error.is_transient and error.status != 404:
                 logger.warning("The status of %s was refused: %s", publisher.scaler, error)
                 publisher.rest()
                 return
             await asyncio.sleep(max(error.retry_after, 0.5))
-            publisher.line_up()
+            publisher.enqueue()
         except Exception:
             logger.exception("The status of %s could not be made", publisher.scaler)
             publisher.rest()
 
 
-class Publisher:
+class StatusPublisher:
     """One scaler's status."""
 
     def __init__(
-        self, api: Api, writer: StatusWriter, scaler: Identity, found: QueueScalerStatus, clock: Clock
+        self, api: KubernetesApi, writer: StatusWriter, scaler: ScalerId, found: QueueScalerStatus, clock: Clock
     ) -> None:
         self._api = api
         self._writer = writer
@@ -116,7 +116,7 @@ class Publisher:
         self._snapshot: Snapshot | None = None
         # What a predecessor wrote is no news.
         conditions = [(each.type, each.status == "True", each.reason) for each in found.conditions or ()]
-        self._written = _Gist((found.observed_generation, conditions))
+        self._written = _StatusParts((found.observed_generation, conditions))
         self._written_at = self._resting_until = -math.inf
         self._writing = asyncio.Lock()
         self.scaler = scaler
@@ -126,10 +126,10 @@ class Publisher:
 
     def note(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self.line_up()
+        self.enqueue()
 
-    def line_up(self) -> None:
-        if not self._writing.locked() and (line := self._line()) is not None:
+    def enqueue(self) -> None:
+        if not self._writing.locked() and (line := self._due_priority()) is not None:
             self._writer.add(self, line)
 
     def rest(self) -> None:
@@ -141,12 +141,12 @@ class Publisher:
         self._writer.discard(self)
 
     async def write_if_due(self) -> None:
-        if self._line() is not None:
+        if self._due_priority() is not None:
             await self.write()
 
     async def flush(self) -> None:
         """Before a clean stop, so that the successor starts from the latest estimates."""
-        if self._snapshot is not None and _gist(self._snapshot) != self._written:
+        if self._snapshot is not None and _parts_of(self._snapshot) != self._written:
             with suppress(ApiError):
                 await self.write()
 
@@ -160,14 +160,14 @@ class Publisher:
             scaler = await self._api.write("PATCH", SCALERS.at(*self.scaler[:2], "status"), patch)
             self.version = max(self.version, version_of(scaler))
             self._conditions = {condition.type: condition for condition in status.conditions or ()}
-            self._written, self._written_at = _gist(snapshot), self._clock.elapsed()
-        self.line_up()
+            self._written, self._written_at = _parts_of(snapshot), self._clock.elapsed()
+        self.enqueue()
 
-    def _line(self) -> int | None:
+    def _due_priority(self) -> int | None:
         if self._snapshot is None or time.monotonic() < self._resting_until:
             return None
         age = self._clock.elapsed() - self._written_at
-        for new, old, (line, gap) in zip(_gist(self._snapshot), self._written, _URGENCY, strict=True):
+        for new, old, (line, gap) in zip(_parts_of(self._snapshot), self._written, _URGENCY, strict=True):
             if age >= gap and new != old:
                 return min(line, _MOVES) if age > _OVERDUE else line
         return None

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from controller.engine import Decision, Observation, Outlook, State
-from controller.engine.recommendation import timestamp
+from controller.engine.messages import timestamp
 from controller.spec import QueueScalerSpec
 from controller.spec.status import DecisionStatus
 
 
-class Finding(NamedTuple):
+class Condition(NamedTuple):
     """A condition, without its history."""
 
     type: str
@@ -19,7 +19,7 @@ class Finding(NamedTuple):
 
 class Snapshot(NamedTuple):
     generation: int
-    findings: tuple[Finding, ...]
+    conditions: tuple[Condition, ...]
     state: State
     #: None while it is invalid.
     spec: QueueScalerSpec | None = None

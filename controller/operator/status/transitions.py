@@ -1,8 +1,8 @@
 """Which changes between two polls deserve an Event."""
 
 from controller.engine import MaintenanceProgress
-from controller.operator.status.events import Events
-from controller.operator.status.snapshot import Finding, Snapshot
+from controller.operator.status.events import EventRecorder
+from controller.operator.status.snapshot import Condition, Snapshot
 from controller.spec.status import MaintenanceStatus
 
 #: A warning when they appear. The others are told through Ready, or through maintenance.
@@ -10,44 +10,44 @@ _ALARMS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "Goa
 _UNDER_WAY = ("WaitingForIdle", "WaitingForBacklog", "OnVacation")
 
 
-class Announcer:
+class TransitionEvents:
     """`found` is how maintenance stood in the status, so that a takeover does not repeat old news."""
 
-    def __init__(self, events: Events, found: MaintenanceStatus | None) -> None:
+    def __init__(self, events: EventRecorder, found: MaintenanceStatus | None) -> None:
         self._events = events
         self._phase = found.phase if found else None
         self._batch = (found.visited, tuple(found.batch or ())) if found else None
 
     def announce(self, before: Snapshot, now: Snapshot) -> None:
-        if now.findings != before.findings:
-            earlier = {finding.type: finding for finding in before.findings}
-            for finding in now.findings:
-                last = earlier.get(finding.type)
-                if last is None or (last.holds, last.reason) != (finding.holds, finding.reason):
-                    self._finding(finding, last)
+        if now.conditions != before.conditions:
+            earlier = {condition.type: condition for condition in before.conditions}
+            for condition in now.conditions:
+                last = earlier.get(condition.type)
+                if last is None or (last.holds, last.reason) != (condition.holds, condition.reason):
+                    self._finding(condition, last)
         if now.decision is None or now.observation is None or now.spec is None:
             return
         dry_run, wanted, replicas = now.spec.mode == "DryRun", now.decision.replicas, now.observation.replicas
         if dry_run and wanted != replicas and (before.decision is None or before.decision.replicas != wanted):
-            self._events.tell("WouldScale", f"Would scale from {replicas} to {wanted}: {now.decision.message}")
+            self._events.record("WouldScale", f"Would scale from {replicas} to {wanted}: {now.decision.message}")
         if now.decision.maintenance is not None:
             self._maintenance(now.decision.maintenance, "Dry run: " if dry_run else "")
 
-    def _finding(self, finding: Finding, last: Finding | None) -> None:
-        if finding.type in _ALARMS:
-            self._events.tell(finding.type, finding.message, warning=True)
-        elif finding.reason == "GracePeriodTooShort" or (finding.type == "Ready" and not finding.holds):
-            self._events.tell(finding.reason, finding.message, warning=True)
-        elif finding.type == "Ready" and last is not None and not last.holds:
-            self._events.tell("Recovered", f"{last.reason} has cleared: {finding.message}")
+    def _finding(self, condition: Condition, last: Condition | None) -> None:
+        if condition.type in _ALARMS:
+            self._events.record(condition.type, condition.message, warning=True)
+        elif condition.reason == "GracePeriodTooShort" or (condition.type == "Ready" and not condition.holds):
+            self._events.record(condition.reason, condition.message, warning=True)
+        elif condition.type == "Ready" and last is not None and not last.holds:
+            self._events.record("Recovered", f"{last.reason} has cleared: {condition.message}")
 
     def _maintenance(self, progress: MaintenanceProgress, prefix: str) -> None:
         message = prefix + progress.message
         if progress.phase in _UNDER_WAY and self._phase not in _UNDER_WAY:
-            self._events.tell("MaintenanceStarted", f"{prefix}{progress.remaining} pods to visit")
+            self._events.record("MaintenanceStarted", f"{prefix}{progress.remaining} pods to visit")
         elif progress.phase in ("Complete", "Unfinished", "Failed") and progress.phase != self._phase:
-            self._events.tell(f"Maintenance{progress.phase}", message, warning=progress.phase != "Complete")
+            self._events.record(f"Maintenance{progress.phase}", message, warning=progress.phase != "Complete")
         batch = progress.visited, progress.vacation.pods if progress.vacation else ()
         if progress.vacation is not None and batch != self._batch:
-            self._events.tell("VacationStarted", f"{message} ({', '.join(progress.vacation.pods)})")
+            self._events.record("VacationStarted", f"{message} ({', '.join(progress.vacation.pods)})")
         self._phase, self._batch = progress.phase, batch

@@ -8,7 +8,7 @@ from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 
 
-class Tally:
+class Counters:
     def __init__(self) -> None:
         self.decisions: Counter[str] = Counter()
         #: By direction and reason.
@@ -18,13 +18,13 @@ class Tally:
         self.cost = dict.fromkeys(("replicas", "waiting", "switching", "standby"), 0.0)
 
 
-class Meter:
+class CostMeter:
     """Prices the time between polls by the fleet that was ordered and the jobs seen waiting. Draining is not seen."""
 
-    def __init__(self, spec: QueueScalerSpec, tally: Tally) -> None:
+    def __init__(self, spec: QueueScalerSpec, counters: Counters) -> None:
         self._max_replicas = spec.max_replicas
         self._prices = [goal.prices for goal in goals_of(spec)]
-        self._cost = tally.cost
+        self._cost = counters.cost
         self._last: Observation | None = None
 
     def add(self, now: Observation) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.engine import Decision, Observation, Outlook
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.status.snapshot import Snapshot
-from controller.operator.telemetry.counters import Tally
+from controller.operator.telemetry.counters import Counters
 from controller.operator.telemetry.process_metrics import PREFIX
 from controller.spec import QueueScalerSpec
 
@@ -56,8 +56,8 @@ class ScalerMetrics:
     def __init__(self) -> None:
         self._samples: dict[str, list[tuple[float, tuple[str, ...]]]] = {name: [] for name in METRICS}
 
-    def add(self, scaler: Identity, snapshot: Snapshot, tally: Tally) -> None:
-        for name, value, *labels in _samples(snapshot, tally):
+    def add(self, scaler: ScalerId, snapshot: Snapshot, counters: Counters) -> None:
+        for name, value, *labels in _samples(snapshot, counters):
             if value is not None and math.isfinite(value):
                 self._samples[name].append((value, (scaler.namespace, scaler.name, *labels)))
 
@@ -73,18 +73,18 @@ class ScalerMetrics:
                 yield family, start == 0
 
 
-def _samples(snapshot: Snapshot, tally: Tally) -> Iterable[_Sample]:
-    yield from (("condition", finding.holds, finding.type) for finding in snapshot.findings)
-    yield from (("decisions_total", count, reason) for reason, count in tally.decisions.items())
-    yield from (("scalings_total", count, *labels) for labels, count in tally.scalings.items())
-    yield from (("source_errors_total", count, *labels) for labels, count in tally.source_errors.items())
+def _samples(snapshot: Snapshot, counters: Counters) -> Iterable[_Sample]:
+    yield from (("condition", condition.holds, condition.type) for condition in snapshot.conditions)
+    yield from (("decisions_total", count, reason) for reason, count in counters.decisions.items())
+    yield from (("scalings_total", count, *labels) for labels, count in counters.scalings.items())
+    yield from (("source_errors_total", count, *labels) for labels, count in counters.source_errors.items())
     if (spec := snapshot.spec) is None:
         return
     target = spec.scale_target_ref
     yield "scaler_info", 1, target.kind, target.name, spec.mode, spec.policy.type
     yield "max_replicas", spec.max_replicas
     yield "objective_wait_seconds", spec.objective.wait if spec.objective else None
-    yield from (("cost_total", cost, part) for part, cost in tally.cost.items())
+    yield from (("cost_total", cost, part) for part, cost in counters.cost.items())
     if snapshot.observation is not None:
         yield from _observed(spec, snapshot.observation)
     if snapshot.decision is not None:

@@ -10,7 +10,7 @@ from aiohttp import web
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from controller.operator.reconcile.loop import Scaler
+from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.telemetry.scaler_metrics import ScalerMetrics
 from controller.spec import InputError
@@ -24,11 +24,11 @@ _SAMPLES_AT_A_TIME = 150
 class Subject(Protocol):
     metrics: ProcessMetrics
 
-    def scalers(self) -> Sequence[Scaler]: ...
+    def scalers(self) -> Sequence[ScalerLoop]: ...
 
-    def why_dead(self) -> str | None: ...
+    def liveness_problem(self) -> str | None: ...
 
-    def why_unready(self) -> str | None: ...
+    def readiness_problem(self) -> str | None: ...
 
 
 class _Piece(NamedTuple):
@@ -43,8 +43,8 @@ async def serving(subject: Subject, address: str, port: int) -> AsyncIterator[in
     """Gives the port that was bound."""
     application = web.Application()
     application.router.add_get("/metrics", functools.partial(_metrics, subject, asyncio.Lock()))
-    application.router.add_get("/healthz", functools.partial(_probe, subject.why_dead))
-    application.router.add_get("/readyz", functools.partial(_probe, subject.why_unready))
+    application.router.add_get("/healthz", functools.partial(_probe, subject.liveness_problem))
+    application.router.add_get("/readyz", functools.partial(_probe, subject.readiness_problem))
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5, handler_cancellation=True)
     await runner.setup()
     try:
@@ -68,7 +68,7 @@ async def _metrics(subject: Subject, one_at_a_time: asyncio.Lock, _: web.Request
         body = bytearray(generate_latest(subject.metrics.registry))
         samples = ScalerMetrics()
         for count, scaler in enumerate(subject.scalers(), start=1):
-            samples.add(scaler.identity, scaler.snapshot, scaler.tally)
+            samples.add(scaler.identity, scaler.snapshot, scaler.counters)
             if count % _SCALERS_AT_A_TIME == 0:
                 await asyncio.sleep(0)
         for family, is_first in samples.pieces(_SAMPLES_AT_A_TIME):

@@ -4,7 +4,7 @@ import pytest
 from prometheus_client import CollectorRegistry, Counter
 
 from controller.engine import load_state
-from controller.operator.kube.api import PODS, Api, ApiError
+from controller.operator.kube.api import PODS, ApiError, KubernetesApi
 from controller.operator.settings import Settings
 from tests.support.parts import wait_until
 from tests.support.rig import fetch, samples
@@ -13,10 +13,10 @@ from tests.support.rig import fetch, samples
 async def test_a_write_without_leadership_is_never_sent():
     requests = Counter("requests", "", ["method", "resource", "code"], registry=CollectorRegistry())
     with pytest.raises(ApiError, match="no longer the leader"):
-        await Api(None, "", requests, lambda: False, 4).write("PATCH", PODS.at("default", "pod"), {})
+        await KubernetesApi(None, "", requests, lambda: False, 4).write("PATCH", PODS.at("default", "pod"), {})
 
 
-@pytest.mark.slow
+@pytest.add_labels.slow
 def test_a_leader_that_cannot_renew_stops_writing_before_the_standby_starts(rig):
     rig.add()
     first = rig.start("first", leader_election=True, lease_duration=6)
@@ -32,7 +32,7 @@ def test_a_leader_that_cannot_renew_stops_writing_before_the_standby_starts(rig)
     assert fetch(first.port, "/readyz")[0] == 503
 
 
-@pytest.mark.parametrize("resource", ["leases", "deployments"])
+@pytest.add_labels.parametrize("resource", ["leases", "deployments"])
 def test_a_clean_stop_gives_the_lease_up_only_after_a_write_under_way_is_answered(rig, resource):
     rig.add()
     rig.start(leader_election=True)
@@ -126,8 +126,8 @@ FAULTS = {
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.add_labels.slow
+@pytest.add_labels.parametrize("fault", FAULTS)
 def test_it_recovers_unaided(rig, fault):
     rig.add()
     rig.start(leader_election=True)

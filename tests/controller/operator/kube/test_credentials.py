@@ -11,7 +11,7 @@ from tests.support.parts import wait_until
 from tests.support.rig import Background
 
 
-@pytest.mark.cluster
+@pytest.add_labels.cluster
 def test_a_pods_mounted_token_is_used_and_read_again_when_it_is_refused(tmp_path, monkeypatch):
     with control_plane(tmp_path, controllers=False) as plane:
         plane.kubectl("apply", "-f", ROOT / "deploy/crd.yaml")
@@ -28,7 +28,7 @@ def test_a_pods_mounted_token_is_used_and_read_again_when_it_is_refused(tmp_path
         monkeypatch.setenv("KUBERNETES_SERVICE_PORT", str(plane.port))
         monkeypatch.setenv("POD_NAMESPACE", "kube-system")
         with Background(Operator(Settings(port=0))) as operator:
-            assert "Unauthorized" in operator.why_unready()
+            assert "Unauthorized" in operator.readiness_problem()
             token.write_text(plane.token_for("default", "pod"))
             wait_until(lambda: plane.api.find(path_of("leases", "kube-system", "queuescaler")), "the Lease")
-            wait_until(lambda: operator.why_unready() is None, "readiness")
+            wait_until(lambda: operator.readiness_problem() is None, "readiness")

@@ -29,9 +29,9 @@ async def start():
     await asyncio.wait(tasks)
 
 
-async def solve(solver, problem, patience=60):
+async def solve(solver, problem, timeout=60):
     solutions = ScalerSolutions(solver)
-    return await solutions.settle(lambda: solutions.get(problem), patience)
+    return await solutions.settle(lambda: solutions.get(problem), timeout)
 
 
 async def test_a_problem_that_several_ask_for_is_solved_once_in_another_process(start):
@@ -43,7 +43,7 @@ async def test_a_problem_that_several_ask_for_is_solved_once_in_another_process(
 
 async def test_a_slow_solve_is_done_without_and_holds_up_no_other_scaler(start):
     solver, _ = start()
-    assert await solve(solver, Chore(seconds=3600), patience=0.01) is None
+    assert await solve(solver, Chore(seconds=3600), timeout=0.01) is None
     assert await solve(solver, Chore()) is not None
 
 
@@ -53,8 +53,8 @@ async def test_a_solve_that_raises_is_not_tried_again_at_every_poll(start):
     assert metric("solve_failures_total") == 1
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("problem", [Chore(exits=True), Chore(seconds=3600)])
+@pytest.add_labels.slow
+@pytest.add_labels.parametrize("problem", [Chore(exits=True), Chore(seconds=3600)])
 async def test_the_process_is_replaced_when_a_solve_ends_it_or_passes_the_time_limit(start, problem):
     solver, metric = start(time_limit=4)
     first = await solve(solver, Chore())
@@ -66,7 +66,7 @@ async def test_the_process_is_replaced_when_a_solve_ends_it_or_passes_the_time_l
 async def test_a_decision_is_solved_before_predictions_that_were_asked_for_earlier(start):
     solver, _ = start()
     for number in range(20):
-        predictions = ScalerSolutions(solver, is_for_show=True)
+        predictions = ScalerSolutions(solver, for_predictions=True)
         await predictions.settle(partial(predictions.get, Chore(seconds=0.3 + number / 100)), 0)
     await solve(solver, Chore())
     assert len(solver.cache) <= 2

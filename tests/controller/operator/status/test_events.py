@@ -3,9 +3,9 @@
 import asyncio
 from types import SimpleNamespace
 
-from controller.operator.kube.identity import Identity
+from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.settings import Clock
-from controller.operator.status.events import Events, EventWriter
+from controller.operator.status.events import EventRecorder, EventWriter
 
 
 async def test_a_flood_of_scalings_is_thinned_for_one_scaler_and_for_all_but_logged_in_full(caplog, monkeypatch):
@@ -18,10 +18,10 @@ async def test_a_flood_of_scalings_is_thinned_for_one_scaler_and_for_all_but_log
 
     writer = EventWriter(SimpleNamespace(write=write))
     for name in "abcdefgh":
-        events = Events(writer, Identity("default", name, name), Clock())
+        events = EventRecorder(writer, ScalerId("default", name, name), Clock())
         for _ in range(50):
-            events.tell("ScaledOut", "out")
-    events.tell("ReadingFailed", "down", warning=True)
+            events.record("ScaledOut", "out")
+    events.record("ReadingFailed", "down", warning=True)
     task = asyncio.create_task(writer.run())
     await writer.drain()
     task.cancel()
