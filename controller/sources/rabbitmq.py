@@ -3,8 +3,8 @@
 from typing import Any
 from urllib.parse import quote
 
+from controller.sources.context import Link
 from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.link import Link
 from controller.sources.net import http as _http
 from controller.sources.reading import Counts
 from controller.spec.sources.rabbitmq import RabbitMqSource, management_address

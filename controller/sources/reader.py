@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import Generic, TypeVar
 
 from controller.sources.combine import combine, each_queue
+from controller.sources.context import Link, Source
 from controller.sources.failure import Cause, Caveat, Failure, SourceError
-from controller.sources.link import Link, Source
 from controller.sources.net.connections import Connections
 from controller.sources.prometheus.query import BusyPodsQuery
 from controller.sources.prometheus.series import QUANTITIES, only_value
@@ -31,7 +31,7 @@ _BAD_NUMBERS = {
 }
 
 T = TypeVar("T")
-_MODULES = {"redis": "redis.source", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
+_MODULES = {"redis": "redis.reader", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
 
 
 class _Poller(Generic[T]):

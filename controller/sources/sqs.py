@@ -10,8 +10,8 @@ from typing import Any
 
 from yarl import URL
 
+from controller.sources.context import Link
 from controller.sources.failure import Cause, SourceError
-from controller.sources.link import Link
 from controller.sources.net import http as _http
 from controller.sources.reading import Counts
 from controller.spec.sources.sqs import SqsSource, amazon_region

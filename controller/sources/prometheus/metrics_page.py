@@ -4,8 +4,8 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from controller.sources.context import Link
 from controller.sources.failure import Cause, SourceError
-from controller.sources.link import Link
 from controller.sources.net import http as _http
 from controller.sources.prometheus.series import QUANTITIES, counts_from
 from controller.sources.reading import Counts

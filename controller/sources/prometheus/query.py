@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from controller.sources.context import Link
 from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.link import Link
 from controller.sources.net import http as _http
 from controller.sources.prometheus.promql import age_query
 from controller.sources.prometheus.series import QUANTITIES, counts_from

@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import replace
 from urllib.parse import urlsplit
 
+from controller.sources.context import Link
 from controller.sources.failure import Cause, SourceError
-from controller.sources.link import Link
 from controller.sources.net.tls import encryption_for
 from controller.sources.reading import Counts
 from controller.sources.redis.celery import CeleryQueue
