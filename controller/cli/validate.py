@@ -5,7 +5,7 @@ import sys
 
 from controller.cli.options import AsJson, ManifestFile
 from controller.spec import load_scalers
-from controller.spec.advice import warnings_about
+from controller.spec.manifest import warnings_about
 
 
 def command(file: ManifestFile, as_json: AsJson = False) -> None:

@@ -3,12 +3,14 @@
 One `Connections` serves the process; each scaler has a `Reader`, whose `read` gives a `Reading`.
 """
 
-from controller.sources.failure import Cause, Caveat, Failure, SourceError
+from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
 from controller.sources.net.access import AccessPolicy
 from controller.sources.net.connections import Connections
 from controller.sources.reader import Reader
 from controller.sources.reading import Reading
 from controller.sources.secrets import ReadSecret
+
+Caveat = SourceWarning  # The name that the first release gave it.
 
 __all__ = [
     "AccessPolicy",

@@ -3,40 +3,40 @@
 from collections.abc import Iterable
 
 from controller.engine.observation import QueueReading, totals
-from controller.sources.failure import Caveat
-from controller.sources.reading import Counts, Reading
+from controller.sources.failure import SourceWarning
+from controller.sources.reading import QueueCounts, Reading
 from controller.spec import QueueScalerSpec
 
 
-def combine(counts: dict[str, Counts], spec: QueueScalerSpec, ready_replicas: int) -> Reading:
+def combine(counts: dict[str, QueueCounts], spec: QueueScalerSpec, ready_replicas: int) -> Reading:
     queues = each_queue(counts, spec)
-    witnesses = tuple(queue.activity for queue in counts.values() if queue.activity is not None)
+    busy_pod_evidence = tuple(queue.activity for queue in counts.values() if queue.activity is not None)
     return Reading(
         *totals(queues),
         queues if len(queues) > 1 else (),
         # A pod that holds nothing from one queue may be busy with another, which only the query would know.
-        witnesses if spec.busy_pods or len(witnesses) == len(counts) else (),
+        busy_pod_evidence if spec.busy_pods or len(busy_pod_evidence) == len(counts) else (),
         tuple(_warnings(counts, spec, ready_replicas)),
     )
 
 
-def each_queue(counts: dict[str, Counts], spec: QueueScalerSpec) -> tuple[QueueReading, ...]:
+def each_queue(counts: dict[str, QueueCounts], spec: QueueScalerSpec) -> tuple[QueueReading, ...]:
     """In the spec's order. A queue that has no counts is unknown."""
     names = (queue.name for queue in spec.queues)
     return tuple(QueueReading(name, *counts[name][:4]) if name in counts else QueueReading(name) for name in names)
 
 
-def _warnings(counts: dict[str, Counts], spec: QueueScalerSpec, ready_replicas: int) -> Iterable[Caveat]:
+def _warnings(counts: dict[str, QueueCounts], spec: QueueScalerSpec, ready_replicas: int) -> Iterable[SourceWarning]:
     for name, queue in counts.items():
         for warning in queue.warnings:
-            yield Caveat(warning.reason, f"queue {name}: {warning.message}")
+            yield SourceWarning(warning.reason, f"queue {name}: {warning.message}")
         if spec.poll_interval < queue.refresh_interval:
             problem = f"the broker refreshes its numbers every {queue.refresh_interval:g} s, so faster polls see bursts"
-            yield Caveat("PollTooFast", f"queue {name}: {problem}: raise pollInterval")
+            yield SourceWarning("PollTooFast", f"queue {name}: {problem}: raise pollInterval")
     slots = ready_replicas * spec.workload.concurrency
     # Twice, since draining pods and a reading's lag also put a few more jobs in flight than there are slots.
     if slots and sum(queue.in_flight or 0 for queue in counts.values()) > 2 * slots + 2:
-        yield Caveat(
+        yield SourceWarning(
             "Prefetched",
             "far more jobs are in flight than the workers can run, and new pods cannot take them: "
             "lower the workers' prefetch, or correct workload.concurrency",

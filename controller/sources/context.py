@@ -6,20 +6,20 @@ from typing import NamedTuple, Protocol, cast
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net.connections import Connections, Pool, PoolT
-from controller.sources.reading import Counts
+from controller.sources.net.connections import ConnectionPool, Connections, PoolT
+from controller.sources.reading import QueueCounts
 from controller.sources.secrets import Secrets
 from controller.spec.sources.access import Login, SecretRef, check_url
 
 
 class Source(Protocol):
-    """The module `controller.sources._FIELD` has a class `Source(settings, link)`, which does no I/O until read."""
+    """The module `controller.sources._FIELD` has a class `Source(settings, context)`, which does no I/O until read."""
 
-    async def read(self, ready_replicas: int) -> Counts:
+    async def read(self, ready_replicas: int) -> QueueCounts:
         """Raises SourceError. The caller supplies the timeout and the back-off."""
 
 
-class Location(NamedTuple):
+class ServerLocation(NamedTuple):
     """The URL holds no credentials."""
 
     url: SplitResult
@@ -28,13 +28,13 @@ class Location(NamedTuple):
 
 
 @dataclass
-class Link:
+class SourceContext:
     """One source's way to its server. It sees only its own scaler's Secrets and its own namespace's pools."""
 
     connections: Connections
     secrets: Secrets
     namespace: str
-    _held: dict[str, tuple[Hashable, Pool]] = field(default_factory=dict)
+    _held: dict[str, tuple[Hashable, ConnectionPool]] = field(default_factory=dict)
 
     async def pool(self, purpose: str, settings: Hashable, create: Callable[[], PoolT]) -> PoolT:
         """The shared pool for these settings. The one held before for the same purpose is let go."""
@@ -48,11 +48,11 @@ class Link:
 
     async def locate(
         self, url: str | None, url_secret: SecretRef | None, login: Login, schemes: tuple[str, ...]
-    ) -> Location:
+    ) -> ServerLocation:
         """Where the server is, and how to log in. Fields win over the credentials in a Secret's URL."""
         username, password = await self.secrets.login(login)
         if url is not None:
-            return Location(urlsplit(url), username, password)
+            return ServerLocation(urlsplit(url), username, password)
         try:
             whole = urlsplit(await self.secrets.text(url_secret) or "")
             parts = whole._replace(netloc=whole.netloc.rpartition("@")[2], query="", fragment="")
@@ -62,7 +62,7 @@ class Link:
         if parts.scheme not in schemes:
             raise SourceError(Cause.MISCONFIGURED, f"urlSecretRef must hold a URL of {' or '.join(schemes)}")
         username, password = username or unquote(whole.username or ""), password or unquote(whole.password or "")
-        return Location(parts, username or None, password or None)
+        return ServerLocation(parts, username or None, password or None)
 
     async def close(self) -> None:
         while self._held:

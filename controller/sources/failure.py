@@ -49,7 +49,7 @@ class Failure(NamedTuple):
         return cls(error.cause, f"queue {queue} ({source}): {error}", queue, source)
 
 
-class Caveat(NamedTuple):
+class SourceWarning(NamedTuple):
     """Something the user should know about a reading that succeeded. The reason is one CamelCase word."""
 
     reason: str

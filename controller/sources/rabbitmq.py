@@ -3,10 +3,10 @@
 from typing import Any
 from urllib.parse import quote
 
-from controller.sources.context import Link
-from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.net import http as _http
-from controller.sources.reading import Counts
+from controller.sources.context import SourceContext
+from controller.sources.failure import Cause, SourceError, SourceWarning
+from controller.sources.net import http
+from controller.sources.reading import QueueCounts
 from controller.spec.sources.rabbitmq import RabbitMqSource, management_address
 
 _COMPLETIONS = ("ack", "deliver_no_ack", "get_no_ack")
@@ -25,33 +25,33 @@ _ADVICE = {
 
 
 class Source:
-    def __init__(self, settings: RabbitMqSource, link: Link) -> None:
-        self._settings, self._link = settings, link
+    def __init__(self, settings: RabbitMqSource, context: SourceContext) -> None:
+        self._settings, self._context = settings, context
 
     async def _describe(self) -> Any:
         settings = self._settings
         schemes = ("http", "https", "amqp", "amqps")
-        at = await self._link.locate(settings.url, settings.url_secret_ref, settings, schemes)
+        at = await self._context.locate(settings.url, settings.url_secret_ref, settings, schemes)
         vhost = None
         if settings.url is None:
             url, vhost = management_address(at.url)
             at = at._replace(url=url)
         path = f"/api/queues/{quote(settings.vhost or vhost or '/', safe='')}/{quote(settings.queue, safe='')}"
-        return (await _http.get(self._link, settings, at, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
+        return (await http.get(self._context, settings, at, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
 
-    async def read(self, ready_replicas: int) -> Counts:
+    async def read(self, ready_replicas: int) -> QueueCounts:
         queue = await self._describe()
         if queue["type"] == "stream":
             raise SourceError(Cause.MISCONFIGURED, "a RabbitMQ stream keeps finished jobs, so its length is no backlog")
         if queue.get("state") in ("down", "crashed", "stopped", "minority"):
             raise SourceError(Cause.STALE, "the queue's node is down or has no quorum, so its numbers are old")
         if "messages_ready" not in queue:
-            mend = "a new queue has them after one refresh; otherwise check that the metrics collector is on"
-            raise SourceError(Cause.EMPTY, f"RabbitMQ has no statistics for the queue: {mend}")
+            fix = "a new queue has them after one refresh; otherwise check that the metrics collector is on"
+            raise SourceError(Cause.EMPTY, f"RabbitMQ has no statistics for the queue: {fix}")
         arrived = completed = None
         if counters := queue.get("message_stats"):
             arrived, completed = counters.get("publish", 0), sum(counters.get(name, 0) for name in _COMPLETIONS)
-        counts = Counts(
+        counts = QueueCounts(
             queue["messages_ready"],
             queue["messages_unacknowledged"],
             arrived,
@@ -60,5 +60,7 @@ class Source:
         )
         if all(consumer["ack_required"] for consumer in queue.get("consumer_details", ())):
             return counts
-        warning = Caveat("AutoAck", "a consumer acknowledges on delivery, so its jobs are unseen and lost if it stops")
+        warning = SourceWarning(
+            "AutoAck", "a consumer acknowledges on delivery, so its jobs are unseen and lost if it stops"
+        )
         return counts._replace(in_flight=None, completed_total=None, warnings=(warning,))

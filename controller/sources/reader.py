@@ -7,18 +7,18 @@ from importlib import import_module
 from typing import Generic, TypeVar
 
 from controller.sources.combine import combine, each_queue
-from controller.sources.context import Link, Source
-from controller.sources.failure import Cause, Caveat, Failure, SourceError
+from controller.sources.context import Source, SourceContext
+from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
 from controller.sources.net.connections import Connections
 from controller.sources.prometheus.query import BusyPodsQuery
 from controller.sources.prometheus.series import QUANTITIES, only_value
-from controller.sources.reading import Activity, Counts, Reading
+from controller.sources.reading import BusyPodEvidence, QueueCounts, Reading
 from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import InputError, QueueScalerSpec
 
 _SECRET_LIFETIME = 300.0
-_LONGEST_BACK_OFF = 30.0
-_MOST_SKIPPED_POLLS = 7
+_MAX_BACK_OFF = 30.0
+_MAX_SKIPPED_POLLS = 7
 #: The server is well and its numbers are not. Asking again does it no harm, and the credentials are not at fault.
 _BAD_NUMBERS = {
     Cause.EMPTY,
@@ -37,9 +37,11 @@ _MODULES = {"redis": "redis.reader", "prometheus": "prometheus.query", "metrics"
 class _Poller(Generic[T]):
     """Asks one server one thing. After each further failure it sits out 0, 1, 3 and then 7 polls, for at most 30 s."""
 
-    def __init__(self, ask: Callable[[int], Awaitable[T]], link: Link, timeout: float, poll_interval: float) -> None:
-        self._ask, self.link, self._timeout = ask, link, timeout
-        self._most_skips = min(max(int(_LONGEST_BACK_OFF / poll_interval) - 1, 0), _MOST_SKIPPED_POLLS)
+    def __init__(
+        self, ask: Callable[[int], Awaitable[T]], context: SourceContext, timeout: float, poll_interval: float
+    ) -> None:
+        self._ask, self.context, self._timeout = ask, context, timeout
+        self._most_skips = min(max(int(_MAX_BACK_OFF / poll_interval) - 1, 0), _MAX_SKIPPED_POLLS)
         self._skips = self._next_skips = 0
         self._error: SourceError | None = None
         self.attempted = True
@@ -62,7 +64,7 @@ class _Poller(Generic[T]):
             self._next_skips = 0
             return answer
         if self._error.cause not in _BAD_NUMBERS:
-            self.link.secrets.expire()
+            self.context.secrets.expire()
             self._skips, self._next_skips = self._next_skips, min(2 * self._next_skips + 1, self._most_skips)
         return self._error
 
@@ -79,25 +81,27 @@ class Reader:
         self._secrets = Secrets(read_secret)
         self._secrets_expire = time.monotonic() + _SECRET_LIFETIME
         self._kinds: list[str] = []
-        self._queues: list[_Poller[Counts]] = []
+        self._queues: list[_Poller[QueueCounts]] = []
         for index, queue in enumerate(spec.queues):
             if queue.source is None:
                 raise InputError(f"spec.queues[{index}]: has no source: add one, such as redis or prometheus")
             kind, settings = queue.source
-            link = Link(connections, self._secrets, namespace)
-            source: Source = import_module(f"controller.sources.{_MODULES.get(kind, kind)}").Source(settings, link)
+            context = SourceContext(connections, self._secrets, namespace)
+            source: Source = import_module(f"controller.sources.{_MODULES.get(kind, kind)}").Source(settings, context)
             self._kinds.append(kind)
-            self._queues.append(_Poller(_checked(source), link, settings.timeout, spec.poll_interval))
-        self._busy_pods: _Poller[Activity] | None = None
+            self._queues.append(_Poller(_checked(source), context, settings.timeout, spec.poll_interval))
+        self._busy_pods: _Poller[BusyPodEvidence] | None = None
         if spec.busy_pods is not None:
-            link = Link(connections, self._secrets, namespace)
-            query = BusyPodsQuery(spec.busy_pods, link)
-            self._busy_pods = _Poller(query.read, link, spec.busy_pods.timeout, spec.poll_interval)
+            context = SourceContext(connections, self._secrets, namespace)
+            query = BusyPodsQuery(spec.busy_pods, context)
+            self._busy_pods = _Poller(query.read, context, spec.busy_pods.timeout, spec.poll_interval)
 
     @property
-    def tells_busy_pods(self) -> bool:
+    def reports_busy_pods(self) -> bool:
         """Whether readings can mark pods as busy or idle."""
         return self._busy_pods is not None or all(queue.redis and queue.redis.stream for queue in self._spec.queues)
+
+    tells_busy_pods = reports_busy_pods  # The name that the first release gave it.
 
     async def read(self, ready_replicas: int = 0) -> Reading:
         """One call at a time. It takes no longer than the longest of the sources' timeouts."""
@@ -110,14 +114,14 @@ class Reader:
             self._read_queues(ready_replicas), self._busy_pods.poll(ready_replicas)
         )
         if isinstance(activity, SourceError):
-            warning = Caveat("BusyPodsUnknown", f"busyPods: {activity}")
-            return reading._replace(witnesses=(), warnings=(*reading.warnings, warning))
-        return reading._replace(witnesses=(*reading.witnesses, activity))
+            warning = SourceWarning("BusyPodsUnknown", f"busyPods: {activity}")
+            return reading._replace(busy_pod_evidence=(), warnings=(*reading.warnings, warning))
+        return reading._replace(busy_pod_evidence=(*reading.busy_pod_evidence, activity))
 
     async def close(self) -> None:
         for poller in (*self._queues, self._busy_pods):
             if poller is not None:
-                await poller.link.close()
+                await poller.context.close()
 
     async def _read_queues(self, ready_replicas: int) -> Reading:
         polls = [queue.poll(ready_replicas) for queue in self._queues]
@@ -133,10 +137,10 @@ class Reader:
         return failed._replace(queues=each_queue(counts, self._spec) if counts else ())
 
 
-def _checked(source: Source) -> Callable[[int], Awaitable[Counts]]:
+def _checked(source: Source) -> Callable[[int], Awaitable[QueueCounts]]:
     """Holds every source to the same rule: a number is finite and not negative."""
 
-    async def read(ready_replicas: int) -> Counts:
+    async def read(ready_replicas: int) -> QueueCounts:
         counts = await source.read(ready_replicas)
         for field, name in QUANTITIES.items():
             if (value := getattr(counts, field)) is not None or field == "waiting":

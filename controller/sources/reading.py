@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple, Protocol
+from functools import wraps
+from typing import Any, NamedTuple, Protocol
 
 from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
-from controller.sources.failure import Caveat, Failure
+from controller.sources.failure import Failure, SourceWarning
 
 _WORD = re.compile(r"[A-Za-z0-9]+")
-_MOST_WORDS = 24
+_MAX_WORDS = 24
 
 
-class Activity(Protocol):
+class BusyPodEvidence(Protocol):
     """One witness of which pods hold a job."""
 
     def of(self, pods: Collection[str]) -> Mapping[str, bool]:
@@ -43,12 +44,12 @@ def _owner(consumer: str, pods: Collection[str]) -> str | None:
     """The longest run of whole words that is a pod's name: `db-1-7` belongs to `db-1`, and `db-10` does not."""
     if consumer in pods:
         return consumer
-    words = [match.span() for match in _WORD.finditer(consumer[:512])][:_MOST_WORDS]
+    words = [match.span() for match in _WORD.finditer(consumer[:512])][:_MAX_WORDS]
     runs = (consumer[start:end] for index, (start, _) in enumerate(words) for _, end in words[index:])
     return max((run for run in runs if run in pods), key=len, default=None)
 
 
-class Counts(NamedTuple):
+class QueueCounts(NamedTuple):
     """One queue, as its source reports it.
 
     `waiting` jobs are those that a new worker could be given now. Jobs `in_flight` have been handed to a worker and
@@ -59,8 +60,8 @@ class Counts(NamedTuple):
     in_flight: float | None = None
     arrived_total: float | None = None
     completed_total: float | None = None
-    activity: Activity | None = None
-    warnings: tuple[Caveat, ...] = ()
+    activity: BusyPodEvidence | None = None
+    warnings: tuple[SourceWarning, ...] = ()
     #: The seconds between updates, where the broker's numbers are not live.
     refresh_interval: float = 0.0
 
@@ -75,17 +76,22 @@ class Reading(NamedTuple):
     #: Given when there are several, and at least one could be read.
     queues: tuple[QueueReading, ...] = ()
     #: A pod is idle when all of these say so. Empty when busy pods cannot be told.
-    witnesses: tuple[Activity, ...] = ()
-    warnings: tuple[Caveat, ...] = ()
+    busy_pod_evidence: tuple[BusyPodEvidence, ...] = ()
+    warnings: tuple[SourceWarning, ...] = ()
     failure: Failure | None = None
     #: False when the reader is backing off, and has repeated its last failure without asking.
     attempted: bool = True
+
+    @property
+    def witnesses(self) -> tuple[BusyPodEvidence, ...]:
+        """The name that the first release gave `busy_pod_evidence`."""
+        return self.busy_pod_evidence
 
     def mark_busy(self, pods: Iterable[Pod]) -> tuple[Pod, ...]:
         """The pods, with `busy` set where it can be told."""
         pods = tuple(pods)
         names = {pod.name for pod in pods}
-        accounts = [witness.of(names) for witness in self.witnesses]
+        accounts = [witness.of(names) for witness in self.busy_pod_evidence]
 
         def busy(name: str) -> bool | None:
             answers = {account.get(name) for account in accounts}
@@ -114,3 +120,20 @@ class Reading(NamedTuple):
             None if pods is None else self.mark_busy(pods),
             vacation,
         )
+
+
+def _accept_first_release_keyword(method_name: str) -> None:
+    """Lets a method of `Reading` take `witnesses=`. A NamedTuple may not override these methods in its own body."""
+    method = getattr(Reading, method_name)
+
+    @wraps(method)
+    def translating(*arguments: Any, **fields: Any) -> Any:
+        if "witnesses" in fields:
+            fields["busy_pod_evidence"] = fields.pop("witnesses")
+        return method(*arguments, **fields)
+
+    setattr(Reading, method_name, translating)
+
+
+_accept_first_release_keyword("__new__")
+_accept_first_release_keyword("_replace")

@@ -10,10 +10,10 @@ from typing import Any
 
 from yarl import URL
 
-from controller.sources.context import Link
+from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net import http as _http
-from controller.sources.reading import Counts
+from controller.sources.net import http
+from controller.sources.reading import QueueCounts
 from controller.spec.sources.sqs import SqsSource, amazon_region
 
 _WAITING, _IN_FLIGHT = "ApproximateNumberOfMessages", "ApproximateNumberOfMessagesNotVisible"
@@ -65,27 +65,27 @@ class _OwnIdentity:
 
 
 class Source:
-    def __init__(self, settings: SqsSource, link: Link) -> None:
-        self._settings, self._link = settings, link
+    def __init__(self, settings: SqsSource, context: SourceContext) -> None:
+        self._settings, self._context = settings, context
         self._body = json.dumps({"QueueUrl": settings.url, "AttributeNames": [_WAITING, _IN_FLIGHT]}).encode()
 
-    async def read(self, ready_replicas: int) -> Counts:
+    async def read(self, ready_replicas: int) -> QueueCounts:
         try:
             from botocore.auth import SigV4Auth
             from botocore.awsrequest import AWSRequest
         except ImportError:
             raise SourceError(Cause.MISCONFIGURED, "SQS needs the AWS SDK: pip install boto3") from None
-        endpoint = _http.parse_url(self._settings.url).with_path("/")
+        endpoint = http.parse_url(self._settings.url).with_path("/")
         request = AWSRequest("POST", str(endpoint), _HEADERS, self._body)
         region = self._settings.region or amazon_region(self._settings.url)
         SigV4Auth(await self._key(endpoint), "sqs", region).add_auth(request)
-        reply = await _http.send(self._link, endpoint, self._settings.tls, dict(request.headers), self._body)
+        reply = await http.send(self._context, endpoint, self._settings.tls, dict(request.headers), self._body)
         if 400 <= reply.status < 500:
             for words, cause, message in _FAULTS:
                 if any(word in reply.body for word in words):
                     raise SourceError(cause, message)
         attributes = reply.json()["Attributes"]
-        return Counts(int(attributes[_WAITING]), int(attributes[_IN_FLIGHT]))
+        return QueueCounts(int(attributes[_WAITING]), int(attributes[_IN_FLIGHT]))
 
     async def _key(self, endpoint: URL) -> Any:
         from botocore.credentials import ReadOnlyCredentials
@@ -96,19 +96,19 @@ class Source:
                 given.secret_access_key_secret_ref,
                 given.session_token_secret_ref,
             )
-            return ReadOnlyCredentials(*[await self._link.secrets.text(reference) for reference in references])
-        if not self._link.connections.policy.lends_cloud_identity(self._link.namespace):
-            mend = "set sqs.credentials, or ask for --cloud-identity-namespace"
-            raise SourceError(Cause.NOT_ALLOWED, f"this namespace may not use the operator's cloud identity: {mend}")
+            return ReadOnlyCredentials(*[await self._context.secrets.text(reference) for reference in references])
+        if not self._context.connections.policy.allows_cloud_identity(self._context.namespace):
+            fix = "set sqs.credentials, or ask for --cloud-identity-namespace"
+            raise SourceError(Cause.NOT_ALLOWED, f"this namespace may not use the operator's cloud identity: {fix}")
         if self._settings.tls is not None or not is_trusted(endpoint):
             message = "the operator's cloud identity goes only to Amazon's https endpoints, and with no tls settings"
             raise SourceError(Cause.NOT_ALLOWED, message)
-        return await (await self._link.pool("identity", "aws", _OwnIdentity)).current()
+        return await (await self._context.pool("identity", "aws", _OwnIdentity)).current()
 
 
 def is_trusted(endpoint: URL) -> bool:
     """Whether the endpoint is Amazon's, or the one that the administrator set for the SDK."""
     configured = os.environ.get("AWS_ENDPOINT_URL_SQS") or os.environ.get("AWS_ENDPOINT_URL")
-    if configured and _http.parse_url(configured).with_path("/") == endpoint:
+    if configured and http.parse_url(configured).with_path("/") == endpoint:
         return True
     return endpoint.scheme == "https" and endpoint.port == 443 and amazon_region(str(endpoint)) is not None

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from controller.spec.documents import read_documents
 from controller.spec.errors import InputError
-from controller.spec.scaler import GROUP, KIND, QueueScaler
+from controller.spec.scaler import GROUP, KIND, QueueScaler, QueueScalerSpec
 
 _MOST_PROBLEMS = 10
 
@@ -51,6 +51,22 @@ def load_scaler(path: Path | str, name: str | None = None) -> QueueScaler:
         problem = "holds several scalers" if chosen else f"holds no scaler named {name}"
         raise InputError(f"{path}: {problem}: pass --name with one of {', '.join(map(_full_name, scalers))}")
     return chosen[0]
+
+
+def warnings_about(spec: QueueScalerSpec) -> list[str]:
+    """What a valid spec says that its author probably did not mean."""
+    startup = spec.workload.startup_time
+    capacity = spec.policy.shifted_n and spec.policy.shifted_n.capacity
+    ladder = spec.policy.multi_threshold
+    checks = {
+        "spec.queues is empty: that will do for plan, replay and decide, but a cluster needs a queue": not spec.queues,
+        "spec.maxWait is no longer than workload.startupTime, so it cannot be kept from zero: raise it": (
+            spec.min_replicas == 0 and spec.max_wait <= startup
+        ),
+        "spec.costs.lostJob has no effect without policy.shiftedN.capacity": spec.costs.lost_job and not capacity,
+        "spec.objective has no effect on a ladder that is pinned by hand": spec.objective and ladder,
+    }
+    return [warning for warning, applies in checks.items() if applies]
 
 
 def _full_name(scaler: QueueScaler) -> str:

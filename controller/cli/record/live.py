@@ -22,7 +22,7 @@ async def record_live(
 ) -> None:
     """A fault at the first poll is an error, since it is most likely a mistake. Later ones are recorded."""
     reader = Reader(spec, connections, cluster.read_secret)
-    with_pods = reader.tells_busy_pods or spec.maintenance is not None
+    with_pods = reader.reports_busy_pods or spec.maintenance is not None
     start, poll = None, 0
     while True:
         try:

@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from controller.cli.record.cluster import UserCluster
 from controller.cli.record.output import Recording
 from controller.sources import Connections, SourceError
-from controller.sources.context import Link
-from controller.sources.prometheus.range import PAGE_POINTS, Span, read_range
+from controller.sources.context import SourceContext
+from controller.sources.prometheus.range import PAGE_POINTS, TimeGrid, read_range
 from controller.sources.secrets import Secrets
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.duration import parse_duration
@@ -34,7 +34,7 @@ def seconds_in(flag: str, text: str) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
-def span_of(since: str, until: str | None, step: float) -> Span:
+def span_of(since: str, until: str | None, step: float) -> TimeGrid:
     """On multiples of the step, where a caching proxy in front of Prometheus would put the points anyway."""
     now = time.time()
     start, end = _moment("--since", since, now), min(now, _moment("--until", until or "0s", now))
@@ -43,7 +43,7 @@ def span_of(since: str, until: str | None, step: float) -> Span:
         raise InputError("--since must be at least one --interval before --until, and in the past")
     if last - first >= MOST_POINTS:
         raise InputError(f"the range has over {MOST_POINTS:,} points: shorten it, or raise --interval")
-    return Span(first * step, step, last - first + 1)
+    return TimeGrid(first * step, step, last - first + 1)
 
 
 def _moment(flag: str, text: str, now: float) -> float:
@@ -76,18 +76,18 @@ async def record_range(
     connections: Connections,
     cluster: UserCluster,
     recording: Recording,
-    span: Span,
+    span: TimeGrid,
     fleet_queries: tuple[str, str],
 ) -> None:
     """The recording starts at the first good reading, so a range that has none leaves no file."""
     if not spec.queues or not all(queue.prometheus for queue in spec.queues):
         raise InputError("only Prometheus knows the past: pass --prometheus URL and --waiting QUERY with --since")
-    link = Link(connections, Secrets(cluster.read_secret), "")
+    context = SourceContext(connections, Secrets(cluster.read_secret), "")
     first, last = (_spelt(span.time(index)) for index in (0, span.points - 1))
     print(f"Reading {span.points:,} points from {first} to {last}.", file=sys.stderr)
     seen, problem = 0, ""
     try:
-        async for moment in read_range(spec, link, span, *fleet_queries):
+        async for moment in read_range(spec, context, span, *fleet_queries):
             seen += 1
             if isinstance(moment.fleet, SourceError):
                 problem = f"{moment.fleet}, or pass --namespace, --replicas-query or --replicas"

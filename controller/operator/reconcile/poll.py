@@ -49,7 +49,7 @@ class Poller:
         self._target = ScaleTarget(cluster, namespace, spec.scale_target_ref)
         self._resizer = Resizer(cluster.api, self._target, own.events, own.counters)
         self._meter = CostMeter(spec, own.counters)
-        self._observes_pods = spec.mode != "Paused" and (self._reader.tells_busy_pods or spec.maintenance is not None)
+        self._observes_pods = spec.mode != "Paused" and (self._reader.reports_busy_pods or spec.maintenance is not None)
         #: Whether the last poll found this scaler in charge of its target. None if it could not tell.
         self._in_charge: bool | None = None
 
@@ -121,10 +121,10 @@ class Poller:
 
     async def _look_again(self) -> Collection[str]:
         pods = self._target.pods()
-        if not self._reader.tells_busy_pods:
+        if not self._reader.reports_busy_pods:
             return {pod.name for pod in pods}
         reading = await self._reader.read(sum(pod.ready for pod in pods))
-        if not reading.witnesses:
+        if not reading.busy_pod_evidence:
             return ()
         # A stream whose consumers are not named after pods never tells. A query must name each ready pod.
         must_tell = self.spec.busy_pods is not None and reading.in_flight != 0
@@ -173,7 +173,7 @@ class Poller:
         return (
             summary,
             *conditions.about_source(reading, before.conditions),
-            conditions.about_scale_in(spec, fleet, seen, decision, self._reader.tells_busy_pods, before.conditions),
+            conditions.about_scale_in(spec, fleet, seen, decision, self._reader.reports_busy_pods, before.conditions),
             *rivalry,
             *self._resizer.conditions(seen.time),
             *conditions.about_decision(spec, decision, snapshot.outlook),

@@ -62,15 +62,15 @@ def about_scale_in(
     fleet: TargetState,
     observation: Observation,
     decision: Decision,
-    tells_busy_pods: bool,
+    reports_busy_pods: bool,
     before: Sequence[Condition],
 ) -> Condition:
     last = next((condition for condition in before if condition.type == "SafeScaleIn"), None)
     ready_pods = [pod for pod in observation.pods or () if pod.ready]
-    if last is not None and tells_busy_pods and (observation.waiting is None or not ready_pods):
+    if last is not None and reports_busy_pods and (observation.waiting is None or not ready_pods):
         return last  # Nothing new has been learnt.
     if (
-        tells_busy_pods
+        reports_busy_pods
         and observation.pods is not None
         and not (ready_pods and all(p.busy is None for p in ready_pods))
     ):

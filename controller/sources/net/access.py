@@ -61,8 +61,10 @@ class AccessPolicy:
         if self.allowed_hosts and not self._lists_name(host) and not any(target in net for net in self._networks):
             raise _not_listed()
 
-    def lends_cloud_identity(self, namespace: str) -> bool:
+    def allows_cloud_identity(self, namespace: str) -> bool:
         return "*" in self.cloud_identity_namespaces or namespace in self.cloud_identity_namespaces
+
+    lends_cloud_identity = allows_cloud_identity  # The name that the first release gave it.
 
 
 def _not_listed() -> SourceError:

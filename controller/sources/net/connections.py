@@ -16,11 +16,11 @@ _ADDRESS_LIFETIME = 10.0
 _LOOK_UP_THREADS = 256
 
 
-class Pool(Protocol):
+class ConnectionPool(Protocol):
     async def close(self) -> None: ...
 
 
-PoolT = TypeVar("PoolT", bound=Pool)
+PoolT = TypeVar("PoolT", bound=ConnectionPool)
 
 
 class Connections:
@@ -28,7 +28,7 @@ class Connections:
 
     def __init__(self, policy: AccessPolicy | None = None) -> None:
         self.policy = policy or AccessPolicy()
-        self._pools: dict[Hashable, Pool] = {}
+        self._pools: dict[Hashable, ConnectionPool] = {}
         self._holders: Counter[Hashable] = Counter()
         self._look_ups: dict[str, asyncio.Future[list[str]]] = {}
         self._threads = ThreadPoolExecutor(_LOOK_UP_THREADS, thread_name_prefix="look-up")

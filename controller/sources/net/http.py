@@ -13,17 +13,17 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from yarl import URL
 
-from controller.sources.context import Link, Location
+from controller.sources.context import ServerLocation, SourceContext
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import Connections
-from controller.sources.net.tls import Encryption, encryption_for, tls_failure
+from controller.sources.net.tls import TlsClient, tls_client_for, tls_failure
 from controller.spec.sources.access import HttpServer, Tls
 
-MOST_BYTES = 4 * 2**20
-MOST_CONNECTIONS = 16
+MAX_BYTES = 4 * 2**20
+MAX_CONNECTIONS = 16
 
 
-class Reply(NamedTuple):
+class HttpReply(NamedTuple):
     status: int
     body: bytes
 
@@ -33,16 +33,16 @@ class Reply(NamedTuple):
             return self.body
         match self.status:
             case 401 | 403:
-                cause, mend = Cause.UNAUTHORIZED, "check the credentials and their permissions"
+                cause, fix = Cause.UNAUTHORIZED, "check the credentials and their permissions"
             case 404:
-                cause, mend = Cause.NOT_FOUND, "check the url"
+                cause, fix = Cause.NOT_FOUND, "check the url"
             case 400 | 422:
-                cause, mend = Cause.MISCONFIGURED, "check the url and its scheme"
+                cause, fix = Cause.MISCONFIGURED, "check the url and its scheme"
             case status if 300 <= status < 400:
-                cause, mend = Cause.REDIRECTED, "redirects are not followed, so give the final address"
+                cause, fix = Cause.REDIRECTED, "redirects are not followed, so give the final address"
             case _:
-                cause, mend = Cause.SERVER_ERROR, "see the server's log"
-        raise SourceError(cause, f"the server answered HTTP {self.status}: {(advice or {}).get(self.status, mend)}")
+                cause, fix = Cause.SERVER_ERROR, "see the server's log"
+        raise SourceError(cause, f"the server answered HTTP {self.status}: {(advice or {}).get(self.status, fix)}")
 
     def json(self, advice: Mapping[int, str] | None = None) -> Any:
         try:
@@ -65,16 +65,16 @@ class _CheckedResolver(AbstractResolver):
         pass
 
 
-class _Pool:
+class _HttpPool:
     """Connections to one origin."""
 
-    def __init__(self, connections: Connections, encryption: Encryption | None) -> None:
+    def __init__(self, connections: Connections, encryption: TlsClient | None) -> None:
         self._server_name = encryption.server_name if encryption else None
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(
                 resolver=_CheckedResolver(connections),
                 use_dns_cache=False,
-                limit=MOST_CONNECTIONS,
+                limit=MAX_CONNECTIONS,
                 keepalive_timeout=45,
                 ssl=encryption.context if encryption else True,
             ),
@@ -85,7 +85,7 @@ class _Pool:
             trust_env=False,
         )
 
-    async def send(self, url: URL, headers: Mapping[str, str], body: bytes | None) -> Reply:
+    async def send(self, url: URL, headers: Mapping[str, str], body: bytes | None) -> HttpReply:
         method = "GET" if body is None else "POST"
         async with self._session.request(
             method, url, headers=headers, data=body, allow_redirects=False, server_hostname=self._server_name
@@ -93,10 +93,10 @@ class _Pool:
             received = bytearray()
             while chunk := await response.content.readany():
                 received += chunk
-                if len(received) > MOST_BYTES:
+                if len(received) > MAX_BYTES:
                     response.close()
-                    raise SourceError(Cause.REPLY_TOO_LARGE, f"the reply is larger than {MOST_BYTES // 2**20} MiB")
-            return Reply(response.status, bytes(received))
+                    raise SourceError(Cause.REPLY_TOO_LARGE, f"the reply is larger than {MAX_BYTES // 2**20} MiB")
+            return HttpReply(response.status, bytes(received))
 
     async def close(self) -> None:
         await self._session.close()
@@ -109,15 +109,19 @@ def parse_url(text: str) -> URL:
         raise SourceError(Cause.MISCONFIGURED, "the url is not valid") from None
 
 
-async def send(link: Link, url: URL, tls: Tls | None, headers: Mapping[str, str], body: bytes | None = None) -> Reply:
+async def send(
+    context: SourceContext, url: URL, tls: Tls | None, headers: Mapping[str, str], body: bytes | None = None
+) -> HttpReply:
     """A GET, or a POST if there is a body."""
     if not all(value.isprintable() for value in headers.values()):
         raise SourceError(Cause.MISCONFIGURED, "a token or header in a Secret holds a line break or control character")
     if url.raw_host is None:
         raise SourceError(Cause.MISCONFIGURED, "the url is not valid")
-    await link.connections.addresses(url.raw_host)  # aiohttp does not show a literal address to its resolver.
-    encryption = await encryption_for(url.scheme, tls, link.secrets)
-    pool = await link.pool("http", (url.raw_host, url.port, encryption), lambda: _Pool(link.connections, encryption))
+    await context.connections.addresses(url.raw_host)  # aiohttp does not show a literal address to its resolver.
+    encryption = await tls_client_for(url.scheme, tls, context.secrets)
+    pool = await context.pool(
+        "http", (url.raw_host, url.port, encryption), lambda: _HttpPool(context.connections, encryption)
+    )
     try:
         return await pool.send(url, headers, body)
     except aiohttp.ClientConnectorCertificateError as error:
@@ -134,18 +138,22 @@ async def send(link: Link, url: URL, tls: Tls | None, headers: Mapping[str, str]
 
 
 async def get(
-    link: Link, server: HttpServer, at: str | Location, path: str = "", query: Mapping[str, str] | None = None
-) -> Reply:
+    context: SourceContext,
+    server: HttpServer,
+    at: str | ServerLocation,
+    path: str = "",
+    query: Mapping[str, str] | None = None,
+) -> HttpReply:
     """A GET with the server's credentials. `path` is already percent-encoded, and follows the URL `at`."""
-    base, username, password = await link.locate(at, None, server, ()) if isinstance(at, str) else at
+    base, username, password = await context.locate(at, None, server, ()) if isinstance(at, str) else at
     url = parse_url(base.geturl())
     if path:
         url = URL(f"{str(url).rstrip('/')}{path}?{urlencode(query or {})}", encoded=True)
     headers = {}
     for header in server.headers:
-        headers[header.name] = header.value or await link.secrets.text(header.value_secret_ref) or ""
-    if token := await link.secrets.text(server.bearer_token_secret_ref):
+        headers[header.name] = header.value or await context.secrets.text(header.value_secret_ref) or ""
+    if token := await context.secrets.text(server.bearer_token_secret_ref):
         headers["Authorization"] = f"Bearer {token}"
     elif username or password:
         headers["Authorization"] = "Basic " + b64encode(f"{username or ''}:{password or ''}".encode()).decode()
-    return await send(link, url, server.tls, headers)
+    return await send(context, url, server.tls, headers)

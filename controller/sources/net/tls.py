@@ -18,14 +18,14 @@ _USUAL = Tls()
 _CONTEXTS: WeakValueDictionary[tuple[str | bool | None, ...], ssl.SSLContext] = WeakValueDictionary()
 
 
-class Encryption(NamedTuple):
+class TlsClient(NamedTuple):
     """Equal for equal settings, so that it can be part of a pool's key."""
 
     context: ssl.SSLContext
     server_name: str | None
 
 
-async def encryption_for(scheme: str, tls: Tls | None, secrets: Secrets) -> Encryption | None:
+async def tls_client_for(scheme: str, tls: Tls | None, secrets: Secrets) -> TlsClient | None:
     if scheme not in ("https", "rediss"):
         if tls is not None:
             raise SourceError(Cause.MISCONFIGURED, "tls is set but the URL is not encrypted")
@@ -35,14 +35,14 @@ async def encryption_for(scheme: str, tls: Tls | None, secrets: Secrets) -> Encr
     key = (*pem, tls.insecure_skip_verify)
     if (context := _CONTEXTS.get(key)) is None:
         context = _CONTEXTS[key] = _context(pem[0], pem[1], pem[2], verify=not tls.insecure_skip_verify)
-    return Encryption(context, tls.server_name)
+    return TlsClient(context, tls.server_name)
 
 
 def tls_failure(error: BaseException) -> SourceError:
     """OpenSSL's own messages can quote the server's certificate, so they are left out."""
     if isinstance(error, ssl.SSLCertVerificationError):
-        mend = "check its expiry, tls.caSecretRef and tls.serverName"
-        return SourceError(Cause.TLS_FAILED, f"the server's certificate is not trusted: {mend}")
+        fix = "check its expiry, tls.caSecretRef and tls.serverName"
+        return SourceError(Cause.TLS_FAILED, f"the server's certificate is not trusted: {fix}")
     return SourceError(Cause.TLS_FAILED, "TLS failed: check that the port speaks TLS, and the client's certificate")
 
 

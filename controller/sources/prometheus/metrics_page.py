@@ -4,24 +4,24 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.sources.context import Link
+from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net import http as _http
+from controller.sources.net import http
 from controller.sources.prometheus.series import QUANTITIES, counts_from
-from controller.sources.reading import Counts
+from controller.sources.reading import QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, Series
 
 #: The parser is slow and runs on the event loop, so it sees only the lines that can match, and not too many.
-_MOST_PARSED_BYTES = 128 * 2**10
+_MAX_PARSED_BYTES = 128 * 2**10
 _STARTS_LIKE_METRICS = re.compile(rb"\s*(#|\Z|[A-Za-z_:][\w:]*[ \t]*(\{|[ \t][-+0-9.NI]))")
 
 
 class Source:
-    def __init__(self, settings: MetricsSource, link: Link) -> None:
-        self._settings, self._link = settings, link
+    def __init__(self, settings: MetricsSource, context: SourceContext) -> None:
+        self._settings, self._context = settings, context
 
-    async def read(self, ready_replicas: int) -> Counts:
-        page = (await _http.get(self._link, self._settings, self._settings.url)).checked()
+    async def read(self, ready_replicas: int) -> QueueCounts:
+        page = (await http.get(self._context, self._settings, self._settings.url)).checked()
         if not _STARTS_LIKE_METRICS.match(page):
             raise SourceError(Cause.BAD_REPLY, "the page is not in Prometheus's text format: check the url")
         page = b"\n" + page
@@ -35,7 +35,7 @@ def _values(page: bytes, series: Series) -> list[float]:
         if value and value.isprintable() and not {'"', "\\"} & set(value):
             lines = [line for line in lines if value.encode() in line]
     text = b"\n".join(lines)
-    if len(text) > _MOST_PARSED_BYTES:
+    if len(text) > _MAX_PARSED_BYTES:
         raise SourceError(Cause.REPLY_TOO_LARGE, f"{series.name} has too many series: narrow it with labels")
     try:
         values = [

@@ -15,7 +15,7 @@ _TOKEN = re.compile(
 )
 _BEFORE_LABELS = {"by", "without", "on", "ignoring", "group_left", "group_right"}
 _KEYWORDS = {"and", "or", "unless", "atan2", "bool", "offset", "inf", "nan"}
-_MOST_SELECTORS = 8
+_MAX_SELECTORS = 8
 
 
 def current_selectors(query: str) -> list[str]:
@@ -47,6 +47,6 @@ def age_query(queries: Iterable[str]) -> str | None:
     selectors = list(dict.fromkeys(selector for query in queries for selector in current_selectors(query)))
     newest = (
         f'label_replace(max(timestamp({selector})), "selector", "{index}", "", "")'
-        for index, selector in enumerate(selectors[:_MOST_SELECTORS])
+        for index, selector in enumerate(selectors[:_MAX_SELECTORS])
     )
     return f"time() - ({' or '.join(newest)})" if selectors else None

@@ -6,12 +6,12 @@ from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
 from controller.sources.combine import combine
-from controller.sources.context import Link
+from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, Failure, SourceError
 from controller.sources.prometheus.promql import age_query
 from controller.sources.prometheus.query import ask
 from controller.sources.prometheus.series import QUANTITIES, counts_from, only_value
-from controller.sources.reading import Counts, Reading
+from controller.sources.reading import QueueCounts, Reading
 from controller.spec import QueueScalerSpec
 from controller.spec.sources.prometheus import PrometheusServer, PrometheusSource
 
@@ -24,7 +24,7 @@ _RETRY_DELAYS = (1.0, 4.0)
 _Values = defaultdict[int, list[float]]
 
 
-class Span(NamedTuple):
+class TimeGrid(NamedTuple):
     """`points` times, `step` seconds apart."""
 
     start: float
@@ -34,12 +34,12 @@ class Span(NamedTuple):
     def time(self, index: int) -> float:
         return round(self.start + index * self.step, 3)
 
-    def pages(self) -> Iterator["Span"]:
+    def pages(self) -> Iterator["TimeGrid"]:
         for first in range(0, self.points, PAGE_POINTS):
-            yield Span(self.time(first), self.step, min(PAGE_POINTS, self.points - first))
+            yield TimeGrid(self.time(first), self.step, min(PAGE_POINTS, self.points - first))
 
 
-class Moment(NamedTuple):
+class PastReading(NamedTuple):
     """`fleet` is the replicas and the ready replicas, or why they are unknown."""
 
     time: float
@@ -48,15 +48,15 @@ class Moment(NamedTuple):
 
 
 async def read_range(
-    spec: QueueScalerSpec, link: Link, span: Span, replicas_query: str, ready_query: str
-) -> AsyncIterator[Moment]:
+    spec: QueueScalerSpec, context: SourceContext, span: TimeGrid, replicas_query: str, ready_query: str
+) -> AsyncIterator[PastReading]:
     """Every queue must be in Prometheus, and the first one's server is asked about the fleet. Raises SourceError."""
     sources = {queue.name: queue.prometheus for queue in spec.queues if queue.prometheus}
     first = next(iter(sources.values()))
     for page in span.pages():
-        replicas = await _values(link, first, "the replicas", replicas_query, page)
-        ready = await _values(link, first, "the ready replicas", ready_query, page)
-        queues = {name: await _QueuePage.fetch(link, source, page) for name, source in sources.items()}
+        replicas = await _values(context, first, "the replicas", replicas_query, page)
+        ready = await _values(context, first, "the ready replicas", ready_query, page)
+        queues = {name: await _QueuePage.fetch(context, source, page) for name, source in sources.items()}
         for index in range(page.points):
             try:
                 fleet = (
@@ -64,9 +64,9 @@ async def read_range(
                     round(only_value("the query for ready replicas", ready[index])),
                 )
             except SourceError as error:
-                yield Moment(page.time(index), error, Reading())
+                yield PastReading(page.time(index), error, Reading())
             else:
-                yield Moment(page.time(index), fleet, _reading(spec, queues, index, fleet[1]))
+                yield PastReading(page.time(index), fleet, _reading(spec, queues, index, fleet[1]))
 
 
 class _QueuePage(NamedTuple):
@@ -75,22 +75,22 @@ class _QueuePage(NamedTuple):
     ages: _Values
 
     @classmethod
-    async def fetch(cls, link: Link, source: PrometheusSource, page: Span) -> "_QueuePage":
+    async def fetch(cls, context: SourceContext, source: PrometheusSource, page: TimeGrid) -> "_QueuePage":
         quantities = {
-            field: await _values(link, source, name, query, page)
+            field: await _values(context, source, name, query, page)
             for field, name in QUANTITIES.items()
             if (query := getattr(source, field))
         }
         ages: _Values = defaultdict(list)
         if query := age_query(filter(None, (source.waiting, source.in_flight))):
             try:
-                ages = await _values(link, source, "the samples' age", query, page)
+                ages = await _values(context, source, "the samples' age", query, page)
             except SourceError as error:
                 if error.cause != Cause.MISCONFIGURED:
                     raise
         return cls(source, quantities, ages)
 
-    def counts(self, index: int, ready: int) -> Counts:
+    def counts(self, index: int, ready: int) -> QueueCounts:
         if any(age > self.source.max_age for age in self.ages[index]):
             raise SourceError(Cause.STALE, "the newest sample is older than maxAge")
         return counts_from({field: values[index] for field, values in self.quantities.items()}, self.source, ready)
@@ -106,12 +106,12 @@ def _reading(spec: QueueScalerSpec, queues: dict[str, _QueuePage], index: int, r
     return combine(counts, spec, ready)
 
 
-async def _values(link: Link, server: PrometheusServer, name: str, query: str, page: Span) -> _Values:
+async def _values(context: SourceContext, server: PrometheusServer, name: str, query: str, page: TimeGrid) -> _Values:
     times = {"start": f"{page.start:.3f}", "end": f"{page.time(page.points - 1):.3f}", "step": f"{page.step:.3f}"}
     for delay in (*_RETRY_DELAYS, None):
         try:
             async with asyncio.timeout(_PAGE_TIMEOUT):
-                data = await ask(link, server, name, "query_range", {"query": query, **times})
+                data = await ask(context, server, name, "query_range", {"query": query, **times})
             values: _Values = defaultdict(list)
             for series in data["result"]:
                 for time, value in series["values"]:

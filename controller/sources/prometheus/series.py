@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.reading import Counts
+from controller.sources.failure import Cause, SourceError, SourceWarning
+from controller.sources.reading import QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 
 #: The fields of the settings, and their names in a manifest.
@@ -33,7 +33,7 @@ def only_value(name: str, values: Sequence[float]) -> float:
 
 def counts_from(
     found: Mapping[str, Sequence[float]], settings: PrometheusSource | MetricsSource, ready_replicas: int
-) -> Counts:
+) -> QueueCounts:
     """`found` has the series' values for each quantity that is set. A bad counter is only a warning."""
     numbers: dict[str, float] = {}
     warnings = []
@@ -48,7 +48,7 @@ def counts_from(
         except SourceError as error:
             if not is_counter:
                 raise
-            warnings.append(Caveat("CounterUnknown", str(error)))
+            warnings.append(SourceWarning("CounterUnknown", str(error)))
     waiting, in_flight, arrived, completed = map(numbers.get, QUANTITIES)
     assert waiting is not None
-    return Counts(waiting, in_flight, arrived, completed, warnings=tuple(warnings))
+    return QueueCounts(waiting, in_flight, arrived, completed, warnings=tuple(warnings))

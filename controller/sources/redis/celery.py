@@ -2,13 +2,13 @@
 
 import json
 
-from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.reading import Counts
+from controller.sources.failure import Cause, SourceError, SourceWarning
+from controller.sources.reading import QueueCounts
 from controller.sources.redis.list import counter_keys, totals
 from controller.sources.redis.pool import RedisPool, unless_error
 from controller.spec.sources.redis import Celery, RedisSource
 
-MOST_RESERVED = 50_000
+MAX_RESERVED = 50_000
 _DEFAULT_SEPARATOR = "\x06\x16"
 
 #: All queues share the hash. Each value is the JSON `[message, exchange, routing key]`, so its end names the queue,
@@ -37,10 +37,10 @@ class CeleryQueue:
         lists = [f"{base}{separator}{step}" if step else base for step in sorted({0, *celery.priority_steps})]
         keys = [f"{celery.key_prefix}unacked", *lists, *counter_keys(settings)]
         endings = [f"{json.dumps(key)}]" for key in sorted({celery.queue, *celery.routing_keys})]
-        self._arguments: list[str | int] = [_SCRIPT, len(keys), *keys, MOST_RESERVED, len(lists), *endings]
+        self._arguments: list[str | int] = [_SCRIPT, len(keys), *keys, MAX_RESERVED, len(lists), *endings]
         self._verb = "EVAL_RO"
 
-    async def read(self, pool: RedisPool) -> Counts:
+    async def read(self, pool: RedisPool) -> QueueCounts:
         (reply,) = await pool.ask((self._verb, *self._arguments))
         if isinstance(reply, Exception) and str(reply).startswith("unknown command"):
             self._verb = "EVAL"  # Before Redis 7.
@@ -48,11 +48,15 @@ class CeleryQueue:
         if not unless_error(reply):
             raise SourceError(
                 Cause.REPLY_TOO_LARGE,
-                f"workers have reserved more than {MOST_RESERVED:,} tasks, and counting them would stall Redis",
+                f"workers have reserved more than {MAX_RESERVED:,} tasks, and counting them would stall Redis",
             )
         listed, reserved, *counters = reply
         if self._acks_late:
-            return Counts(listed, reserved, *totals(self._settings, counters))
+            return QueueCounts(listed, reserved, *totals(self._settings, counters))
         # A task leaves the hash as it starts, so those in it have yet to start, and the running ones are unseen.
-        warning = Caveat("Prefetched", "workers have reserved tasks that new pods cannot take: lower the prefetch")
-        return Counts(listed + reserved, None, *totals(self._settings, counters), None, (warning,) if reserved else ())
+        warning = SourceWarning(
+            "Prefetched", "workers have reserved tasks that new pods cannot take: lower the prefetch"
+        )
+        return QueueCounts(
+            listed + reserved, None, *totals(self._settings, counters), None, (warning,) if reserved else ()
+        )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from controller.sources.failure import Cause, SourceError
-from controller.sources.reading import Counts
+from controller.sources.reading import QueueCounts
 from controller.sources.redis.pool import RedisPool, is_wrong_type, unless_error
 from controller.spec.sources.redis import RedisSource
 
@@ -18,7 +18,7 @@ class ListQueue:
         #: An absent key has length 0 for every command, so a key is taken for a list until it proves otherwise.
         self._held = dict.fromkeys(settings.in_flight_keys, "LLEN")
 
-    async def read(self, pool: RedisPool) -> Counts:
+    async def read(self, pool: RedisPool) -> QueueCounts:
         waiting, held, counters = await self._snapshot(pool)
         if any(map(is_wrong_type, held)):
             types = await pool.ask(*(("TYPE", key) for key in self._held))
@@ -26,7 +26,7 @@ class ListQueue:
                 self._held[key] = _LENGTH_OF.get(unless_error(kind), self._held[key])
             waiting, held, counters = await self._snapshot(pool)
         in_flight = sum(map(unless_error, held)) if held else None
-        return Counts(unless_error(waiting), in_flight, *totals(self._settings, counters))
+        return QueueCounts(unless_error(waiting), in_flight, *totals(self._settings, counters))
 
     async def _snapshot(self, pool: RedisPool) -> tuple[Any, list[Any], list[Any]]:
         waiting, *rest = await pool.snapshot(

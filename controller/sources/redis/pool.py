@@ -12,10 +12,10 @@ from redis.asyncio import Connection
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import Connections
-from controller.sources.net.tls import Encryption, tls_failure
+from controller.sources.net.tls import TlsClient, tls_failure
 
-MOST_BYTES = 2**20
-MOST_CONNECTIONS = 8
+MAX_BYTES = 2**20
+MAX_CONNECTIONS = 8
 
 Command = Sequence[str | int]
 
@@ -24,13 +24,13 @@ logging.getLogger("redis").setLevel(logging.WARNING)
 
 
 @dataclass(frozen=True)
-class Endpoint:
+class RedisEndpoint:
     host: str
     port: int
     database: int
     username: str | None
     password: str | None = field(repr=False)
-    encryption: Encryption | None
+    encryption: TlsClient | None
 
     def __post_init__(self) -> None:
         if {"\r", "\n"} & set(f"{self.username}{self.password}"):
@@ -38,7 +38,7 @@ class Endpoint:
 
 
 class _LimitedStream(asyncio.StreamReader):
-    allowance = MOST_BYTES
+    allowance = MAX_BYTES
 
     def feed_data(self, data: Any) -> None:
         self.allowance -= len(data)
@@ -51,7 +51,7 @@ class _LimitedStream(asyncio.StreamReader):
 class _Connection(Connection):
     """Adopts a socket that is already open, and never opens another."""
 
-    def __init__(self, endpoint: Endpoint, stream: _LimitedStream, writer: asyncio.StreamWriter) -> None:
+    def __init__(self, endpoint: RedisEndpoint, stream: _LimitedStream, writer: asyncio.StreamWriter) -> None:
         super().__init__(
             db=endpoint.database,
             username=endpoint.username,
@@ -69,7 +69,7 @@ class _Connection(Connection):
         self._reader, self._writer = self._stream, self._socket
 
     async def exchange(self, commands: Sequence[Command]) -> list[Any]:
-        self._stream.allowance = MOST_BYTES
+        self._stream.allowance = MAX_BYTES
         await self.send_packed_command(b"".join(self.pack_commands(commands)), check_health=False)
         replies = []
         for _ in commands:
@@ -85,10 +85,10 @@ class _Connection(Connection):
 
 
 class RedisPool:
-    def __init__(self, connections: Connections, endpoint: Endpoint) -> None:
+    def __init__(self, connections: Connections, endpoint: RedisEndpoint) -> None:
         self._connections, self._endpoint = connections, endpoint
         self._idle: list[_Connection] = []
-        self._turns = asyncio.Semaphore(MOST_CONNECTIONS)
+        self._turns = asyncio.Semaphore(MAX_CONNECTIONS)
         self._closed = False
 
     async def ask(self, *commands: Command) -> list[Any]:
@@ -169,9 +169,9 @@ def is_wrong_type(reply: object) -> bool:
 
 def redis_failure(error: Exception) -> SourceError:
     """Sorts Redis's errors into our own words."""
-    for link in (error, error.__context__):
-        if isinstance(link, ssl.SSLError):
-            return tls_failure(link)
+    for context in (error, error.__context__):
+        if isinstance(context, ssl.SSLError):
+            return tls_failure(context)
     match error:
         case exceptions.AuthenticationError() | exceptions.AuthenticationWrongNumberOfArgsError():
             return SourceError(Cause.UNAUTHORIZED, "Redis refused the login: check the user name and password")

@@ -5,20 +5,20 @@ from collections import deque
 from dataclasses import replace
 from urllib.parse import urlsplit
 
-from controller.sources.context import Link
+from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net.tls import encryption_for
-from controller.sources.reading import Counts
+from controller.sources.net.tls import tls_client_for
+from controller.sources.reading import QueueCounts
 from controller.sources.redis.celery import CeleryQueue
 from controller.sources.redis.list import ListQueue
-from controller.sources.redis.pool import Endpoint, RedisPool, unless_error
+from controller.sources.redis.pool import RedisEndpoint, RedisPool, unless_error
 from controller.sources.redis.stream import StreamGroup
 from controller.spec.sources.redis import RedisSource, Sentinel
 
 
 class Source:
-    def __init__(self, settings: RedisSource, link: Link) -> None:
-        self._settings, self._link = settings, link
+    def __init__(self, settings: RedisSource, context: SourceContext) -> None:
+        self._settings, self._context = settings, context
         self._queue: StreamGroup | CeleryQueue | ListQueue
         if settings.stream:
             self._queue = StreamGroup(settings.stream)
@@ -29,30 +29,30 @@ class Source:
         #: The one to ask first is in front. None stands for the url's own.
         self._sentinels = deque([None, *(settings.sentinel.addresses if settings.sentinel else ())])
 
-    async def read(self, ready_replicas: int) -> Counts:
+    async def read(self, ready_replicas: int) -> QueueCounts:
         endpoint = await self._named_endpoint()
         if self._settings.sentinel:
             endpoint = await self._master(self._settings.sentinel, endpoint)
         return await self._queue.read(await self._pool("data", endpoint))
 
-    async def _pool(self, purpose: str, endpoint: Endpoint) -> RedisPool:
-        return await self._link.pool(purpose, endpoint, lambda: RedisPool(self._link.connections, endpoint))
+    async def _pool(self, purpose: str, endpoint: RedisEndpoint) -> RedisPool:
+        return await self._context.pool(purpose, endpoint, lambda: RedisPool(self._context.connections, endpoint))
 
-    async def _named_endpoint(self) -> Endpoint:
+    async def _named_endpoint(self) -> RedisEndpoint:
         settings = self._settings
-        url, user, password = await self._link.locate(
+        url, user, password = await self._context.locate(
             settings.url, settings.url_secret_ref, settings, ("redis", "rediss")
         )
         database = url.path.strip("/") or "0"
         if not database.isdecimal():
             raise SourceError(Cause.MISCONFIGURED, "the URL's path must be a database's number")
         port = url.port or (26379 if settings.sentinel else 6379)
-        encryption = await encryption_for(url.scheme, settings.tls, self._link.secrets)
-        return Endpoint(url.hostname or "", port, int(database), user, password, encryption)
+        encryption = await tls_client_for(url.scheme, settings.tls, self._context.secrets)
+        return RedisEndpoint(url.hostname or "", port, int(database), user, password, encryption)
 
-    async def _master(self, sentinel: Sentinel, named: Endpoint) -> Endpoint:
+    async def _master(self, sentinel: Sentinel, named: RedisEndpoint) -> RedisEndpoint:
         """Asked at every reading, since a deposed master may go on answering with a queue that nobody uses."""
-        username, password = await self._link.secrets.login(sentinel)
+        username, password = await self._context.secrets.login(sentinel)
         first = replace(named, database=0, username=username, password=password)
         failures = []
         for _ in range(len(self._sentinels)):
@@ -72,7 +72,7 @@ class Source:
         telling = min(failures, key=lambda error: error.cause in (Cause.UNREACHABLE, Cause.TIMEOUT))
         raise SourceError(telling.cause, f"no sentinel named a master: {telling}")
 
-    async def _ask_sentinel(self, endpoint: Endpoint, name: str) -> tuple[str, int]:
+    async def _ask_sentinel(self, endpoint: RedisEndpoint, name: str) -> tuple[str, int]:
         pool = await self._pool("sentinel", endpoint)
         (reply,) = await pool.ask(("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name))
         if unless_error(reply) is None:

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from controller.sources.failure import Cause, Caveat, SourceError
-from controller.sources.reading import ConsumerActivity, Counts
+from controller.sources.failure import Cause, SourceError, SourceWarning
+from controller.sources.reading import ConsumerActivity, QueueCounts
 from controller.sources.redis.pool import RedisPool, unless_error
 from controller.spec.sources.redis import Stream
 
 #: Idle consumers only show that consumers are named after pods, so they are listed seldom. Redis never forgets one
 #: by itself, so past a limit they are not listed at all.
-_MOST_LISTED_CONSUMERS = 1000
+_MAX_LISTED_CONSUMERS = 1000
 _READINGS_PER_LISTING = 24
 
 
@@ -19,7 +19,7 @@ class StreamGroup:
         self._known: dict[str, bool] = {}
         self._readings = 0
 
-    async def read(self, pool: RedisPool) -> Counts:
+    async def read(self, pool: RedisPool) -> QueueCounts:
         # XINFO STREAM has entries-added, but it also sends two whole jobs, of any size.
         length, groups, pending = await pool.snapshot(
             ("XLEN", self._key),
@@ -28,8 +28,10 @@ class StreamGroup:
         )
         unless_error(length)
         if isinstance(pending, Exception) and str(pending).startswith("NOGROUP"):
-            warning = Caveat("GroupMissing", "the stream or its group does not exist yet, so every entry is waiting")
-            return Counts(length, 0, activity=ConsumerActivity({}), warnings=(warning,))
+            warning = SourceWarning(
+                "GroupMissing", "the stream or its group does not exist yet, so every entry is waiting"
+            )
+            return QueueCounts(length, 0, activity=ConsumerActivity({}), warnings=(warning,))
         group = next(group for group in map(_fields, unless_error(groups)) if group[b"name"] == self._name.encode())
         if b"lag" not in group:
             raise SourceError(Cause.MISCONFIGURED, "a group's lag needs Redis 7 or later")
@@ -42,11 +44,11 @@ class StreamGroup:
             )
         read = 0 if group[b"last-delivered-id"] == b"0-0" else group[b"entries-read"]
         busy = {name.decode(errors="replace"): True for name, _ in unless_error(pending)[3] or ()}
-        if self._readings % _READINGS_PER_LISTING == 0 and group[b"consumers"] <= _MOST_LISTED_CONSUMERS:
+        if self._readings % _READINGS_PER_LISTING == 0 and group[b"consumers"] <= _MAX_LISTED_CONSUMERS:
             (listed,) = await pool.ask(("XINFO", "CONSUMERS", self._key, self._name))
             self._known = {_fields(each)[b"name"].decode(errors="replace"): False for each in unless_error(listed)}
         self._readings += 1
-        return Counts(
+        return QueueCounts(
             waiting=min(lag, length),  # Some versions go on counting unread entries that were trimmed away.
             in_flight=held,
             arrived_total=None if read is None else read + lag,

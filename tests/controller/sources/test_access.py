@@ -70,10 +70,10 @@ def test_a_malformed_entry_is_an_error_and_not_a_hole(entry):
 
 
 def test_the_cloud_identity_is_lent_only_to_the_namespaces_named():
-    assert not AccessPolicy().lends_cloud_identity("jobs")
-    assert not AccessPolicy(cloud_identity_namespaces=("other",)).lends_cloud_identity("jobs")
-    assert AccessPolicy(cloud_identity_namespaces=("jobs",)).lends_cloud_identity("jobs")
-    assert AccessPolicy(cloud_identity_namespaces=("*",)).lends_cloud_identity("jobs")
+    assert not AccessPolicy().allows_cloud_identity("jobs")
+    assert not AccessPolicy(cloud_identity_namespaces=("other",)).allows_cloud_identity("jobs")
+    assert AccessPolicy(cloud_identity_namespaces=("jobs",)).allows_cloud_identity("jobs")
+    assert AccessPolicy(cloud_identity_namespaces=("*",)).allows_cloud_identity("jobs")
 
 
 @pytest.mark.parametrize(

@@ -88,14 +88,14 @@ async def test_series_that_workers_export_may_be_missing_while_none_runs(prometh
 
 
 @pytest.mark.real
-async def test_a_query_tells_busy_pods_and_leaves_unscraped_ones_unknown(prometheus, exporter):
+async def test_a_query_reports_busy_pods_and_leaves_unscraped_ones_unknown(prometheus, exporter):
     exporter.answer = http(
         'running{pod="a"} 0\nrunning{pod="b",slot="1"} 0\nrunning{pod="b"} 2\nrunning{pod="c"} NaN\n'
     )
     queue, pods = {"prometheus": {"url": prometheus.url, "waiting": "1"}}, [Pod(name, name, True) for name in "abcd"]
     query = {"url": prometheus.url, "query": "running"}
     async with reader_of(queue, busyPods=query) as reader:
-        assert reader.tells_busy_pods
+        assert reader.reports_busy_pods
         await read_until(reader, lambda got: [pod.busy for pod in got.mark_busy(pods)] == [False, True, None, None])
     for fault in ({"podLabel": "other"}, {"url": f"http://127.0.0.1:{free_port()}"}):
         reading = await read_once(queue, busyPods=query | fault)

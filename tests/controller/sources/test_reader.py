@@ -10,7 +10,7 @@ from controller.engine.observation import QueueReading
 from controller.sources import Cause, Connections, Reader, Reading, SourceError
 from controller.sources import reader as _reader
 from controller.sources.net import connections as _connections
-from controller.sources.net.http import MOST_CONNECTIONS
+from controller.sources.net.http import MAX_CONNECTIONS
 from controller.sources.reading import ConsumerActivity, PodActivity
 from controller.spec import InputError
 from tests.support.manifests import spec_of
@@ -106,7 +106,7 @@ async def test_scalers_share_a_bounded_pool_that_closes_with_the_last_of_them(pa
         for reader in readers[1:]:
             await reader.close()
         assert (await readers[0].read()).waiting == 3
-        assert page.accepted <= MOST_CONNECTIONS
+        assert page.accepted <= MAX_CONNECTIONS
         await readers[0].close()
         await asyncio.to_thread(wait_until, lambda: not page.open, "the connections to close")
 
@@ -144,8 +144,11 @@ async def test_far_more_jobs_in_flight_than_slots_is_a_warning(page, held, ready
     assert warned(await read_once(queue(page, "a", inFlight="held"), ready=ready, workload=workload)) == warnings
 
 
-def busy(pods, *witnesses):
-    return [pod.busy for pod in Reading(witnesses=witnesses).mark_busy(Pod(name, name, True) for name in pods)]
+def busy(pods, *busy_pod_evidence):
+    return [
+        pod.busy
+        for pod in Reading(busy_pod_evidence=busy_pod_evidence).mark_busy(Pod(name, name, True) for name in pods)
+    ]
 
 
 @pytest.mark.parametrize("consumer", ["db-1", "db-1-7", "celery@db-1", "db-1.db.svc:41:ab12", "worker_db-1_0"])

@@ -97,7 +97,7 @@ async def test_consumers_tell_the_busy_pods_however_large_the_jobs_and_many_the_
             batch.xgroup_createconsumer("jobs", GROUP, f"workers-5d8f7c9b6d-{number}")
         batch.xadd("jobs", {"job": bytes(2**21)}).xreadgroup(GROUP, "pod-b", {"jobs": ">"}).execute()
     async with reader_of({"redis": stream_source(redis_url, "jobs")}) as reader:
-        assert reader.tells_busy_pods
+        assert reader.reports_busy_pods
         for _ in range(2):
             pods = (await reader.read()).mark_busy(Pod(name, name, True) for name in ("pod-a", "pod-b"))
             assert [pod.busy for pod in pods] == [False, True]
@@ -115,7 +115,7 @@ async def test_a_job_left_pending_by_a_dead_pod_does_not_hide_that_the_living_ar
 async def test_a_stream_cannot_vouch_for_pods_that_also_serve_a_list(client, redis_url):
     stream, plain = {"redis": stream_source(redis_url, "a")}, {"name": "b", "redis": list_source(redis_url, "b")}
     async with reader_of(stream, plain) as reader:
-        assert not reader.tells_busy_pods
+        assert not reader.reports_busy_pods
         assert (await reader.read()).mark_busy([Pod("a", "a", True)])[0].busy is None
 
 
