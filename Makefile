@@ -20,7 +20,7 @@ test-slow: $(VENV)/.has-dev  ## long simulations
 test-real: $(VENV)/.has-dev  ## real brokers, Prometheus and a browser
 	$(PYTEST) -m 'real and not cluster'
 
-test-cluster: $(VENV)/.has-dev  ## a real Kubernetes control plane
+test-cluster: $(VENV)/.has-dev  ## a real Kubernetes control plane, installed with micromamba
 	$(BIN)/pytest -m cluster
 
 lint: $(VENV)/.has-dev

@@ -2,13 +2,14 @@
 
 import json
 import re
-import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from controller.spec.crd.definition import crd_yaml
 from scripts.dashboard import dashboard
 from scripts.reference import reference
+from tests.cluster.support.binaries import KUBERNETES_VERSION, MicromambaMissing, find_or_install
 
 ROOT = Path(__file__).parents[1]
 _NOTICE = "# Generated from the {} by `make generate`.\n"
@@ -28,7 +29,7 @@ def from_python() -> dict[str, str]:
 def from_chart(helm: str | Path) -> dict[str, str]:
     """The same for the files that need Helm."""
     command = [str(helm), "template", "queuescaler", str(ROOT / "charts/queuescaler"), "--namespace=queuescaler"]
-    options = ["--set=crd.install=false", "--kube-version=1.37.0"]
+    options = ["--set=crd.install=false", f"--kube-version={KUBERNETES_VERSION}"]
     rendered = subprocess.run(command + options, check=True, stdout=subprocess.PIPE, text=True).stdout
     # Blank lines go too, since versions of Helm differ in them.
     unwanted = r"^(# Source: .*| *app.kubernetes.io/managed-by: Helm|)\n"
@@ -44,7 +45,8 @@ def _write(files: dict[str, str]) -> None:
 
 
 if __name__ == "__main__":
-    from tests.cluster.support.binaries import binary
-
     _write(from_python())
-    _write(from_chart(shutil.which("helm") or binary("helm")))
+    try:
+        _write(from_chart(find_or_install("helm")))
+    except MicromambaMissing as error:
+        sys.exit(str(error))

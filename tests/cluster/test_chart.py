@@ -7,7 +7,7 @@ import tomllib
 import pytest
 import yaml
 
-from tests.cluster.support.binaries import binary
+from tests.cluster.support.binaries import KUBERNETES_VERSION, binary
 from tests.cluster.support.control_plane import CHART, ROOT
 from tests.support.parts import require
 
@@ -42,7 +42,7 @@ EVERYTHING = {
 
 
 def helm_template(*options):
-    command = [binary("helm"), "template", "blue", CHART, "--kube-version=1.37.0", *options]
+    command = [binary("helm"), "template", "blue", CHART, f"--kube-version={KUBERNETES_VERSION}", *options]
     return subprocess.run(command, capture_output=True, text=True)
 
 
@@ -84,7 +84,7 @@ def test_the_linter_finds_nothing(command):
 
 @pytest.mark.cluster
 def test_helm_lint_finds_nothing(plane):
-    plane.helm("lint", "--strict", "--kube-version=1.37.0", CHART)
+    plane.helm("lint", "--strict", f"--kube-version={KUBERNETES_VERSION}", CHART)
 
 
 @pytest.mark.cluster

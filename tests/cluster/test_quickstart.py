@@ -14,7 +14,7 @@ from tests.cluster.support.kubelet import Kubelet, Program, program_of
 from tests.cluster.support.operator import operator_program
 from tests.cluster.support.tenant import PATIENCE
 from tests.support.brokers import redis_server
-from tests.support.parts import require, wait_until
+from tests.support.parts import wait_until
 
 UP = ROOT / "deploy/quickstart/up.sh"
 IMAGE = "localhost/queuescaler:quickstart"
@@ -29,7 +29,7 @@ def run_quick_start(plane, folder, tool, context):
         (programs / name).write_text(f'#!/bin/sh\necho "{name} $*" >> "{calls}"\n')
         (programs / name).chmod(0o755)
     (programs / "helm").symlink_to(binary("helm"))
-    (programs / "kubectl").symlink_to(require("kubectl"))
+    (programs / "kubectl").symlink_to(binary("kubectl"))
     # With no current context, a command that does not name the new cluster's fails.
     config = json.loads(plane.kubeconfig.read_text()) | {"current-context": ""}
     config["contexts"][0]["name"] = context

@@ -12,9 +12,13 @@ from pathlib import Path
 import pytest
 
 
-def missing(what):
+def fail_or_skip(message):
     """A missing part fails in CI and skips elsewhere."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed; .ci/run installs it")
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+
+
+def missing(what):
+    fail_or_skip(f"{what} is not installed; .ci/run installs it")
 
 
 def require(program):

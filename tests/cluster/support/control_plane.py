@@ -110,7 +110,7 @@ class ControlPlane:
         wait_until(lambda: self.api.request("GET", path_of("queuescalers")).ok, "the CRD to be served")
 
     def kubectl(self, *arguments, stdin=None):
-        return self._run(require("kubectl"), arguments, stdin)
+        return self._run(binary("kubectl"), arguments, stdin)
 
     def helm(self, *arguments):
         return self._run(binary("helm"), arguments, None)
@@ -141,7 +141,10 @@ class ControlPlane:
             "--unsafe-no-fsync",
             "--log-level=error",
         ]
-        stack.enter_context(running(command, self.folder / "etcd.log"))
+        # Without these notices from etcd 3.4, a watch that names no resourceVersion times out. It is a variable and not
+        # the flag of the same name, so that a newer etcd from KUBEBUILDER_ASSETS starts even if it lacks the flag.
+        progress = {"ETCD_EXPERIMENTAL_WATCH_PROGRESS_NOTIFY_INTERVAL": "1s"}
+        stack.enter_context(running(command, self.folder / "etcd.log", env=os.environ | progress))
         return clients
 
     def _start_controllers(self, stack):
