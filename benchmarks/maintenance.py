@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.simulator import Cluster, FixedFleet, Jobs, best_fixed_fleet, simulate
-from controller.simulator.accounts import waits_of
-from controller.simulator.fleet import Fleet
-from controller.simulator.service import Service
+from controller.simulator.fleet import SimulatedFleet
+from controller.simulator.queueing_system import QueueingSystem
 from controller.spec import parse_scaler
 from policies.solutions import SolutionCache
 
@@ -66,22 +65,22 @@ def window(jobs, replicas, batch, minute):
 
 def rolling_restart(jobs, replicas, batch, minute, surge=False):
     """As a Deployment does it: `batch` is maxUnavailable, or with `surge` maxSurge, and the other is 0."""
-    service = Service(jobs, deque(), concurrency=1)
-    fleet = Fleet(service, Cluster(seed=minute), STARTUP_TIME, replicas)
+    system = QueueingSystem(jobs, deque(), concurrency=1)
+    fleet = SimulatedFleet(system, Cluster(seed=minute), STARTUP_TIME, replicas)
     fleet.advance(minute * 60)
     old, busy_pods_taken = list(fleet.workers.values()), 0
     while True:
         spare = fleet.ready - (replicas if surge else replicas - batch)
         going, old = old[:spare], old[spare:]
-        busy_pods_taken += len(service.busy_workers().intersection(going))
+        busy_pods_taken += len(system.busy_workers().intersection(going))
         fleet.delete(going)
         fleet.add(min(replicas - fleet.starts, replicas + batch * surge - fleet.replicas))
         if fleet.ready == fleet.replicas and not old:
             break
         fleet.advance(fleet.next_event)
-    seconds = service.now - minute * 60
+    seconds = system.now - minute * 60
     fleet.advance(2 * jobs.end)
-    return Outcome(waits_of(service, jobs).sum(), seconds, busy_pods_taken)
+    return Outcome(system.waits().sum(), seconds, busy_pods_taken)
 
 
 def rolling_with_surge(jobs, replicas, batch, minute):

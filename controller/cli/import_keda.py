@@ -11,7 +11,7 @@ import typer
 import yaml
 
 from controller.cli.options import AsJson
-from controller.keda_import import Imported, Wishes, import_scaled_objects
+from controller.keda_import import Imported, ImportOptions, import_scaled_objects
 from controller.spec import InputError
 from controller.spec.documents import read_documents
 
@@ -39,7 +39,7 @@ def command(
     if not paths:
         raise InputError("give a file that holds a ScaledObject, or - for standard input")
     documents = [document for path in paths for document in read_documents(path)]
-    results = import_scaled_objects(documents, Wishes(service_time, startup_time, concurrency, prometheus), name)
+    results = import_scaled_objects(documents, ImportOptions(service_time, startup_time, concurrency, prometheus), name)
     if as_json:
         scalers = [{"manifest": each.manifest, "notes": [note._asdict() for note in each.notes]} for each in results]
         print(json.dumps({"scalers": scalers}))

@@ -2,6 +2,6 @@
 
 from controller.fake_kubernetes.faults import Request
 from controller.fake_kubernetes.kubernetes import FakeKubernetes
-from controller.fake_kubernetes.objects import ApiError
+from controller.fake_kubernetes.objects import StatusError
 
-__all__ = ["ApiError", "FakeKubernetes", "Request"]
+__all__ = ["FakeKubernetes", "Request", "StatusError"]

@@ -5,7 +5,7 @@ import re
 
 from controller.engine.messages import timestamp
 from controller.fake_kubernetes.kinds import Kind
-from controller.fake_kubernetes.objects import ApiError, Json, dig, nest
+from controller.fake_kubernetes.objects import Json, StatusError, dig, nest
 from controller.fake_kubernetes.patches import merge
 
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?")
@@ -26,7 +26,7 @@ def admit(kind: Kind, item: Json) -> Json:
         item = merge(item, nest(kind.scale.wanted, 1))
     _check_types(kind, item)
     if problem := _problem(kind, item):
-        raise ApiError(422, f'{kind.kind} "{item["metadata"].get("name", "")}" is invalid: {problem}')
+        raise StatusError(422, f'{kind.kind} "{item["metadata"].get("name", "")}" is invalid: {problem}')
     return item
 
 
@@ -45,13 +45,13 @@ def _check_types(kind: Kind, item: Json) -> None:
     for field in ("labels", "annotations"):
         texts = item["metadata"].get(field, {})
         if not isinstance(texts, dict) or not all(isinstance(text, str) for text in texts.values()):
-            raise ApiError(400, f"metadata.{field} must map strings to strings")
+            raise StatusError(400, f"metadata.{field} must map strings to strings")
     if kind.plural == "leases":
         times = [dig(item, f"spec.{field}") for field in ("acquireTime", "renewTime")]
         if not all(time is None or _MICRO_TIME.fullmatch(str(time)) for time in times):
-            raise ApiError(400, "a Lease's times must have six decimals, as in 2006-01-02T15:04:05.000000Z")
+            raise StatusError(400, "a Lease's times must have six decimals, as in 2006-01-02T15:04:05.000000Z")
         if not isinstance(dig(item, "spec.leaseDurationSeconds", 1), int):
-            raise ApiError(400, "spec.leaseDurationSeconds must be a whole number")
+            raise StatusError(400, "spec.leaseDurationSeconds must be a whole number")
 
 
 def _problem(kind: Kind, item: Json) -> str | None:

@@ -11,7 +11,7 @@ from itertools import count
 from aiohttp import web
 
 from controller.fake_kubernetes.faults import Request
-from controller.fake_kubernetes.objects import ApiError, Json
+from controller.fake_kubernetes.objects import Json, StatusError
 from controller.fake_kubernetes.patches import merge
 from controller.fake_kubernetes.selectors import Selector, parse_selector
 from controller.fake_kubernetes.store import Change, Store
@@ -21,7 +21,7 @@ _MOST_SNAPSHOTS = 256
 
 
 @dataclass(eq=False)
-class Watch:
+class WatchStream:
     """One open stream. A silent one stays open and sends nothing more, like a connection that was lost."""
 
     request: Request
@@ -36,7 +36,7 @@ class Watch:
             self.lines.append(json.dumps({"type": event, "object": item}) + "\n")
             self.wake.set()
 
-    def end(self, error: ApiError | None = None) -> None:
+    def end(self, error: StatusError | None = None) -> None:
         self.silent = False
         if error:
             self.send("ERROR", error.status)
@@ -57,7 +57,7 @@ class Watch:
 
 class Collections:
     def __init__(self, store: Store) -> None:
-        self.watches: set[Watch] = set()
+        self.watches: set[WatchStream] = set()
         self._store = store
         self._snapshots: OrderedDict[str, tuple[int, list[Json]]] = OrderedDict()
         self._tokens = count(1)
@@ -66,7 +66,7 @@ class Collections:
         kind = self._store.kinds[request.resource]
         if token := query.get("continue"):
             if token not in self._snapshots:
-                raise ApiError(400, "continue key is not valid")
+                raise StatusError(400, "continue key is not valid")
             version, items = self._snapshots[token]
             self._store.check_remembered(kind.plural, version)
         else:
@@ -85,7 +85,7 @@ class Collections:
         return {"kind": f"{kind.kind}List", "apiVersion": kind.api_version, "metadata": metadata, "items": items}
 
     async def stream(self, http: web.Request, request: Request) -> web.StreamResponse:
-        watch = Watch(request, _selector(http.query))
+        watch = WatchStream(request, _selector(http.query))
         timeout = _number(http.query, "timeoutSeconds") or None
         self._catch_up(watch, _number(http.query, "resourceVersion"))
         self.watches.add(watch)
@@ -104,16 +104,16 @@ class Collections:
             self._store.listeners[request.resource].remove(watch.tell)
         return response
 
-    def _catch_up(self, watch: Watch, version: int) -> None:
+    def _catch_up(self, watch: WatchStream, version: int) -> None:
         plural = watch.request.resource
         try:
             present = (Change(0, None, item) for item in self._store.items(plural, watch.request.namespace))
             for change in self._store.changes_since(plural, version) if version else present:
                 watch.tell(change)
-        except ApiError as error:
+        except StatusError as error:
             watch.end(error)
 
-    async def _forward(self, watch: Watch, response: web.StreamResponse, bookmarks: bool) -> None:
+    async def _forward(self, watch: WatchStream, response: web.StreamResponse, bookmarks: bool) -> None:
         kind = self._store.kinds[watch.request.resource]
         while watch.lines or not watch.ended:
             try:
@@ -136,5 +136,5 @@ def _selector(query: Mapping[str, str]) -> Selector:
 def _number(query: Mapping[str, str], name: str) -> int:
     text = query.get(name) or "0"
     if not text.isdecimal():
-        raise ApiError(400, f"{name} must be a whole number")
+        raise StatusError(400, f"{name} must be a whole number")
     return int(text)

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from controller.fake_kubernetes.objects import ApiError
+from controller.fake_kubernetes.objects import StatusError
 
 
 class Request(NamedTuple):
@@ -52,4 +52,4 @@ class Faults:
                 await asyncio.sleep(fault.delay)
                 if fault.status:
                     details = {"retryAfterSeconds": 1} if fault.status == 429 else None
-                    raise ApiError(fault.status, f"injected fault: {request.verb} {request.resource}", None, details)
+                    raise StatusError(fault.status, f"injected fault: {request.verb} {request.resource}", None, details)

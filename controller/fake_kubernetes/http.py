@@ -10,8 +10,8 @@ from aiohttp import web
 from controller.fake_kubernetes.collections import Collections
 from controller.fake_kubernetes.faults import Faults, Request
 from controller.fake_kubernetes.kinds import discovery
-from controller.fake_kubernetes.objects import ApiError, Json
-from controller.fake_kubernetes.verbs import Address, Verbs
+from controller.fake_kubernetes.objects import Json, StatusError
+from controller.fake_kubernetes.verbs import ResourceAddress, Verbs
 
 _PATH = re.compile(
     r"/(?:api/(?P<core>v1)|apis/(?P<group>[^/]+/[^/]+))(?:/namespaces/(?P<namespace>[^/]+))?"
@@ -20,7 +20,7 @@ _PATH = re.compile(
 _WRITES = {"POST": "create", "PUT": "update", "PATCH": "patch", "DELETE": "delete"}
 
 
-class Endpoint:
+class RequestHandler:
     def __init__(self, verbs: Verbs) -> None:
         self.collections = Collections(verbs.store)
         self.faults = Faults()
@@ -39,11 +39,11 @@ class Endpoint:
             request = request._replace(body=_parse(await http.read()))
             await self.faults.impose(request)
             if not request.user:
-                raise ApiError(401, "Unauthorized")
+                raise StatusError(401, "Unauthorized")
             if request.verb == "watch":
                 return await self.collections.stream(http, request)
             status, answer = 201 if request.verb == "create" else 200, self._answer(http, request, address)
-        except ApiError as error:
+        except StatusError as error:
             status, answer = error.code, error.status
             if seconds := answer.get("details", {}).get("retryAfterSeconds"):
                 headers["Retry-After"] = str(seconds)
@@ -55,20 +55,20 @@ class Endpoint:
         token = http.headers.get("Authorization", "").partition(" ")[2]
         return next((user for user, known in self.tokens.items() if known == token), "")
 
-    def _address(self, path: str) -> Address:
+    def _address(self, path: str) -> ResourceAddress:
         found = _PATH.fullmatch(path)
         kind = self._store.kinds.get(found["plural"]) if found else None
         if not found or not kind or kind.api_version != (found["core"] or found["group"]):
-            return Address("")
-        return Address(kind.plural, found["namespace"] or "", found["name"] or "", found["subresource"] or "")
+            return ResourceAddress("")
+        return ResourceAddress(kind.plural, found["namespace"] or "", found["name"] or "", found["subresource"] or "")
 
-    def _answer(self, http: web.Request, request: Request, address: Address) -> Json:
+    def _answer(self, http: web.Request, request: Request, address: ResourceAddress) -> Json:
         if not address.plural:
             if request.verb == "get" and (document := discovery(self._store.kinds.values(), http.path)):
                 return document
-            raise ApiError(404, "the server could not find the requested resource")
+            raise StatusError(404, "the server could not find the requested resource")
         if "dryRun" in http.query:
-            raise ApiError(400, "the fake cluster does not support dryRun")
+            raise StatusError(400, "the fake cluster does not support dryRun")
         manager = http.query.get("fieldManager") or http.headers.get("User-Agent", "unknown").partition("/")[0]
         match request.verb, request.body:
             case "get", _:
@@ -83,10 +83,10 @@ class Endpoint:
                 return self._verbs.update(address, body, manager)
             case "delete", dict() | None as options:
                 return self._verbs.delete(address, options or {})
-        raise ApiError(400, "the body of the request must be an object")
+        raise StatusError(400, "the body of the request must be an object")
 
 
-def _verb(http: web.Request, address: Address) -> str:
+def _verb(http: web.Request, address: ResourceAddress) -> str:
     if http.method in _WRITES:
         return _WRITES[http.method]
     if address.name or not address.plural:
@@ -101,4 +101,4 @@ def _parse(body: bytes) -> Any:
     try:
         return json.loads(body, parse_constant=refuse) if body else None
     except (ValueError, RecursionError) as error:
-        raise ApiError(400, f"the body of the request is not JSON: {error}") from None
+        raise StatusError(400, f"the body of the request is not JSON: {error}") from None

@@ -16,13 +16,13 @@ from typing import Self, TypeVar
 
 from controller.engine.messages import timestamp
 from controller.fake_kubernetes.faults import Fault, Request
-from controller.fake_kubernetes.http import Endpoint
-from controller.fake_kubernetes.objects import ApiError, Json, dig
+from controller.fake_kubernetes.http import RequestHandler
+from controller.fake_kubernetes.objects import Json, StatusError, dig
 from controller.fake_kubernetes.selectors import parse_selector
 from controller.fake_kubernetes.server import ServerThread
 from controller.fake_kubernetes.store import Store
-from controller.fake_kubernetes.verbs import Address, Verbs
-from controller.fake_kubernetes.workloads import Bill, PodBehaviour, Process, Workloads
+from controller.fake_kubernetes.verbs import ResourceAddress, Verbs
+from controller.fake_kubernetes.workloads import Bill, PodBehaviour, PodProcess, Workloads
 
 Value = TypeVar("Value")
 
@@ -37,11 +37,11 @@ class FakeKubernetes:
         self._store = Store(now)
         self._workloads = Workloads(self._store, speed)
         self._verbs = Verbs(self._store, self._workloads)
-        self._endpoint = Endpoint(self._verbs)
+        self._handler = RequestHandler(self._verbs)
         self._kubeconfigs: dict[Path, tuple[str, str]] = {}
 
     def __enter__(self) -> Self:
-        self._server = ServerThread(self._endpoint.handle)
+        self._server = ServerThread(self._handler.handle)
         self._server.listen()
         self.create({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": "default"}})
         return self
@@ -58,17 +58,17 @@ class FakeKubernetes:
     @property
     def writes(self) -> builtins.list[Request]:
         """Every write that was answered over HTTP, refused ones too, oldest first."""
-        return self._endpoint.writes
+        return self._handler.writes
 
     @property
     def requests(self) -> Counter[tuple[str, str]]:
         """HTTP requests so far, by verb and resource."""
-        return self._server.call(self._endpoint.requests.copy)
+        return self._server.call(self._handler.requests.copy)
 
     @property
     def watches(self) -> builtins.list[Request]:
         """The watches that are open."""
-        return self._server.call(lambda: [watch.request for watch in self._endpoint.collections.watches])
+        return self._server.call(lambda: [watch.request for watch in self._handler.collections.watches])
 
     @property
     def bill(self) -> Bill:
@@ -76,7 +76,7 @@ class FakeKubernetes:
         return self._server.call(self._workloads.bill)
 
     def token(self, user: str = "operator") -> str:
-        return self._server.call(lambda: self._endpoint.tokens.setdefault(user, secrets.token_hex(16)))
+        return self._server.call(lambda: self._handler.tokens.setdefault(user, secrets.token_hex(16)))
 
     def write_kubeconfig(self, path: Path, user: str = "operator", namespace: str = "default") -> Path:
         self._kubeconfigs[path] = (user, namespace)
@@ -97,7 +97,7 @@ class FakeKubernetes:
 
     def create(self, item: Json, manager: str = "kubectl") -> Json:
         plural = {kind.kind: kind.plural for kind in self._store.kinds.values()}[item["kind"]]
-        address = Address(plural, dig(item, "metadata.namespace", "default"))
+        address = ResourceAddress(plural, dig(item, "metadata.namespace", "default"))
         return self._settled(lambda: self._verbs.create(address, deepcopy(item), manager))
 
     def get(self, plural: str, name: str, namespace: str = "default") -> Json | None:
@@ -115,11 +115,11 @@ class FakeKubernetes:
         subresource: str = "",
         manager: str = "kubectl",
     ) -> Json:
-        address = Address(plural, namespace, name, subresource)
+        address = ResourceAddress(plural, namespace, name, subresource)
         return self._settled(lambda: self._verbs.patch(address, deepcopy(patch), manager))
 
     def delete(self, plural: str, name: str, namespace: str = "default") -> None:
-        self._settled(lambda: self._verbs.delete(Address(plural, namespace, name), {}))
+        self._settled(lambda: self._verbs.delete(ResourceAddress(plural, namespace, name), {}))
 
     def add_workload(
         self,
@@ -129,7 +129,7 @@ class FakeKubernetes:
         kind: str = "Deployment",
         startup: float | Callable[[], float] = 0.0,
         grace: int = 30,
-        run: Callable[[Json], Process] | None = None,
+        run: Callable[[Json], PodProcess] | None = None,
     ) -> Json:
         """Pods labelled `app=NAME` that turn Ready after `startup` seconds, when `run` starts a process for each."""
         self.set_pod_behaviour(name, namespace, kind, startup, run)
@@ -144,14 +144,14 @@ class FakeKubernetes:
         namespace: str = "default",
         kind: str = "Deployment",
         startup: float | Callable[[], float] = 0.0,
-        run: Callable[[Json], Process] | None = None,
+        run: Callable[[Json], PodProcess] | None = None,
     ) -> None:
         """How the workload's future pods start. With an endless `startup` they are never scheduled."""
         draw = startup if callable(startup) else lambda: startup
         self._workloads.behaviours[f"{kind.lower()}s", namespace, name] = PodBehaviour(draw, run)
 
     def replicas(self, name: str, namespace: str = "default", plural: str = "deployments") -> int:
-        scale = self._settled(lambda: self._verbs.get(Address(plural, namespace, name, "scale")))
+        scale = self._settled(lambda: self._verbs.get(ResourceAddress(plural, namespace, name, "scale")))
         return int(dig(scale, "spec.replicas", 0))
 
     def finish_job(self, name: str, succeeded: bool = True, namespace: str = "default") -> None:
@@ -166,33 +166,33 @@ class FakeKubernetes:
     # Faults. `match` names fields of `Request`: user, verb, resource, namespace, name or subresource.
 
     def fail(self, status: int, times: float = math.inf, **match: str) -> None:
-        self._endpoint.faults.active.append(Fault(match, status=status, times=times))
+        self._handler.faults.active.append(Fault(match, status=status, times=times))
 
     def delay(self, seconds: float, times: float = math.inf, **match: str) -> Fault:
         """The fault's `times` falls as it begins to hold each request back."""
-        self._endpoint.faults.active.append(fault := Fault(match, delay=seconds, times=times))
+        self._handler.faults.active.append(fault := Fault(match, delay=seconds, times=times))
         return fault
 
     def silence(self, times: float = math.inf, **match: str) -> None:
         """Requests get no answer, and open watches send nothing more. Those stay dead after `heal`."""
 
         def begin() -> None:
-            self._endpoint.faults.active.append(Fault(match, delay=math.inf, times=times))
-            for watch in self._endpoint.collections.watches:
+            self._handler.faults.active.append(Fault(match, delay=math.inf, times=times))
+            for watch in self._handler.collections.watches:
                 watch.silent |= Fault(match).applies_to(watch.request)
 
         self._server.call(begin)
 
     def heal(self) -> None:
-        self._endpoint.faults.active.clear()
+        self._handler.faults.active.clear()
 
     def expire_watches(self) -> None:
         """End every watch with 410 Gone, so that its client must list again."""
 
         def expire() -> None:
             self._store.compact()
-            for watch in self._endpoint.collections.watches:
-                watch.end(ApiError(410, "too old resource version"))
+            for watch in self._handler.collections.watches:
+                watch.end(StatusError(410, "too old resource version"))
 
         self._server.call(expire)
 
@@ -212,7 +212,7 @@ class FakeKubernetes:
 
     def rotate_token(self, user: str = "operator") -> None:
         """The old token gets 401, and the user's kubeconfigs get the new one."""
-        self._server.call(lambda: self._endpoint.tokens.pop(user, None))
+        self._server.call(lambda: self._handler.tokens.pop(user, None))
         for path, (owner, namespace) in tuple(self._kubeconfigs.items()):
             if owner == user:
                 self.write_kubeconfig(path, user, namespace)

@@ -11,9 +11,8 @@ from aiohttp import web
 
 from controller.fake_kubernetes.objects import Json
 from controller.fake_kubernetes.server import ServerThread
-from controller.simulator.accounts import waits_of
 from controller.simulator.jobs import Floats, Jobs
-from controller.simulator.service import Service, Worker
+from controller.simulator.queueing_system import QueueingSystem, Worker
 from controller.simulator.source import Counts, Source
 
 _BUSY_QUERY = "worker_busy"
@@ -35,8 +34,8 @@ class LiveQueue:
     def __init__(self, jobs: Jobs, now: Callable[[], float]) -> None:
         self._jobs = jobs
         self._now = now
-        self._service = Service(jobs, deque(), concurrency=1)
-        self._source = Source(self._service, jobs, 1)
+        self._system = QueueingSystem(jobs, deque(), concurrency=1)
+        self._source = Source(self._system, jobs, 1)
         self._workers: list[Worker] = []
         self._lock = threading.Lock()
 
@@ -56,27 +55,27 @@ class LiveQueue:
         return {"queues": [{"metrics": page}], "busyPods": {"url": url, "query": _BUSY_QUERY}}
 
     @contextmanager
-    def service(self) -> Iterator[Service]:
+    def system(self) -> Iterator[QueueingSystem]:
         """The queue brought up to the present, for one thread at a time."""
         with self._lock:
-            self._service.advance(max(self._service.now, self._now()))
-            yield self._service
+            self._system.advance(max(self._system.now, self._now()))
+            yield self._system
 
     def start_worker(self, pod: Json) -> "_WorkerProcess":
-        with self.service() as service:
-            worker = Worker(pod["metadata"]["name"], pod["metadata"]["uid"], service.now, service.now, ready=True)
+        with self.system() as system:
+            worker = Worker(pod["metadata"]["name"], pod["metadata"]["uid"], system.now, system.now, ready=True)
             self._workers.append(worker)
-            service.open(worker)
+            system.open(worker)
         return _WorkerProcess(self, worker)
 
     def finish(self) -> tuple[Counts, int, Floats]:
         """The last counts, the number of jobs that were killed, and the waits of those that have arrived."""
-        with self.service() as service:
-            return self._source.total(), service.redelivered, waits_of(service, self._jobs)[: service.arrived]
+        with self.system() as system:
+            return self._source.total(), system.redelivered, system.waits()[: system.arrived]
 
     async def _answer(self, request: web.Request) -> web.Response:
-        with self.service() as service:
-            counts, busy = self._source.total(), service.busy_workers()
+        with self.system() as system:
+            counts, busy = self._source.total(), system.busy_workers()
             workers = [worker for worker in self._workers if worker.takes_jobs or worker in busy]
         if request.path == "/metrics":
             return web.Response(text="".join(map("{} {}\n".format, _SERIES.values(), counts)))
@@ -97,17 +96,17 @@ class _WorkerProcess:
     worker: Worker
 
     def poll(self) -> int | None:
-        with self.queue.service() as service:
-            return None if self.worker.takes_jobs or self.worker in service.busy_workers() else 0
+        with self.queue.system() as system:
+            return None if self.worker.takes_jobs or self.worker in system.busy_workers() else 0
 
     def terminate(self) -> None:
-        with self.queue.service() as service:
-            service.close([self.worker])
+        with self.queue.system() as system:
+            system.close([self.worker])
 
     def kill(self) -> None:
-        with self.queue.service() as service:
-            service.close([self.worker])
-            service.kill(self.worker)
+        with self.queue.system() as system:
+            system.close([self.worker])
+            system.kill(self.worker)
 
     def wait(self) -> int:
         return 0

@@ -20,7 +20,7 @@ _REASONS = {
 }
 
 
-class ApiError(Exception):
+class StatusError(Exception):
     def __init__(self, code: int, message: str, reason: str | None = None, details: Json | None = None) -> None:
         super().__init__(message)
         self.code = code

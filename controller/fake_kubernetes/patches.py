@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
-from controller.fake_kubernetes.objects import ApiError, Json
+from controller.fake_kubernetes.objects import Json, StatusError
 
 
 def merge(target: Any, patch: Json) -> Json:
@@ -23,7 +23,7 @@ def apply_operations(target: Json, operations: list[Json]) -> Json:
         for operation in operations:
             _apply(patched, operation)
     except (LookupError, TypeError, ValueError):
-        raise ApiError(422, "the server rejected our request due to an error in our request") from None
+        raise StatusError(422, "the server rejected our request due to an error in our request") from None
     return patched
 
 

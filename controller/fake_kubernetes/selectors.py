@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from controller.fake_kubernetes.objects import ApiError, Json, dig
+from controller.fake_kubernetes.objects import Json, StatusError, dig
 
 Selector = Callable[[Json], bool]
 
@@ -40,11 +40,11 @@ def _label_term(term: str) -> Selector:
     if found := _EXISTENCE.fullmatch(term):
         key, wanted = found[2], not found[1]
         return lambda item: (key in item["metadata"].get("labels", {})) == wanted
-    raise ApiError(400, f"unable to parse requirement: {term!r}")
+    raise StatusError(400, f"unable to parse requirement: {term!r}")
 
 
 def _field_term(term: str) -> Selector:
     if not (found := _COMPARISON.fullmatch(term)):
-        raise ApiError(400, f"invalid selector: {term!r}")
+        raise StatusError(400, f"invalid selector: {term!r}")
     path, operator, value = found.groups()
     return lambda item: (str(dig(item, path, "")) == value) == (operator != "!=")

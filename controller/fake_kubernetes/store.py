@@ -12,7 +12,7 @@ from typing import NamedTuple
 from controller.engine.messages import timestamp
 from controller.fake_kubernetes.admission import admit, replicas_owner
 from controller.fake_kubernetes.kinds import BUILT_IN, Kind, defined_by
-from controller.fake_kubernetes.objects import ApiError, Json, dig
+from controller.fake_kubernetes.objects import Json, StatusError, dig
 from controller.fake_kubernetes.patches import merge
 
 _HISTORY = 10_000
@@ -54,7 +54,7 @@ class Store:
     def get(self, plural: str, namespace: str, name: str) -> Json:
         if (item := self.find(plural, namespace, name)) is None:
             details = {"name": name, "kind": plural}
-            raise ApiError(404, f'{self.kinds[plural].full_name} "{name}" not found', details=details)
+            raise StatusError(404, f'{self.kinds[plural].full_name} "{name}" not found', details=details)
         return item
 
     def items(self, plural: str, namespace: str | None = None) -> list[Json]:
@@ -64,7 +64,9 @@ class Store:
     def create(self, plural: str, namespace: str, item: Json, manager: str = "") -> Json:
         kind, given = self.kinds[plural], item.get("metadata") or {}
         if kind.namespaced and (given.get("namespace") or namespace) != namespace:
-            raise ApiError(400, "the namespace of the provided object does not match the namespace sent on the request")
+            raise StatusError(
+                400, "the namespace of the provided object does not match the namespace sent on the request"
+            )
         metadata = dict.fromkeys(_SET_BY_SERVER) | {
             "name": given.get("name") or self._generate_name(given.get("generateName")),
             "namespace": namespace if kind.namespaced else None,
@@ -77,7 +79,7 @@ class Store:
             item["status"] = None if kind.custom else {}
         item = self._with_owner(kind, {}, admit(kind, item), manager, "")
         if self.find(plural, namespace, name := item["metadata"]["name"]):
-            raise ApiError(409, f'{kind.full_name} "{name}" already exists', "AlreadyExists")
+            raise StatusError(409, f'{kind.full_name} "{name}" already exists', "AlreadyExists")
         if plural == "customresourcedefinitions":
             defined = defined_by(item)
             self.kinds[defined.plural] = defined
@@ -105,9 +107,9 @@ class Store:
         start = f'Operation cannot be fulfilled on {self.kinds[plural].full_name} "{old["metadata"]["name"]}"'
         if wanted.get("resourceVersion") not in (None, "", old["metadata"]["resourceVersion"]):
             mend = "please apply your changes to the latest version and try again"
-            raise ApiError(409, f"{start}: the object has been modified; {mend}")
+            raise StatusError(409, f"{start}: the object has been modified; {mend}")
         if wanted.get("uid") not in (None, "", old["metadata"]["uid"]):
-            raise ApiError(409, f"{start}: Precondition failed: UID in precondition: {wanted['uid']}")
+            raise StatusError(409, f"{start}: Precondition failed: UID in precondition: {wanted['uid']}")
 
     def put(self, plural: str, old: Json | None, item: Json) -> Json:
         """Store without checks, as the cluster's own controllers do."""
@@ -127,7 +129,7 @@ class Store:
 
     def check_remembered(self, plural: str, version: int) -> None:
         if version < self._forgotten_through[plural]:
-            raise ApiError(410, f"too old resource version: {version} ({self._forgotten_through[plural]})")
+            raise StatusError(410, f"too old resource version: {version} ({self._forgotten_through[plural]})")
 
     def compact(self) -> None:
         """Forget all history, so that every resourceVersion handed out so far has expired."""

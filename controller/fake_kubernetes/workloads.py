@@ -21,7 +21,7 @@ _EXIT_CHECK_INTERVAL = 0.02
 WorkloadKey = tuple[str, str, str]
 
 
-class Process(Protocol):
+class PodProcess(Protocol):
     """The part of `subprocess.Popen` that a pod needs."""
 
     def poll(self) -> int | None: ...
@@ -38,7 +38,7 @@ class PodBehaviour:
     """A pod turns Ready after `startup()` seconds, and `run(pod)` starts its process then."""
 
     startup: Callable[[], float] = lambda: 0.0
-    run: Callable[[Json], Process] | None = None
+    run: Callable[[Json], PodProcess] | None = None
 
 
 class Bill(NamedTuple):
@@ -58,7 +58,7 @@ class _Life:
     #: When the pod became ready, or until then when it was created.
     since: float
     timer: asyncio.TimerHandle | None = None
-    process: Process | None = None
+    process: PodProcess | None = None
 
 
 @dataclass
@@ -208,7 +208,7 @@ class Workloads:
         if run := self.behaviours.get(life.workload, PodBehaviour()).run:
             life.process = run(pod)
 
-    def _await_exit(self, pod: Json, life: _Life, process: Process, deadline: float) -> None:
+    def _await_exit(self, pod: Json, life: _Life, process: PodProcess, deadline: float) -> None:
         if process.poll() is not None:
             self.store.remove("pods", pod)
             return

@@ -1,6 +1,6 @@
 """Turns KEDA's ScaledObjects into QueueScalers in DryRun, with a note for all that is not carried over."""
 
-from controller.keda_import.convert import Imported, Wishes, import_scaled_objects
+from controller.keda_import.convert import Imported, ImportOptions, import_scaled_objects
 from controller.keda_import.notes import Note
 
-__all__ = ["Imported", "Note", "Wishes", "import_scaled_objects"]
+__all__ = ["ImportOptions", "Imported", "Note", "import_scaled_objects"]

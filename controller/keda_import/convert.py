@@ -25,7 +25,7 @@ _WHY_DROPPED = {
 }
 
 
-class Wishes(NamedTuple):
+class ImportOptions(NamedTuple):
     """What a ScaledObject cannot say. Durations are as in a manifest."""
 
     service_time: str | None = None
@@ -39,7 +39,7 @@ class Imported(NamedTuple):
     notes: tuple[Note, ...]
 
 
-def import_scaled_objects(documents: Iterable[Json], wishes: Wishes, name: str | None = None) -> list[Imported]:
+def import_scaled_objects(documents: Iterable[Json], wishes: ImportOptions, name: str | None = None) -> list[Imported]:
     """One scaler for each ScaledObject, or for the one called `name` or `namespace/name`."""
     objects = defaultdict(list)
     for document in documents:
@@ -58,7 +58,7 @@ def import_scaled_objects(documents: Iterable[Json], wishes: Wishes, name: str |
     return [_convert(Surroundings(parse(ScaledObject, document), objects), wishes) for document in chosen]
 
 
-def _convert(around: Surroundings, wishes: Wishes) -> Imported:
+def _convert(around: Surroundings, wishes: ImportOptions) -> Imported:
     metadata, given = around.scaled.metadata, around.scaled.spec
     target, notes = given.scale_target_ref, []
     if wishes.service_time is None:
@@ -100,7 +100,7 @@ def _convert(around: Surroundings, wishes: Wishes) -> Imported:
     return Imported(manifest, tuple(sorted(dict.fromkeys(notes), key=lambda note: note.kind)))
 
 
-def _queues(around: Surroundings, wishes: Wishes, notes: list[Note]) -> list[Json]:
+def _queues(around: Surroundings, wishes: ImportOptions, notes: list[Note]) -> list[Json]:
     sources: dict[str, Json] = {}
     for index, trigger in enumerate(around.scaled.spec.triggers):
         place, own_notes = f"spec.triggers[{index}]", list[Note]()

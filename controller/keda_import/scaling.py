@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
-from controller.simulator.drivers.keda.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
+from controller.keda_import.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
 from controller.spec import InputError
 from controller.spec.base import ReplicaCount
 

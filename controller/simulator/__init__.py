@@ -1,7 +1,7 @@
 """A fake cluster in virtual time, to test settings against: `simulate(spec, jobs)`. See docs/simulator.md."""
 
 from controller.simulator.cluster import Cluster
-from controller.simulator.drivers.base import FixedFleet
+from controller.simulator.drivers.fixed_fleet import FixedFleet
 from controller.simulator.drivers.keda import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, read_scaled_object
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Cost, Move, QueueResult, Result, Timeline, VacationRecord

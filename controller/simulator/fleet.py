@@ -6,14 +6,14 @@ from heapq import heapify, heappop, heappush
 
 from controller.simulator.cluster import Cluster, random_stream, startup_times
 from controller.simulator.deletion import Rank, deletion_rank
-from controller.simulator.service import Service, Worker
+from controller.simulator.queueing_system import QueueingSystem, Worker
 
 
-class Fleet:
+class SimulatedFleet:
     """A pod is billed from its creation until its last job ends or is killed."""
 
-    def __init__(self, service: Service, cluster: Cluster, startup_time: float, replicas: int) -> None:
-        self.service = service
+    def __init__(self, system: QueueingSystem, cluster: Cluster, startup_time: float, replicas: int) -> None:
+        self.system = system
         #: The pods that are not terminating, by name.
         self.workers: dict[str, Worker] = {}
         self.ready = 0
@@ -43,16 +43,16 @@ class Fleet:
         return any(worker.ready for _, _, worker in self._timers)
 
     def advance(self, until: float) -> None:
-        service, timers = self.service, self._timers
-        self.replica_seconds += len(self.workers) * (until - service.now)
+        system, timers = self.system, self._timers
+        self.replica_seconds += len(self.workers) * (until - system.now)
         while timers and timers[0][0] <= until:
             time, _, worker = heappop(timers)
-            service.advance(time)
+            system.advance(time)
             if worker.ready:
-                service.kill(worker)
+                system.kill(worker)
             else:
                 self._make_ready(worker)
-        service.advance(until)
+        system.advance(until)
 
     def scale(self, replicas: int, remove_first: Collection[str] = ()) -> None:
         """`remove_first` names the pods that were given a lower deletion cost."""
@@ -65,7 +65,7 @@ class Fleet:
     def bill_jobs_in_hand(self) -> None:
         """At the end of a run: each pod that holds jobs is paid for until they end."""
         ends = self._drain_ends(set(self.workers.values()))
-        self.replica_seconds += sum(end - self.service.now for end in ends.values())
+        self.replica_seconds += sum(end - self.system.now for end in ends.values())
 
     def add(self, count: int) -> list[Worker]:
         added = [self._create(self._draw_startup()) for _ in range(count)]
@@ -73,39 +73,39 @@ class Fleet:
             heappush(self._timers, (worker.ready_at, worker.name, worker))
         self.starts += count
         self.peak_replicas = max(self.peak_replicas, len(self.workers))
-        self.advance(self.service.now)
+        self.advance(self.system.now)
         return added
 
     def delete(self, workers: Sequence[Worker]) -> None:
-        service, leaving = self.service, set(workers)
-        service.set_slowness(workers, 1.0)
-        service.close(workers)
+        system, leaving = self.system, set(workers)
+        system.set_slowness(workers, 1.0)
+        system.close(workers)
         for worker in workers:
             del self.workers[worker.name]
             self.ready -= worker.ready
         self.stops += len(workers)
         self._timers[:] = [timer for timer in self._timers if timer[2] not in leaving]
-        deadline = service.now + self._cluster.grace_period
+        deadline = system.now + self._cluster.grace_period
         for worker, end in self._drain_ends(leaving).items():
-            self.replica_seconds += min(end, deadline) - service.now
+            self.replica_seconds += min(end, deadline) - system.now
             if end > deadline:
                 self._timers.append((deadline, worker.name, worker))
         heapify(self._timers)
 
     def _create(self, startup: float) -> Worker:
         self._created += 1
-        now, name = self.service.now, f"worker-{self._created}"
+        now, name = self.system.now, f"worker-{self._created}"
         worker = self.workers[name] = Worker(name, f"{self._uids.getrandbits(64):016x}", now, now + startup)
         return worker
 
     def _make_ready(self, worker: Worker) -> None:
         worker.ready = True
         self.ready += 1
-        self.service.open(worker)
+        self.system.open(worker)
 
     def _drain_ends(self, workers: set[Worker]) -> dict[Worker, float]:
-        return {worker: end for end, _, worker in sorted(job for job in self.service.running if job[2] in workers)}
+        return {worker: end for end, _, worker in sorted(job for job in self.system.running if job[2] in workers)}
 
     def _rank(self, worker: Worker, cheap: set[str]) -> Rank:
-        age = self.service.now - (worker.ready_at if worker.ready else worker.created)
+        age = self.system.now - (worker.ready_at if worker.ready else worker.created)
         return deletion_rank(ready=worker.ready, cost=-(worker.name in cheap), age=age, uid=worker.uid)

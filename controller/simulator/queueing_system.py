@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from controller.simulator.backlog import WeightedBacklog
-from controller.simulator.jobs import Jobs
+from controller.simulator.jobs import Floats, Jobs
 
 
 @dataclass(eq=False, slots=True)
@@ -28,7 +28,7 @@ class Worker:
     slowness: float = 1.0
 
 
-class Service:
+class QueueingSystem:
     """The slot that has been idle longest takes the next job. Jobs are known by their index."""
 
     def __init__(
@@ -50,6 +50,7 @@ class Service:
         #: What slowed workers added to the jobs' durations.
         self.slowed_seconds = 0.0
         self.peak_waiting = 0
+        self._jobs = jobs
         self._concurrency = concurrency
         self._capacity = capacity
         # Indexing a memoryview gives a Python float, several times as fast as indexing the array.
@@ -64,6 +65,15 @@ class Service:
 
     def busy_workers(self) -> set[Worker]:
         return {worker for _, _, worker in self.running}
+
+    def waits(self) -> Floats:
+        """Each job's whole time in the queue so far; NaN for one that was turned away."""
+        waits = self.started.copy()
+        waits[np.fromiter(self.backlog, np.int64)] = self.now
+        waits -= self._jobs.arrivals
+        for job, seconds in self.wasted.items():
+            waits[job] -= seconds
+        return waits
 
     def advance(self, until: float) -> None:
         """Play every arrival and completion up to and including `until`."""

@@ -7,15 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from controller.simulator.accounts import accepted, cost_of, mean_and_p95, queue_results, waits_of
 from controller.simulator.backlog import WeightedBacklog
 from controller.simulator.cluster import Cluster, random_stream
-from controller.simulator.drivers.base import Driver, FixedFleet
+from controller.simulator.drivers.fixed_fleet import Driver, FixedFleet
 from controller.simulator.drivers.keda import Keda, KedaDriver
-from controller.simulator.fleet import Fleet
+from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Jobs
+from controller.simulator.queueing_system import QueueingSystem
 from controller.simulator.result import Result, Timeline
-from controller.simulator.service import Service
+from controller.simulator.summary import accepted, cost_of, mean_and_p95, queue_results
 from controller.simulator.timeline import Recorder
 from controller.spec import InputError, QueueScalerSpec
 from policies.solutions import Solutions
@@ -49,8 +49,8 @@ def simulate(
     initial = _initial_replicas(spec, jobs, scaler, cluster)
     if max(initial, spec.max_replicas) * spec.workload.concurrency > MOST_SLOTS:
         raise InputError(f"maxReplicas times workload.concurrency is past the limit of {MOST_SLOTS:,}: lower one")
-    service = _new_service(spec, jobs, cluster)
-    fleet = Fleet(service, cluster, spec.workload.startup_time, initial)
+    system = _new_system(spec, jobs, cluster)
+    fleet = SimulatedFleet(system, cluster, spec.workload.startup_time, initial)
     driver: Driver
     match scaler:
         case FixedFleet(replicas):
@@ -74,11 +74,11 @@ def simulate(
     recorder = Recorder(driver, step, timeline_points)
     deadline = 3 * least_duration + _PATIENCE + spec.max_wait + float(jobs.durations.max(initial=0))
     _run(driver, recorder, jobs, cluster.grace_period, deadline, progress)
-    unfinished = 0 if _is_over(fleet, cluster.grace_period) else len(service.backlog) + len(service.running)
+    unfinished = 0 if _is_over(fleet, cluster.grace_period) else len(system.backlog) + len(system.running)
     return _result(spec, jobs, driver, recorder.finish(), unfinished)
 
 
-def _new_service(spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster) -> Service:
+def _new_system(spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster) -> QueueingSystem:
     backlog: deque[int] | WeightedBacklog = deque()
     if jobs.queues is not None:
         if (last := int(jobs.queues.max(initial=0))) >= max(1, len(spec.queues)):
@@ -88,7 +88,7 @@ def _new_service(spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster) -> Service
             queue_of = cast(Sequence[int], jobs.queues.data)
             backlog = WeightedBacklog(queue_of, weights, times_length, random_stream(cluster, "sharing"))
     capacity = spec.policy.shifted_n.capacity if spec.policy.shifted_n else None
-    return Service(jobs, backlog, spec.workload.concurrency, capacity or math.inf)
+    return QueueingSystem(jobs, backlog, spec.workload.concurrency, capacity or math.inf)
 
 
 def _initial_replicas(spec: QueueScalerSpec, jobs: Jobs, scaler: Keda | FixedFleet | None, cluster: Cluster) -> int:
@@ -105,48 +105,48 @@ def _run(
     driver: Driver, recorder: Recorder, jobs: Jobs, grace_period: float, deadline: float, progress: Progress | None
 ) -> None:
     """Until the trace is over, no job waits and none could still be killed; or until `deadline`, giving up."""
-    fleet, service, end = driver.fleet, driver.fleet.service, jobs.end
+    fleet, system, end = driver.fleet, driver.fleet.system, jobs.end
     next_report = 0.0
-    while service.now < deadline:
-        stop = end if service.now < end else min(service.next_event, fleet.next_event, deadline)
+    while system.now < deadline:
+        stop = end if system.now < end else min(system.next_event, fleet.next_event, deadline)
         fleet.advance(min(stop, driver.next_time, recorder.next_time))
-        if service.now >= driver.next_time:
+        if system.now >= driver.next_time:
             driver.act()
             recorder.note_action()
-        if service.now >= recorder.next_time:
+        if system.now >= recorder.next_time:
             recorder.add_point()
-        if progress and next_report <= service.now < end:
-            progress(service.now / end)
-            next_report = service.now + end / 200
-        if service.now >= end and _is_over(fleet, grace_period):
+        if progress and next_report <= system.now < end:
+            progress(system.now / end)
+            next_report = system.now + end / 200
+        if system.now >= end and _is_over(fleet, grace_period):
             break
     fleet.bill_jobs_in_hand()
     if progress:
         progress(1.0)
 
 
-def _is_over(fleet: Fleet, grace_period: float) -> bool:
-    service = fleet.service
-    if service.backlog or fleet.kill_is_due:
+def _is_over(fleet: SimulatedFleet, grace_period: float) -> bool:
+    system = fleet.system
+    if system.backlog or fleet.kill_is_due:
         return False
-    return all(finish <= service.now + grace_period for finish, _, _ in service.running)
+    return all(finish <= system.now + grace_period for finish, _, _ in system.running)
 
 
 def _result(spec: QueueScalerSpec, jobs: Jobs, driver: Driver, timeline: Timeline, unfinished: int) -> Result:
-    fleet, service = driver.fleet, driver.fleet.service
-    waits = waits_of(service, jobs)
+    fleet, system = driver.fleet, driver.fleet.system
+    waits = system.waits()
     queues = queue_results(spec, jobs, waits)
     served = accepted(waits)
     mean_wait, p95_wait = mean_and_p95(served) if len(queues) > 1 else (queues[0].mean_wait, queues[0].p95_wait)
-    work = float(jobs.durations.sum() - jobs.durations[service.lost].sum())
-    on_workers = work + service.slowed_seconds + sum(service.wasted.values())
+    work = float(jobs.durations.sum() - jobs.durations[system.lost].sum())
+    on_workers = work + system.slowed_seconds + sum(system.wasted.values())
     verdicts = [queue.objective_met for queue in queues if queue.objective_met is not None]
     return Result(
         jobs=len(jobs),
         unfinished=unfinished,
-        lost=len(service.lost),
-        redelivered=service.redelivered,
-        duration=service.now,
+        lost=len(system.lost),
+        redelivered=system.redelivered,
+        duration=system.now,
         cost=cost_of(spec, fleet, queues),
         replica_hours=fleet.replica_seconds / 3600,
         peak_replicas=fleet.peak_replicas,

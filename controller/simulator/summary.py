@@ -2,23 +2,12 @@
 
 import numpy as np
 
-from controller.simulator.fleet import Fleet
+from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Floats, Jobs
 from controller.simulator.result import Cost, QueueResult
-from controller.simulator.service import Service
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 from policies.types import Goal
-
-
-def waits_of(service: Service, jobs: Jobs) -> Floats:
-    """Each job's whole time in the queue so far; NaN for one that was turned away."""
-    waits = service.started.copy()
-    waits[np.fromiter(service.backlog, np.int64)] = service.now
-    waits -= jobs.arrivals
-    for job, seconds in service.wasted.items():
-        waits[job] -= seconds
-    return waits
 
 
 def accepted(waits: Floats) -> Floats:
@@ -39,7 +28,7 @@ def queue_results(spec: QueueScalerSpec, jobs: Jobs, waits: Floats) -> tuple[Que
     return tuple(map(_queue_result, names, goals_of(spec), map(accepted, groups)))
 
 
-def cost_of(spec: QueueScalerSpec, fleet: Fleet, queues: tuple[QueueResult, ...]) -> Cost:
+def cost_of(spec: QueueScalerSpec, fleet: SimulatedFleet, queues: tuple[QueueResult, ...]) -> Cost:
     goals = goals_of(spec)
     prices = goals[0].prices
     return Cost(
@@ -48,8 +37,8 @@ def cost_of(spec: QueueScalerSpec, fleet: Fleet, queues: tuple[QueueResult, ...]
             goal.prices.waiting_job * queue.mean_wait * queue.jobs for goal, queue in zip(goals, queues, strict=True)
         ),
         switching=prices.start * fleet.starts + prices.stop * fleet.stops,
-        standby=prices.standby * max(0.0, spec.max_replicas * fleet.service.now - fleet.replica_seconds),
-        loss=prices.lost_job * len(fleet.service.lost),
+        standby=prices.standby * max(0.0, spec.max_replicas * fleet.system.now - fleet.replica_seconds),
+        loss=prices.lost_job * len(fleet.system.lost),
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.simulator.drivers.base import Driver
+from controller.simulator.drivers.fixed_fleet import Driver
 from controller.simulator.result import Move, Timeline
 
 
@@ -40,24 +40,24 @@ class Recorder:
         driver = self._driver
         before, self._replicas = self._replicas, driver.fleet.replicas
         if before != self._replicas:
-            move = Move(driver.fleet.service.now, before, self._replicas, driver.reason, driver.message)
+            move = Move(driver.fleet.system.now, before, self._replicas, driver.reason, driver.message)
             self._move = _larger(self._move, move)
         if driver.away > self._away:
             self._away = driver.away
 
     def add_point(self) -> None:
-        driver, fleet, service = self._driver, self._driver.fleet, self._driver.fleet.service
-        queue = (service.now, service.arrived, service.peak_waiting, len(service.running))
+        driver, fleet, system = self._driver, self._driver.fleet, self._driver.fleet.system
+        queue = (system.now, system.arrived, system.peak_waiting, len(system.running))
         pods = (fleet.replicas, fleet.ready, self._away)
         self._points.append(_Point(*queue, *pods, driver.up_at, driver.down_at, driver.reason, self._move))
-        service.peak_waiting, self._away, self._move = len(service.backlog), driver.away, None
+        system.peak_waiting, self._away, self._move = len(system.backlog), driver.away, None
         if len(points := self._points) > self._most_points:
             self._points = [*map(_merged, points[::2], points[1::2]), *points[len(points) // 2 * 2 :]]
             self._step *= 2
-        self.next_time = service.now + self._step
+        self.next_time = system.now + self._step
 
     def finish(self) -> Timeline:
-        if self._most_points and self._driver.fleet.service.now > (self._points[-1].time if self._points else 0):
+        if self._most_points and self._driver.fleet.system.now > (self._points[-1].time if self._points else 0):
             self.add_point()
         points = self._points
         time, arrived, *states = np.array([point[:-2] for point in points], np.float64).reshape(-1, 9).T

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+from controller.keda_import.settings import UNLIMITED_GROWTH
 from controller.simulator.cluster import Cluster
-from controller.simulator.drivers.base import FixedFleet
+from controller.simulator.drivers.fixed_fleet import FixedFleet
 from controller.simulator.drivers.keda import Behavior, Keda, ScalingRules, Trigger
-from controller.simulator.drivers.keda.settings import UNLIMITED_GROWTH
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Result
 from controller.simulator.run import Progress, simulate

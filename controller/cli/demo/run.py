@@ -18,8 +18,8 @@ from controller.fake_kubernetes.live_queue import LiveQueue
 from controller.operator.app import Operator
 from controller.operator.settings import Clock, Settings
 from controller.simulator import Cluster, Jobs, Keda, simulate
-from controller.simulator.accounts import mean_and_p95
 from controller.simulator.cluster import startup_times
+from controller.simulator.summary import mean_and_p95
 from controller.spec import QueueScalerSpec, parse_scaler
 from controller.spec.policy_inputs import goals_of
 

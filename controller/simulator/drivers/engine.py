@@ -4,9 +4,9 @@ import math
 
 from controller.engine import Engine, MaintenanceProgress, Observation, Pod, QueueReading, Reason, State
 from controller.simulator.cluster import Cluster
-from controller.simulator.drivers.base import Driver
+from controller.simulator.drivers.fixed_fleet import Driver
 from controller.simulator.drivers.vacations import Vacations
-from controller.simulator.fleet import Fleet
+from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import VacationRecord
 from controller.simulator.source import Counts, Source
@@ -21,14 +21,14 @@ class EngineDriver(Driver):
     """The manifest's `mode` is ignored: the question is always what the scaler would do if it were active."""
 
     def __init__(
-        self, fleet: Fleet, spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster, solutions: Solutions | None
+        self, fleet: SimulatedFleet, spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster, solutions: Solutions | None
     ) -> None:
         super().__init__(fleet)
         self.next_time = 0.0
         self.vacations = spec.maintenance and Vacations(fleet, spec.maintenance, spec.workload.startup_time, cluster)
         self._engine = Engine(spec.model_copy(update={"mode": "Active"}), solutions)
         self._state = State()
-        self._source = Source(fleet.service, jobs, len(spec.queues))
+        self._source = Source(fleet.system, jobs, len(spec.queues))
         self._queue_names = [queue.name for queue in spec.queues] if len(spec.queues) > 1 else []
         self._poll_interval = spec.poll_interval
         self._polls = 0
@@ -38,19 +38,19 @@ class EngineDriver(Driver):
         self._view = cluster.view
 
     def act(self) -> None:
-        service, vacations = self.fleet.service, self.vacations
-        if vacations and service.now >= vacations.end_time:
+        system, vacations = self.fleet.system, self.vacations
+        if vacations and system.now >= vacations.end_time:
             vacations.end()
-        poll_is_due = service.now >= self._polls * self._poll_interval
+        poll_is_due = system.now >= self._polls * self._poll_interval
         self._polls += poll_is_due
         if self._idealised and self.away:
-            service.move_jobs_off_slowed_workers()
+            system.move_jobs_off_slowed_workers()
         if poll_is_due or self._idealised:
             self._decide()
         self.next_time = min(self._polls * self._poll_interval, vacations.end_time if vacations else math.inf)
         if self._idealised:
-            confirmation = service.now + _MOMENT if self.reason == Reason.UNCONFIRMED_READING else math.inf
-            self.next_time = min(self.next_time, service.next_event, self.fleet.next_event, confirmation)
+            confirmation = system.now + _MOMENT if self.reason == Reason.UNCONFIRMED_READING else math.inf
+            self.next_time = min(self.next_time, system.next_event, self.fleet.next_event, confirmation)
         self.away = len(vacations.away) if vacations else 0
 
     def vacation_records(self) -> tuple[VacationRecord, ...]:
@@ -80,7 +80,7 @@ class EngineDriver(Driver):
         fleet = self.fleet
         by_queue = zip(self._queue_names, self._source.by_queue(), strict=True) if self._queue_names else ()
         return Observation(
-            self._start_time + fleet.service.now,
+            self._start_time + fleet.system.now,
             fleet.replicas,
             fleet.ready,
             *self._shown(self._source.total()),
@@ -97,6 +97,6 @@ class EngineDriver(Driver):
     def _pods(self) -> tuple[Pod, ...] | None:
         workers = self.fleet.workers.values()
         if self._shows_busy_pods:
-            busy = self.fleet.service.busy_workers()
+            busy = self.fleet.system.busy_workers()
             return tuple([Pod(worker.name, worker.uid, worker.ready, worker in busy) for worker in workers])
         return tuple([Pod(worker.name, worker.uid, worker.ready) for worker in workers]) if self.vacations else None

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from controller.simulator.fleet import Fleet
+from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.result import VacationRecord
 from controller.spec import InputError
 from controller.spec.base import REPLICA_LIMIT
@@ -28,7 +28,7 @@ class FixedFleet:
 class Driver:
     """This one never acts. The attributes after `next_time` tell the timeline how the last action went."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: SimulatedFleet) -> None:
         self.fleet = fleet
         self.next_time = math.inf
         self.reason = "Fixed"

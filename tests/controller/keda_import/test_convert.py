@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.keda_import import Wishes, import_scaled_objects
+from controller.keda_import import ImportOptions, import_scaled_objects
 from controller.spec import InputError, parse_scaler
 
 LIST = {"address": "redis:6379", "listName": "jobs"}
@@ -32,7 +32,7 @@ def ref(key):
 
 
 def convert(*documents, **wishes):
-    ((manifest, notes),) = import_scaled_objects(documents, Wishes(**{"service_time": "5s"} | wishes))
+    ((manifest, notes),) = import_scaled_objects(documents, ImportOptions(**{"service_time": "5s"} | wishes))
     assert parse_scaler(manifest).spec.mode == "DryRun"
     return manifest["spec"], {note.field.removeprefix("spec."): note.kind for note in notes}
 
@@ -197,7 +197,7 @@ def test_a_cluster_wide_authentication_and_a_pod_identity_are_flagged():
 def test_a_password_in_the_input_is_never_printed(given):
     secret = {"kind": "Secret", "metadata": {"name": "access"}, "stringData": {"password": "hunter2"}}
     assert "hunter2" not in json.dumps(
-        import_scaled_objects([scaled(given), authentication("password"), secret], Wishes())
+        import_scaled_objects([scaled(given), authentication("password"), secret], ImportOptions())
     )
 
 
@@ -233,7 +233,7 @@ def test_kafka_is_read_through_prometheus_with_its_names_quoted():
 )
 def test_what_cannot_be_imported_is_refused_with_its_cause(documents, message):
     with pytest.raises(InputError, match=message):
-        import_scaled_objects(documents, Wishes())
+        import_scaled_objects(documents, ImportOptions())
 
 
 @given(st.sampled_from(list(CASES.values())), st.data())

@@ -9,18 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.simulator import Cluster, Jobs
-from controller.simulator.accounts import waits_of
 from controller.simulator.cluster import startup_times
-from controller.simulator.fleet import Fleet
-from controller.simulator.service import Service
+from controller.simulator.fleet import SimulatedFleet
+from controller.simulator.queueing_system import QueueingSystem
 
 
 def fleet_for(jobs, replicas, concurrency=1, **cluster):
     """`jobs` are pairs of arrival and duration. A pod takes exactly 30 s to start."""
     jobs = Jobs(*np.array(jobs, float).reshape(-1, 2).T)
-    service = Service(jobs, deque(), concurrency)
-    fleet = Fleet(service, Cluster(**{"startup_spread": 0.0} | cluster), 30.0, replicas)
-    return fleet, lambda: waits_of(service, jobs).tolist()
+    system = QueueingSystem(jobs, deque(), concurrency)
+    fleet = SimulatedFleet(system, Cluster(**{"startup_spread": 0.0} | cluster), 30.0, replicas)
+    return fleet, lambda: system.waits().tolist()
 
 
 def test_a_pod_is_billed_while_it_starts_and_takes_jobs_once_ready():
@@ -63,7 +62,7 @@ def test_a_busy_pod_is_deleted_though_an_older_one_is_idle():
     fleet.advance(1050)
     fleet.scale(1)
     assert list(fleet.workers) == ["worker-1"]
-    assert [worker.name for worker in fleet.service.busy_workers()] == ["worker-2"]
+    assert [worker.name for worker in fleet.system.busy_workers()] == ["worker-2"]
 
 
 def test_a_deleted_pod_finishes_its_jobs_takes_no_more_and_is_billed_until_then():
@@ -72,7 +71,7 @@ def test_a_deleted_pod_finishes_its_jobs_takes_no_more_and_is_billed_until_then(
     fleet.scale(0)
     fleet.advance(200)
     assert waits() == [0, 0, 180]
-    assert (fleet.replica_seconds, fleet.service.redelivered, len(fleet.service.backlog)) == (80, 0, 1)
+    assert (fleet.replica_seconds, fleet.system.redelivered, len(fleet.system.backlog)) == (80, 0, 1)
 
 
 def test_a_job_past_the_grace_period_is_killed_and_starts_again_ahead_of_newer_jobs():
@@ -80,7 +79,7 @@ def test_a_job_past_the_grace_period_is_killed_and_starts_again_ahead_of_newer_j
     fleet.advance(10)
     fleet.scale(0)
     fleet.advance(50)
-    assert (fleet.replica_seconds, fleet.service.redelivered) == (40, 1)
+    assert (fleet.replica_seconds, fleet.system.redelivered) == (40, 1)
     fleet.scale(1)
     fleet.advance(500)
     assert waits() == [80 - 40, 180 - 5]
@@ -90,9 +89,9 @@ def test_a_job_on_a_slowed_pod_speeds_up_when_the_pod_does():
     fleet, waits = fleet_for([(0, 10), (0, 1)], 1)
     workers = list(fleet.workers.values())
     fleet.advance(2)
-    fleet.service.set_slowness(workers, 4.0)
+    fleet.system.set_slowness(workers, 4.0)
     fleet.advance(10)
-    fleet.service.set_slowness(workers, 1.0)
+    fleet.system.set_slowness(workers, 1.0)
     fleet.advance(100)
     assert waits() == [0, 16]
 
@@ -107,14 +106,14 @@ def test_whatever_the_scaling_every_job_is_done_and_all_work_is_paid_for(sizes, 
     jobs = Jobs.poisson(0.3, 12, 100, seed=len(sizes))
     pairs = list(zip(jobs.arrivals, jobs.durations, strict=True))
     fleet, waits = fleet_for(pairs, 1, concurrency, grace_period=grace_period, startup_spread=1.0)
-    service = fleet.service
+    system = fleet.system
     for step, size in enumerate([*sizes, 1]):
         fleet.advance(step * 17.0)
         fleet.scale(size)
-        assert not (service.backlog and service.idle)
-        assert len(service.idle) + sum(job[2].takes_jobs for job in service.running) == fleet.ready * concurrency
-    while (time := min(service.next_event, fleet.next_event)) < math.inf:
+        assert not (system.backlog and system.idle)
+        assert len(system.idle) + sum(job[2].takes_jobs for job in system.running) == fleet.ready * concurrency
+    while (time := min(system.next_event, fleet.next_event)) < math.inf:
         fleet.advance(time)
-    assert not service.backlog
+    assert not system.backlog
     assert min(waits()) > -1e-9
-    assert fleet.replica_seconds * concurrency >= jobs.durations.sum() + sum(service.wasted.values()) - 1e-6
+    assert fleet.replica_seconds * concurrency >= jobs.durations.sum() + sum(system.wasted.values()) - 1e-6

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from controller.simulator.drivers.keda.settings import Keda
+from controller.keda_import.settings import Keda
 
 
 class Activator:

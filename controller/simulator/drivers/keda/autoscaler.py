@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from controller.simulator.drivers.keda.settings import Behavior, Keda, ScalingRules, Trigger
+from controller.keda_import.settings import Behavior, Keda, ScalingRules, Trigger
 
 _DEFAULTS = Behavior()
 #: Real syncs are a little more than a period apart, so what is exactly as old as its window has expired.

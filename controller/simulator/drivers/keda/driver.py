@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from controller.keda_import.settings import SYNC_PERIOD, Keda, Trigger
 from controller.simulator.cluster import Cluster, random_stream
-from controller.simulator.drivers.base import Driver
+from controller.simulator.drivers.fixed_fleet import Driver
 from controller.simulator.drivers.keda.activator import Activator
 from controller.simulator.drivers.keda.autoscaler import Autoscaler
-from controller.simulator.drivers.keda.settings import SYNC_PERIOD, Keda, Trigger
-from controller.simulator.fleet import Fleet
+from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Floats, Jobs
 from controller.simulator.source import Source
 from controller.spec import InputError, QueueScalerSpec
@@ -18,7 +18,9 @@ _RATE_WINDOW = 60.0
 
 
 class KedaDriver(Driver):
-    def __init__(self, fleet: Fleet, settings: Keda, spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster) -> None:
+    def __init__(
+        self, fleet: SimulatedFleet, settings: Keda, spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster
+    ) -> None:
         super().__init__(fleet)
         least, most = settings.bounds(spec)
         names = [queue.name for queue in spec.queues] or ["default"]
@@ -27,7 +29,7 @@ class KedaDriver(Driver):
                 raise InputError(f"a trigger reads the queue {trigger.queue}: use one of {', '.join(names)}")
         self._settings = settings
         self._activator = Activator(settings, least)
-        self._source = Source(fleet.service, jobs, len(names))
+        self._source = Source(fleet.system, jobs, len(names))
         self._indexes = {name: index for index, name in enumerate(names)}
         self._sees_in_flight = cluster.view != "waiting"
         self._arrivals = {
@@ -43,7 +45,7 @@ class KedaDriver(Driver):
         self.reason = "HpaSync"
 
     def act(self) -> None:
-        fleet, now = self.fleet, self.fleet.service.now
+        fleet, now = self.fleet, self.fleet.system.now
         metrics, replicas = [self._metric(trigger, now) for trigger in self._settings.triggers], fleet.replicas
         if now >= self._next_poll:
             self._next_poll += self._settings.polling_interval if self._activator.can_reach_zero else math.inf
