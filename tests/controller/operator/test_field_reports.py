@@ -49,7 +49,7 @@ def test_fallback_fires_at_zero_when_the_source_is_down_from_the_start_and_recov
     wait_until(lambda: rig.condition("Fallback") is None, "the condition to clear")
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_a_queue_that_fails_does_not_starve_the_other_and_the_fleet_shrinks_only_once_it_is_back(rig):
     rig.add(queues=[{"name": name, "prometheus": rig.source(name)} for name in ("broken", "sound")])
     rig.set_waiting("NaN", "broken")
@@ -89,7 +89,7 @@ def test_1000_failing_polls_100_edits_and_a_delete_leave_no_connection_watch_or_
     wait_until(lambda: len(asyncio.all_tasks(loop)) <= tasks + 1, "the tasks to end, but for the watch of HPAs")
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_500_steady_scalers_write_almost_nothing_and_a_burst_does_not_wait_for_status(tmp_path):
     with running_rig(tmp_path, speed=5) as rig:
         for number in range(500):
@@ -145,7 +145,7 @@ def test_rotated_credentials_are_picked_up_with_the_fleet_held_and_no_secret_sho
     assert "hunter" not in shown and "aHVudGVy" not in shown
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_a_watch_that_goes_silent_is_replaced(rig):
     rig.add()
     rig.start(watch_timeout=2)
@@ -155,7 +155,7 @@ def test_a_watch_that_goes_silent_is_replaced(rig):
     rig.wait_for_replicas(2)
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_liveness_fails_when_the_api_answers_but_no_watch_of_scalers_can_be_had(rig, monkeypatch):
     monkeypatch.setattr("controller.operator.handlers.ScalerFeed._keep_running", lambda *_: asyncio.sleep(0))
     operator = rig.start(watch_timeout=0.6)
@@ -198,7 +198,7 @@ def test_an_edit_to_impossible_bounds_holds_the_fleet(rig):
     assert rig.api.replicas("workers") == 2
 
 
-@pytest.add_labels.parametrize("rival", ["HorizontalPodAutoscaler keda-hpa-workers", "QueueScaler twin"])
+@pytest.mark.parametrize("rival", ["HorizontalPodAutoscaler keda-hpa-workers", "QueueScaler twin"])
 def test_a_rival_is_named_and_left_alone_until_it_goes(rig, rival):
     rig.add()
     rig.start()

@@ -16,7 +16,7 @@ async def test_a_write_without_leadership_is_never_sent():
         await KubernetesApi(None, "", requests, lambda: False, 4).write("PATCH", PODS.at("default", "pod"), {})
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_a_leader_that_cannot_renew_stops_writing_before_the_standby_starts(rig):
     rig.add()
     first = rig.start("first", leader_election=True, lease_duration=6)
@@ -32,7 +32,7 @@ def test_a_leader_that_cannot_renew_stops_writing_before_the_standby_starts(rig)
     assert fetch(first.port, "/readyz")[0] == 503
 
 
-@pytest.add_labels.parametrize("resource", ["leases", "deployments"])
+@pytest.mark.parametrize("resource", ["leases", "deployments"])
 def test_a_clean_stop_gives_the_lease_up_only_after_a_write_under_way_is_answered(rig, resource):
     rig.add()
     rig.start(leader_election=True)
@@ -126,8 +126,8 @@ FAULTS = {
 }
 
 
-@pytest.add_labels.slow
-@pytest.add_labels.parametrize("fault", FAULTS)
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", FAULTS)
 def test_it_recovers_unaided(rig, fault):
     rig.add()
     rig.start(leader_election=True)

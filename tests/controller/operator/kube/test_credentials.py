@@ -11,7 +11,7 @@ from tests.support.parts import wait_until
 from tests.support.rig import Background
 
 
-@pytest.add_labels.cluster
+@pytest.mark.cluster
 def test_a_pods_mounted_token_is_used_and_read_again_when_it_is_refused(tmp_path, monkeypatch):
     with control_plane(tmp_path, controllers=False) as plane:
         plane.kubectl("apply", "-f", ROOT / "deploy/crd.yaml")

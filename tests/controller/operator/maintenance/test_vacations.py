@@ -130,7 +130,7 @@ def test_a_label_that_nobody_removes_is_taken_off_after_the_timeout(rig):
     wait_for_no_marks(rig)
 
 
-@pytest.add_labels.parametrize(
+@pytest.mark.parametrize(
     "change", [None, {"maintenance": None}, {"mode": "Paused"}], ids=["deleted", "removed", "paused"]
 )
 def test_no_mark_is_left_when_the_scaler_changed_while_the_operator_was_down(rig, change):

@@ -76,7 +76,7 @@ def test_a_pod_of_another_workload_with_the_same_labels_is_not_counted(rig):
     assert [pod.name for pod in rig.polls["workers"][0][0].pods] == ours
 
 
-@pytest.add_labels.parametrize("answer", [1, {"stranger": 0}], ids=["no pod label", "only other pods"])
+@pytest.mark.parametrize("answer", [1, {"stranger": 0}], ids=["no pod label", "only other pods"])
 def test_while_the_busy_pods_query_fails_nothing_is_removed_unless_nothing_is_in_flight(rig, answer):
     rig.add(replicas=3, busyPods=rig.busy_pods())
     rig.busy.add(rig.pods()[0])

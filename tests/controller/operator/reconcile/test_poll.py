@@ -26,7 +26,7 @@ def test_it_scales_out_and_in_and_says_why_without_touching_the_scalers_metadata
     assert rig.api.get("queuescalers", "workers")["metadata"].keys() == created["metadata"].keys()
 
 
-@pytest.add_labels.parametrize("policy", ["MultiThreshold", "ShiftedN"])
+@pytest.mark.parametrize("policy", ["MultiThreshold", "ShiftedN"])
 def test_computed_thresholds_come_from_the_solver_process_into_status(rig, policy):
     rig.add(policy={"type": policy}, maxReplicas=4)
     rig.set_waiting(50)

@@ -53,8 +53,8 @@ async def test_a_solve_that_raises_is_not_tried_again_at_every_poll(start):
     assert metric("solve_failures_total") == 1
 
 
-@pytest.add_labels.slow
-@pytest.add_labels.parametrize("problem", [Chore(exits=True), Chore(seconds=3600)])
+@pytest.mark.slow
+@pytest.mark.parametrize("problem", [Chore(exits=True), Chore(seconds=3600)])
 async def test_the_process_is_replaced_when_a_solve_ends_it_or_passes_the_time_limit(start, problem):
     solver, metric = start(time_limit=4)
     first = await solve(solver, Chore())

@@ -38,7 +38,7 @@ def test_a_scalers_series_follow_it_are_absent_when_unknown_and_go_with_it(rig):
     wait_until(lambda: "workers" not in fetch(port, "/metrics")[1], "the series to go")
 
 
-@pytest.add_labels.real
+@pytest.mark.real
 def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, monkeypatch):
     monkeypatch.setattr(_server, "_SAMPLES_AT_A_TIME", 2)
     began = rig.clock.now()
@@ -76,7 +76,7 @@ def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, 
     assert not [name for name in served if f"`{name}`" not in documented and not name.endswith("_created")]
 
 
-@pytest.add_labels.slow
+@pytest.mark.slow
 def test_decide_repeats_the_decisions_of_a_live_run_through_an_edit_and_a_restart(rig):
     load = random.Random(1)
     rig.set_waiting(lambda: load.choice([0, 0, 0, 1, 3]) + 30 * (len(rig.polls["workers"]) % 60 < 8))
