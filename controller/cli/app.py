@@ -8,19 +8,18 @@ from typing import Annotated
 
 import typer
 
-#: Each is the function `command` in the module of its name, unless `_MODULES` names another.
+#: For each subcommand, the module of this package that holds its function `command`, and its line in --help.
 _COMMANDS = {
-    "run": "Run the operator.",
-    "demo": "Watch the real operator scale a fake cluster.",
-    "plan": "Show thresholds, predicted wait and cost, without a cluster.",
-    "replay": "Run a recorded trace under QueueScaler and a model of KEDA.",
-    "record": "Write a live queue's observations, or a Prometheus range, as a trace.",
-    "decide": "Read observations and write decisions, one JSON object a line.",
-    "import": "Turn a KEDA ScaledObject into a QueueScaler in DryRun.",
-    "validate": "Check a manifest.",
-    "crd": "Print the CustomResourceDefinition.",
+    "run": ("run", "Run the operator."),
+    "demo": ("demo.command", "Watch the real operator scale a fake cluster."),
+    "plan": ("plan.command", "Show thresholds, predicted wait and cost, without a cluster."),
+    "replay": ("replay", "Run a recorded trace under QueueScaler and a model of KEDA."),
+    "record": ("record.command", "Write a live queue's observations, or a Prometheus range, as a trace."),
+    "decide": ("decide", "Read observations and write decisions, one JSON object a line."),
+    "import": ("import_keda", "Turn a KEDA ScaledObject into a QueueScaler in DryRun."),
+    "validate": ("validate", "Check a manifest."),
+    "crd": ("crd", "Print the CustomResourceDefinition."),
 }
-_MODULES = {"import": "import_keda"} | {name: f"{name}.command" for name in ("demo", "plan", "record", "replay")}
 
 
 def _print_version(asked: bool) -> None:
@@ -39,11 +38,9 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
-    for name, summary in _COMMANDS.items():
+    for name, (module, summary) in _COMMANDS.items():
         # The others are only listed: kopf, kubernetes and scipy take seconds to import.
-        function = (
-            import_module(f"controller.cli.{_MODULES.get(name, name)}").command if name == chosen else lambda: None
-        )
+        function = import_module(f"controller.cli.{module}").command if name == chosen else lambda: None
         app.command(name, short_help=summary)(function)
     return app
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from controller.replay.comparison import Comparison, TextTable
-from controller.traces.notes import Understanding
+from controller.traces.messages import Understanding
 
 #: Without a terminal, progress is a line at most this often.
 _SECONDS_BETWEEN_LINES = 10.0

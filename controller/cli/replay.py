@@ -10,12 +10,12 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import AsJson, ScalerName
-from controller.cli.replay.output import print_comparison, print_understanding, progress_of
+from controller.cli.output import print_comparison, print_understanding, progress_of
 from controller.cli.trace_options import duration_option, with_trace_options
 from controller.replay import TraceOptions, read_trace
 from controller.replay.comparison import Comparison, trace_json
-from controller.replay.contenders import contenders
 from controller.replay.report.page import render, require_libraries
+from controller.replay.scenarios import contenders
 from controller.replay.setup import Conditions, View, load_scaled_object, prepare
 from controller.replay.verdict import judge
 from controller.spec import InputError, load_scaler

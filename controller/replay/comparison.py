@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from controller.engine import MaintenanceProgress
-from controller.replay.contenders import Outcome
+from controller.replay.scenarios import Outcome
 from controller.replay.setup import Setup
 from controller.replay.verdict import Verdict, money
 from controller.spec.policy_inputs import goals_of
-from controller.traces.notes import spoken_duration, spoken_time
+from controller.traces.messages import spoken_duration, spoken_time
 from controller.traces.read import Trace
 
 KEDA_IS_A_MODEL = "KEDA here is a model of KEDA 2.20 and the HPA, written from their source. It is not KEDA itself."

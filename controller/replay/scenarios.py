@@ -8,7 +8,7 @@ from controller.replay.setup import Setup
 from controller.simulator import Behavior, Keda, Result, best_fixed_fleet, simulate, tune_keda
 from controller.spec import QueueScalerSpec
 from controller.spec.policy import Policy
-from controller.traces.notes import counted
+from controller.traces.messages import counted
 from policies.solutions import SolutionCache
 
 #: `own` is the manifest as it stands. The others are what --skip leaves out.

@@ -10,7 +10,7 @@ from controller.simulator import Cluster, Jobs, Keda, read_scaled_object
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
 from controller.spec.queue import Queue
-from controller.traces.notes import counted, spoken_duration
+from controller.traces.messages import counted, spoken_duration
 from controller.traces.options import TraceOptions
 from controller.traces.parse.dates import read_dates
 from controller.traces.read import Trace

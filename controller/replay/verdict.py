@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.replay.contenders import Outcome
+from controller.replay.scenarios import Outcome
 from controller.simulator.tuning import score
 from controller.spec import QueueScalerSpec
-from controller.traces.notes import counted, spoken_duration
+from controller.traces.messages import counted, spoken_duration
 
 #: Another seed moves a cost by about this much.
 _TIE = 0.02

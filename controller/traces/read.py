@@ -13,8 +13,8 @@ from controller.traces.arrivals.loads import Load, loads_of
 from controller.traces.detect.layout import find_layout
 from controller.traces.formats.decoding import read_source
 from controller.traces.formats.delimited import read_delimited
-from controller.traces.formats.json_forms import is_json, read_json
-from controller.traces.notes import (
+from controller.traces.formats.json_files import is_json, read_json
+from controller.traces.messages import (
     LineError,
     Understanding,
     counted,

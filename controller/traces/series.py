@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect import names
 from controller.traces.detect.layout import Layout
-from controller.traces.detect.queues import find_series
-from controller.traces.notes import Understanding, counted, spoken_time
+from controller.traces.detect.selection import find_series
+from controller.traces.messages import Understanding, counted, spoken_time
 from controller.traces.options import MAX_SERIES, TraceOptions
+from controller.traces.parse import names
 from controller.traces.table import Floats, Integers
 
 ABOUT_WORKERS = ("replicas", "ready", "in_flight", "completed")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.spec import InputError
-from controller.traces.notes import listed, quoted
+from controller.traces.messages import listed, quoted
 from controller.traces.options import MAX_COLUMNS
 
 Floats = NDArray[np.float64]

@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from controller.cli.demo import story
+from controller.cli.demo import inputs
 from controller.engine import Decision, Observation
 from controller.fake_kubernetes import FakeKubernetes
 from controller.fake_kubernetes.live_queue import LiveQueue
@@ -77,7 +77,7 @@ class _FastClock:
 
 async def run_demo(policy: str, speed: float, port: int, seed: int, watch: Callable[[Show], None]) -> Summary:
     """Ends when the work is done and the fleet is back at zero, when the story's time is up, or on Ctrl-C."""
-    clock, jobs, show = _FastClock(speed), story.draw_jobs(seed), Show(speed)
+    clock, jobs, show = _FastClock(speed), inputs.draw_jobs(seed), Show(speed)
     cluster = Cluster(initial_replicas=0, grace_period=_GRACE_PERIOD, seed=seed)
     interrupted = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -96,12 +96,12 @@ async def run_demo(policy: str, speed: float, port: int, seed: int, watch: Calla
         async with Operator(settings, Clock(clock.now, speed), note) as operator:
             show.metrics_url = f"http://127.0.0.1:{operator.port}/metrics"
             clock.story_start = math.ceil(clock.now() / 60) * 60.0
-            manifest = story.manifest(policy, clock.story_start, queue.manifest_fields)
+            manifest = inputs.manifest(policy, clock.story_start, queue.manifest_fields)
             spec = parse_scaler(manifest).spec
             startup = startup_times(cluster, spec.workload.startup_time)
-            kubernetes.add_workload(story.NAME, startup=startup, grace=_GRACE_PERIOD, run=queue.start_worker)
+            kubernetes.add_workload(inputs.NAME, startup=startup, grace=_GRACE_PERIOD, run=queue.start_worker)
             kubernetes.create(manifest)
-            while clock.story_seconds() < story.LENGTH and not interrupted.is_set() and not _is_over(show, jobs):
+            while clock.story_seconds() < inputs.LENGTH and not interrupted.is_set() and not _is_over(show, jobs):
                 watch(show)
                 await asyncio.sleep(_FRAME_INTERVAL)
             watch(show)

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from controller.cli.demo import story
+from controller.cli.demo import inputs
 from controller.cli.demo.run import Poll, Show, Summary
 from controller.engine.messages import counted
 
@@ -37,14 +37,14 @@ def picture(show: Show, console: Console) -> Group:
     seconds, seen, decision = show.polls[-1]
     columns: list[list[Poll]] = [[] for _ in range(max(10, min(console.width - _LABEL_WIDTH - 1, 126)))]
     for poll in show.polls:
-        columns[min(len(columns) - 1, int(poll.seconds / story.LENGTH * len(columns)))].append(poll)
+        columns[min(len(columns) - 1, int(poll.seconds / inputs.LENGTH * len(columns)))].append(poll)
     # A column that no poll fell into repeats the one before it.
     reached = max(index for index, polls in enumerate(columns) if polls)
     columns = list(accumulate(columns[: reached + 1], lambda before, polls: polls or before[-1:]))
     rows = max(1, min(6, (console.height - _TEXT_ROWS) // 3))
     bars = " ..--==##" if console.options.ascii_only else " ▁▂▃▄▅▆▇█"
     charts: dict[tuple[str, str], Callable[[Poll], float]] = {
-        ("arrivals/s", "blue"): lambda poll: story.chapter_at(poll.seconds).arrival_rate,
+        ("arrivals/s", "blue"): lambda poll: inputs.chapter_at(poll.seconds).arrival_rate,
         ("waiting jobs", "yellow"): lambda poll: poll.seen.waiting or 0,
         ("replicas", "green"): lambda poll: poll.decision.replicas,
     }
@@ -57,7 +57,7 @@ def picture(show: Show, console: Console) -> Group:
     facts = Table.grid()
     facts.add_column(style="dim", width=_LABEL_WIDTH)
     facts.add_column(overflow=cut)
-    facts.add_row(_minutes(seconds), story.chapter_at(seconds).title)
+    facts.add_row(_minutes(seconds), inputs.chapter_at(seconds).title)
     unread = seen.waiting is None
     facts.add_row("queue", "unreadable" if unread else f"{seen.waiting:.0f} waiting, {seen.in_flight:.0f} in flight")
     facts.add_row("replicas", f"{seen.ready_replicas} ready of {decision.replicas}")
@@ -116,7 +116,7 @@ class _Narrator:
     def __call__(self, show: Show) -> None:
         self._say("title", None, f"The real operator, a fake cluster, clock x{show.speed:g}; see {show.metrics_url}")
         for poll in show.polls[self._told :]:
-            time, chapter, decision = _minutes(poll.seconds), story.chapter_at(poll.seconds), poll.decision
+            time, chapter, decision = _minutes(poll.seconds), inputs.chapter_at(poll.seconds), poll.decision
             self._say("load", chapter, f"{time} load: {chapter.title}, {chapter.arrival_rate:g} jobs/s")
             if decision.replicas != poll.seen.replicas:
                 self._say("move", poll.seconds, f"{time} {_move(poll)}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from controller.cli.plan.loads import Load
-from controller.cli.plan.options import Option, Planner
+from controller.cli.plan.planner import Option, Planner
 from controller.engine import Engine
 from controller.engine.queue_mix import WeightedQueues
 from controller.spec.base import REPLICA_LIMIT

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from controller.cli.plan import words
-from controller.cli.plan.options import Option
-from controller.cli.plan.study import Formula, Study, Weights
+from controller.cli.plan import sentences
+from controller.cli.plan.analysis import Formula, Study, Weights
+from controller.cli.plan.planner import Option
 from policies.maintenance import BatchOption, BatchPlan
 
 Json = dict[str, Any]
@@ -21,7 +21,7 @@ def study_json(study: Study) -> Json:
         "busyReplicas": load.busy_replicas(study.own.spec),
         "shareOfTime": load.share_of_time,
         "status": study.status,
-        "message": words.trouble(study),
+        "message": sentences.trouble(study),
         "results": [{"name": entry.name, **_option(entry.option)} for entry in study.entries],
         "remedy": remedy and {"maxReplicas": remedy.spec.max_replicas, **_option(remedy)},
         "closedForm": study.formula and _formula(study.formula),
@@ -87,7 +87,7 @@ def _maintenance(plan: BatchPlan) -> Json:
             "withinBudget": bool(option.within_budget),
         }
 
-    return {"fleet": plan.fleet, "chosen": batch(plan.chosen), "options": [batch(option) for option in plan.options]}
+    return {"fleet": plan.fleet, "chosen": batch(plan.chosen), "options": [batch(option) for option in plan.planner]}
 
 
 def _finite(value: float) -> float | None:

@@ -5,14 +5,14 @@ import sys
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from controller.cli.plan import words
-from controller.cli.plan.options import Option
-from controller.cli.plan.study import Study
-from controller.cli.plan.words import figure, hourly, spoken_rate, spoken_wait
-from controller.cli.replay.output import table_lines, wrapped
+from controller.cli.output import table_lines, wrapped
+from controller.cli.plan import sentences
+from controller.cli.plan.analysis import Study
+from controller.cli.plan.planner import Option
+from controller.cli.plan.sentences import figure, hourly, spoken_rate, spoken_wait
 from controller.replay.comparison import TextTable
 from controller.spec.policy_inputs import goals_of
-from controller.traces.notes import counted, spoken_duration
+from controller.traces.messages import counted, spoken_duration
 from policies.maintenance import BatchPlan
 
 _MOST_RUNGS, _MOST_BATCHES = 8, 10
@@ -51,7 +51,7 @@ def _overview(studies: Sequence[Study], focus: Study) -> Iterator[Block]:
     yield [f"{focus.own.spec.policy.type} at each steady load, and what the alternatives would cost an hour:"]
     yield TextTable([*headings, *rivals, "Fixed (fleet)"], rows, labels=0)
     yield [
-        f"At {spoken_rate(study.load.rate)}: {words.trouble(study)}"
+        f"At {spoken_rate(study.load.rate)}: {sentences.trouble(study)}"
         for study in studies
         if study.status != "Ok" and study is not focus
     ]
@@ -67,21 +67,21 @@ def _details(study: Study) -> Iterator[Block]:
     yield [
         f"At {spoken_rate(load.rate)}{bursts}, jobs of {spoken_duration(spec.workload.service_time)} keep "
         f"{figure(load.busy_replicas(spec))} of at most {counted(spec.max_replicas, 'replica')} busy.",
-        words.trouble(study),
+        sentences.trouble(study),
     ]
     yield list(_thresholds(study))
     if any(entry.option.plan.prediction for entry in study.entries):
         yield _comparison(study)
     if spec.policy.type != "ShiftedN" and len((shifted := study.under("ShiftedN").plan).rungs) > 1:
-        yield ["ShiftedN would use: " + " ".join(words.rung_sentence(shifted, rung) for rung in shifted.rungs)]
+        yield ["ShiftedN would use: " + " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)]
     if study.formula:
-        yield [words.formula_sentence(study.formula)]
+        yield [sentences.formula_sentence(study.formula)]
     if study.own.queues:
         yield _queues(study.own)
     if study.weights:
-        yield [words.weights_sentence(study.weights)]
+        yield [sentences.weights_sentence(study.weights)]
     if study.maintenance and spec.maintenance:
-        yield [words.maintenance_sentence(study.maintenance, spec.maintenance.extra_wait)]
+        yield [sentences.maintenance_sentence(study.maintenance, spec.maintenance.extra_wait)]
         yield _batches(study.maintenance)
 
 
@@ -97,7 +97,7 @@ def _thresholds(study: Study) -> Iterator[str]:
     rungs = plan.rungs[len(too_small) :]
     centre = plan.prediction.replicas if plan.prediction else study.load.busy_replicas(spec)
     nearest = sorted(rungs, key=lambda rung: abs(rung.replicas - centre))[:_MOST_RUNGS]
-    yield from (f"  {words.rung_sentence(plan, rung)}" for rung in rungs if rung in nearest)
+    yield from (f"  {sentences.rung_sentence(plan, rung)}" for rung in rungs if rung in nearest)
     if len(rungs) > len(nearest):
         yield f"  --json and --plot show {len(rungs) - len(nearest)} more, further from this load."
     yield from plan.notes
@@ -144,7 +144,7 @@ def _queues(option: Option) -> TextTable:
 
 
 def _batches(plan: BatchPlan) -> TextTable:
-    stride = math.ceil(len(plan.options) / _MOST_BATCHES)
+    stride = math.ceil(len(plan.planner) / _MOST_BATCHES)
     rows = [
         [
             str(option.batch_size),
@@ -152,7 +152,7 @@ def _batches(plan: BatchPlan) -> TextTable:
             spoken_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
             "chosen" if option == plan.chosen else "" if option.within_budget else "over budget",
         ]
-        for place, option in enumerate(plan.options)
+        for place, option in enumerate(plan.planner)
         if place % stride == 0 or option == plan.chosen
     ]
     return TextTable(["Batch", "Round takes", "Extra wait", ""], rows, labels=0)

@@ -8,18 +8,18 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import AsJson, ManifestFile, ScalerName
+from controller.cli.output import print_understanding, progress_of
+from controller.cli.plan.analysis import study
 from controller.cli.plan.as_json import study_json
 from controller.cli.plan.as_text import print_studies
 from controller.cli.plan.loads import MOST_LOADS, Load, default_loads, loads_from_flags, loads_from_trace
-from controller.cli.plan.options import Planner
+from controller.cli.plan.planner import Planner
 from controller.cli.plan.plots import check_plot_path, draw
-from controller.cli.plan.study import study
-from controller.cli.replay.output import print_understanding, progress_of
 from controller.cli.trace_options import with_trace_options
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
 from controller.spec import InputError, QueueScalerSpec, load_scaler
-from controller.traces.notes import spoken_duration
+from controller.traces.messages import spoken_duration
 from policies.solutions import SolutionCache
 
 _RATE = "Jobs a second, as 2.5, 90/m, 500/h, a range 1..10, or QUEUE=RATE for each queue. Repeatable."

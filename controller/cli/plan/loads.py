@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.replay import Trace
 from controller.spec import InputError, QueueScalerSpec
-from controller.traces.notes import quoted, spoken_duration
+from controller.traces.messages import quoted, spoken_duration
 
 MOST_LOADS = 50
 _HIGHEST_RATE = 1e9

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from controller.cli.plan.options import Option, Planner
-from controller.cli.plan.study import Study
-from controller.cli.plan.words import spoken_rate
+from controller.cli.plan.analysis import Study
+from controller.cli.plan.planner import Option, Planner
+from controller.cli.plan.sentences import spoken_rate
 from controller.spec import InputError
 from controller.spec.policy import Policy
 

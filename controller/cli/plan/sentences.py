@@ -2,11 +2,11 @@
 
 import math
 
-from controller.cli.plan.options import Option
-from controller.cli.plan.study import Formula, Study, Weights
+from controller.cli.plan.analysis import Formula, Study, Weights
+from controller.cli.plan.planner import Option
 from controller.replay.verdict import money
 from controller.spec.base import REPLICA_LIMIT
-from controller.traces.notes import counted, spoken_duration
+from controller.traces.messages import counted, spoken_duration
 from policies.maintenance import BatchPlan
 from policies.types import Plan, Rung
 

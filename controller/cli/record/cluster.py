@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from controller.cli.record.address import Detour
+from controller.cli.record.url_override import Detour
 from controller.engine import Pod
 from controller.sources import Cause, SourceError
 from controller.spec import InputError

@@ -12,11 +12,11 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli.options import ScalerName
-from controller.cli.record.address import Detour, divert
 from controller.cli.record.cluster import ClusterOptions, UserCluster, secrets_from_files
 from controller.cli.record.live import record_live
 from controller.cli.record.output import Recording
 from controller.cli.record.range import kube_state_queries, record_range, seconds_in, span_of
+from controller.cli.record.url_override import Detour, divert
 from controller.sources import AccessPolicy, Connections
 from controller.spec import InputError, QueueScaler, QueueScalerSpec, load_scaler, parse_scaler
 from controller.spec.base import REPLICA_LIMIT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from controller.replay.comparison import Comparison
-from controller.replay.contenders import Outcome
+from controller.replay.scenarios import Outcome
 from controller.spec.policy_inputs import goals_of
 from controller.traces.table import Floats
 

@@ -9,7 +9,7 @@ from controller.replay.comparison import Comparison, TextTable
 from controller.replay.report.charts import chart_data, colour_of
 from controller.replay.verdict import money
 from controller.spec import InputError
-from controller.traces.notes import spoken_duration, spoken_time
+from controller.traces.messages import spoken_duration, spoken_time
 
 _MOVES_SHOWN = 8
 

@@ -9,7 +9,7 @@ from scipy.special import gammaincc, gammaln
 from controller.spec import InputError
 from controller.spec.scaler import Workload
 from controller.traces.arrivals.intervals import Intervals, step_of
-from controller.traces.notes import Understanding, quoted, spoken_duration
+from controller.traces.messages import Understanding, quoted, spoken_duration
 from controller.traces.options import TraceOptions
 from controller.traces.series import Series
 from controller.traces.table import Floats

@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.spec import InputError
 from controller.traces.detect.grid import grid_of
-from controller.traces.detect.names import rate_unit_in
-from controller.traces.notes import Understanding, counted, quoted, spoken_duration, spoken_time
+from controller.traces.messages import Understanding, counted, quoted, spoken_duration, spoken_time
 from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.parse.names import rate_unit_in
 from controller.traces.series import Series
 from controller.traces.table import Floats
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect import names
 from controller.traces.detect.layout import Layout
-from controller.traces.detect.queues import assign_queues, find_series, unassigned
-from controller.traces.notes import (
+from controller.traces.detect.selection import assign_queues, find_series, unassigned
+from controller.traces.messages import (
     LineError,
     Understanding,
     counted,
@@ -19,6 +18,7 @@ from controller.traces.notes import (
     spoken_time,
 )
 from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.parse import names
 from controller.traces.parse.cells import is_missing
 from controller.traces.parse.numbers import refuse_negatives
 from controller.traces.parse.times import read_times

@@ -8,12 +8,12 @@ import numpy as np
 from controller.spec import InputError, QueueScalerSpec
 from controller.traces.arrivals.depth import Workers, from_depth, level_at
 from controller.traces.arrivals.intervals import Intervals, from_counter, from_counts, from_rates
-from controller.traces.detect import names
 from controller.traces.detect.grid import grid_of
 from controller.traces.detect.kinds import KIND_CHOICES, guess_kind
-from controller.traces.detect.queues import assign_queues, find_series, unassigned
-from controller.traces.notes import LineError, Understanding, listed, quoted, spoken_duration
+from controller.traces.detect.selection import assign_queues, find_series, unassigned
+from controller.traces.messages import LineError, Understanding, listed, quoted, spoken_duration
 from controller.traces.options import Kind, TraceOptions
+from controller.traces.parse import names
 from controller.traces.series import ABOUT_WORKERS, Series, in_order
 
 #: A series' name, the place of its queue in the manifest if that is known, and its jobs.

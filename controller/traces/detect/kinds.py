@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect import names
-from controller.traces.notes import quoted
+from controller.traces.messages import quoted
 from controller.traces.options import Kind
+from controller.traces.parse import names
 from controller.traces.series import Series
 from controller.traces.table import Floats
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect import names
 from controller.traces.detect.grid import Grid, grid_of
-from controller.traces.notes import Understanding, listed, quoted
+from controller.traces.messages import Understanding, listed, quoted
 from controller.traces.options import TraceOptions
+from controller.traces.parse import names
 from controller.traces.parse.cells import CLOCK, CellType, common_type, is_missing
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.parse.times import read_times

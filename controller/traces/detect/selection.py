@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from controller.spec import InputError
-from controller.traces.notes import listed, quoted
+from controller.traces.messages import listed, quoted
 
 _LABEL = re.compile(r'(\w+)="([^"]*)"')
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import charset_normalizer
 
 from controller.spec import InputError
-from controller.traces.notes import LineError, Understanding, quoted
+from controller.traces.messages import LineError, Understanding, quoted
 from controller.traces.options import MAX_BYTES, MAX_ROWS
 
 _CHUNK = 2**20

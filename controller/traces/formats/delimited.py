@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from controller.spec import InputError
-from controller.traces.detect.names import time_rank
 from controller.traces.formats.decoding import Source
 from controller.traces.formats.rows import data_rows, find_header, is_remark
-from controller.traces.notes import LineError, Understanding, counted, quoted
+from controller.traces.messages import LineError, Understanding, counted, quoted
 from controller.traces.options import MAX_COLUMNS, TraceOptions
 from controller.traces.parse.cells import CellType, common_type, type_of
+from controller.traces.parse.names import time_rank
 from controller.traces.table import Row, Table
 
 _HEAD_LINES = 200

@@ -10,7 +10,7 @@ from controller.spec import InputError
 from controller.traces.formats.decoding import Source
 from controller.traces.formats.monitoring import is_reply, read_replies
 from controller.traces.formats.recording import is_observation, read_recording
-from controller.traces.notes import LineError, Understanding
+from controller.traces.messages import LineError, Understanding
 from controller.traces.options import MAX_JSON_BYTES, TraceOptions
 from controller.traces.series import Series
 from controller.traces.table import SAMPLE_ROWS, Row, Table

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.notes import Understanding, listed, quoted
+from controller.traces.messages import Understanding, listed, quoted
 from controller.traces.options import LARGEST_NUMBER, MAX_SERIES, TraceOptions
 from controller.traces.parse.cells import is_missing
 from controller.traces.parse.numbers import NumberReader

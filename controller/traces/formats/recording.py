@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.engine import parse_observation
 from controller.spec import InputError
-from controller.traces.notes import LineError, Understanding, counted
+from controller.traces.messages import LineError, Understanding, counted
 from controller.traces.options import LARGEST_NUMBER
 from controller.traces.series import Series
 

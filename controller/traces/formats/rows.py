@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from controller.spec import InputError
-from controller.traces.detect.names import rate_unit_in, unit_named
-from controller.traces.notes import LineError, Understanding, quoted
+from controller.traces.messages import LineError, Understanding, quoted
 from controller.traces.parse.cells import CellType, is_missing, type_of
+from controller.traces.parse.names import rate_unit_in, unit_named
 from controller.traces.table import Row
 
 _FOOTER = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|\(\d+ rows?\)", re.IGNORECASE)

@@ -11,7 +11,7 @@ import numpy as np
 from dateutil import parser
 
 from controller.spec import InputError
-from controller.traces.notes import LineError, quoted
+from controller.traces.messages import LineError, quoted
 from controller.traces.options import TraceOptions
 from controller.traces.table import Column, Floats
 

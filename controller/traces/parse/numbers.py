@@ -8,10 +8,10 @@ from unicodedata import normalize
 
 import numpy as np
 
-from controller.traces.detect.names import rate_unit_in, role_of, unit_named
-from controller.traces.notes import LineError, Understanding, quoted
+from controller.traces.messages import LineError, Understanding, quoted
 from controller.traces.options import LARGEST_NUMBER, SECONDS_PER, TraceOptions
 from controller.traces.parse.cells import CLOCK, COMPOUND_DURATION, NUMBER, is_missing
+from controller.traces.parse.names import rate_unit_in, role_of, unit_named
 from controller.traces.table import Column, Floats, Table
 
 Mark = Literal["point", "comma"]

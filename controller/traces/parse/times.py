@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect.names import unit_in
-from controller.traces.notes import LineError, is_calendar_time, quoted
+from controller.traces.messages import LineError, is_calendar_time, quoted
 from controller.traces.options import SECONDS_PER, TraceOptions
 from controller.traces.parse.cells import common_type
 from controller.traces.parse.dates import read_dates
+from controller.traces.parse.names import unit_in
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.table import SAMPLE_ROWS, Column, Floats
 

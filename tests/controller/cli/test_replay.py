@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from controller.cli import main
-from controller.cli.replay import output as _replay_output
+from controller.cli import output as cli_output
 from tests.support.manifests import QUEUESCALER, write_manifest
 from tests.support.traces import START, counts_table, table
 
@@ -103,7 +103,7 @@ def test_a_window_inside_the_trace_is_carried_out_and_priced(replay):
 
 
 def test_a_long_run_reports_its_progress_on_stderr(replay, monkeypatch):
-    monkeypatch.setattr(_replay_output, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(cli_output, "_SECONDS_BETWEEN_LINES", 0)
     _, output, log = replay("--json")
     assert "1/5 QueueScaler: " in log
     assert "5/5 Best fixed fleet: " in log

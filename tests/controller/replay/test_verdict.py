@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.replay.contenders import Outcome
+from controller.replay.scenarios import Outcome
 from controller.replay.verdict import judge
 from controller.simulator import Cost, FixedFleet, Jobs, simulate
 from tests.support.manifests import spec_of
