@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from controller.replay.comparison import Comparison, TextTable
-from controller.traces.messages import Understanding
+from controller.traces.messages import TraceNotes
 
 #: Without a terminal, progress is a line at most this often.
 _SECONDS_BETWEEN_LINES = 10.0
@@ -21,7 +21,7 @@ _MOST_WINDOWS = 10
 _Reporter = Callable[[float], None]
 
 
-def print_understanding(trace_name: str, understanding: Understanding, file: TextIO) -> None:
+def print_understanding(trace_name: str, understanding: TraceNotes, file: TextIO) -> None:
     shown = "".join(character if character.isprintable() else "?" for character in trace_name)
     print(f"How {shown} was read; the flags in brackets override it:", file=file)
     for line in understanding.lines():

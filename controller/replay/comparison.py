@@ -9,7 +9,7 @@ from controller.replay.scenarios import Outcome
 from controller.replay.setup import Setup
 from controller.replay.verdict import Verdict, money
 from controller.spec.policy_inputs import goals_of
-from controller.traces.messages import spoken_duration, spoken_time
+from controller.traces.messages import human_duration, human_time
 from controller.traces.read import Trace
 
 KEDA_IS_A_MODEL = "KEDA here is a model of KEDA 2.20 and the HPA, written from their source. It is not KEDA itself."
@@ -50,7 +50,7 @@ class Comparison:
         if len(set(goals_of(spec))) > 1:
             waiting = "each queue has its own price or objective for waiting"
         elif goal.objective:
-            within = f"{goal.objective.percentile:g}% of jobs must start within {spoken_duration(goal.objective.wait)}"
+            within = f"{goal.objective.percentile:g}% of jobs must start within {human_duration(goal.objective.wait)}"
             waiting = f"waiting has no price, but {within}"
         else:
             waiting = f"a waiting job costs {goal.prices.waiting_job * 3600:.6g} an hour"
@@ -66,8 +66,8 @@ class Comparison:
             "": [outcome.label for outcome in self.outcomes],
             "Cost": [money(result.cost.total) for result in results],
             "Replica-hours": [f"{result.replica_hours:,.1f}" for result in results],
-            "Mean wait": [spoken_duration(result.mean_wait) for result in results],
-            "p95 wait": [spoken_duration(result.p95_wait) for result in results],
+            "Mean wait": [human_duration(result.mean_wait) for result in results],
+            "p95 wait": [human_duration(result.p95_wait) for result in results],
             "Starts": [f"{result.starts:,}" for result in results],
         }
         if results[0].objective_met is not None:
@@ -85,7 +85,7 @@ class Comparison:
         for place in range(len(self.setup.spec.queues)):
             for outcome in self.outcomes:
                 queue = outcome.result.queues[place]
-                waits = [spoken_duration(queue.mean_wait), spoken_duration(queue.p95_wait)]
+                waits = [human_duration(queue.mean_wait), human_duration(queue.p95_wait)]
                 rows.append([queue.name, outcome.label, f"{queue.jobs:,}", *waits])
                 if has_objective:
                     met = "met" if queue.objective_met else "missed"
@@ -96,7 +96,7 @@ class Comparison:
         if not self.setup.spec.maintenance:
             return []
         lines = [
-            f"Window that closes {spoken_time(progress.window_end)}: {progress.phase}. {progress.message.rstrip('.')}."
+            f"Window that closes {human_time(progress.window_end)}: {progress.phase}. {progress.message.rstrip('.')}."
             for progress in _rounds(self.outcomes[0])
             if progress.window_end is not None
         ]

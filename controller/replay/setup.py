@@ -10,7 +10,7 @@ from controller.simulator import Cluster, Jobs, Keda, read_scaled_object
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
 from controller.spec.queue import Queue
-from controller.traces.messages import counted, spoken_duration
+from controller.traces.messages import counted, human_duration
 from controller.traces.options import TraceOptions
 from controller.traces.parse.dates import read_dates
 from controller.traces.read import Trace
@@ -74,12 +74,12 @@ def _durations(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> F
     if trace.durations is not None:
         if not mean / 2 <= (logged := float(trace.durations.mean())) <= mean * 2:
             trace.understanding.warn(
-                f"Jobs take {spoken_duration(logged)} on average, but serviceTime says {spoken_duration(mean)}. "
+                f"Jobs take {human_duration(logged)} on average, but serviceTime says {human_duration(mean)}. "
                 "The trace's durations are used, and the scaler starts from the wrong guess."
             )
         return trace.durations
     shape = "all alike" if not spread else "exponential" if spread == 1 else f"gamma, with a spread of {spread:g}"
-    text = f"none in the trace; drawn from workload.serviceTime: mean {spoken_duration(mean)}, {shape}"
+    text = f"none in the trace; drawn from workload.serviceTime: mean {human_duration(mean)}, {shape}"
     trace.understanding.found("durations", f"{text}, seed {conditions.seed}", "--duration-spread, --seed")
     if spread < 1e-6:
         return np.full(len(trace.arrivals), mean)
@@ -97,8 +97,8 @@ def _cluster(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> Clu
     text = f"scalers see {_VIEWS[view]}{origin}" + ("; QueueScaler also sees which pods are busy" if busy_pods else "")
     trace.understanding.found("readings", text, "--view, --busy-pods")
     grace = conditions.grace_period
-    ending = "finishes its jobs" if grace is None else f"is killed after {spoken_duration(grace)}"
-    startup = spoken_duration(spec.workload.startup_time)
+    ending = "finishes its jobs" if grace is None else f"is killed after {human_duration(grace)}"
+    startup = human_duration(spec.workload.startup_time)
     trace.understanding.found("pods", f"start in {startup} on average; a removed pod {ending}", "--grace-period")
     return Cluster(
         view=view, busy_pods=busy_pods, grace_period=np.inf if grace is None else grace, seed=conditions.seed

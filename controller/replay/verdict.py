@@ -8,7 +8,7 @@ from typing import Literal
 from controller.replay.scenarios import Outcome
 from controller.simulator.tuning import score
 from controller.spec import QueueScalerSpec
-from controller.traces.messages import counted, spoken_duration
+from controller.traces.messages import counted, human_duration
 
 #: Another seed moves a cost by about this much.
 _TIE = 0.02
@@ -42,8 +42,8 @@ def judge(spec: QueueScalerSpec, outcomes: Sequence[Outcome]) -> Verdict:
         best_of = f", the best of {len(kedas)} KEDA settings tried" if len(kedas) > 1 else ""
         details.append(
             f"QueueScaler uses {ours.replica_hours:,.1f} replica-hours, and 95% of jobs start within "
-            f"{spoken_duration(ours.p95_wait)}. The figures are {theirs.replica_hours:,.1f} and "
-            f'{spoken_duration(theirs.p95_wait)} for "{rival.label}"{best_of}.'
+            f"{human_duration(ours.p95_wait)}. The figures are {theirs.replica_hours:,.1f} and "
+            f'{human_duration(theirs.p95_wait)} for "{rival.label}"{best_of}.'
         )
     details += [sentence for other in outcomes[1:] if (sentence := _remark(own, other, rival))]
     if winner == "queuescaler" and not any(keda.name in _RIVALS for keda in kedas):
@@ -77,7 +77,7 @@ def _remark(own: Outcome, other: Outcome, rival: Outcome | None) -> str | None:
     """What else a reader would act on."""
     cost, other_cost = own.result.cost.total, other.result.cost.total
     if other.family == "no-maintenance":
-        waits = spoken_duration(own.result.mean_wait), spoken_duration(other.result.mean_wait)
+        waits = human_duration(own.result.mean_wait), human_duration(other.result.mean_wait)
         return (
             f"Without its maintenance windows, QueueScaler would cost {money(other_cost)} instead of {money(cost)}, "
             f"with a mean wait of {waits[1]} instead of {waits[0]}."

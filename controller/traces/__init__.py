@@ -1,1 +1,6 @@
-"""Turns a file into jobs: bytes to text, text to a table or series, and those to arrival times."""
+"""Turns a trace file into job arrivals. Start at `read`, which calls the packages in this order:
+
+`formats` turns bytes into a table or time series, `detect` finds which column or series is which, and `arrivals` makes
+jobs of them. All three use `parse` for single cells. Other packages import `read`, `options`, `messages`, `table` and
+`parse.dates`.
+"""

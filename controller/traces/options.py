@@ -1,17 +1,19 @@
-"""What a user may say about a trace, and how large one may be. None leaves a matter to be found from the file."""
+"""The options for reading a trace, and the limits on its size."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+#: These bound the memory that reading takes. JSON that is parsed whole takes many times its size.
 MAX_BYTES = 512 * 2**20
 MAX_JSON_BYTES = 128 * 2**20
 MAX_ROWS = 10_000_000
 MAX_JOBS = 10_000_000
 MAX_COLUMNS = 1000
 MAX_SERIES = 1000
+#: A year and a margin. A longer trace more often has misread times.
 MAX_DAYS = 400
 #: Epoch nanoseconds are below this.
-LARGEST_NUMBER = 1e20
+MAX_NUMBER = 1e20
 
 Kind = Literal["jobs", "counts", "rates", "counter", "depth"]
 TimeUnit = Literal["ns", "us", "ms", "s", "m", "h", "d"]
@@ -20,7 +22,7 @@ SECONDS_PER = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h": 360
 
 @dataclass(frozen=True, slots=True)
 class TraceOptions:
-    """Each field is the command-line flag of that name; `start` and `end` are --from and --to."""
+    """Each field is the flag of that name; `start` and `end` are --from and --to. None is detected from the file."""
 
     kind: Kind | None = None
     time_column: str | None = None

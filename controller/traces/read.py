@@ -1,4 +1,4 @@
-"""The way in: reads a file of any form, cuts and scales it, and gives its jobs."""
+"""Reads a trace file of any format, cuts it to the chosen period, scales it, and gives its jobs."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,25 +8,18 @@ import numpy as np
 
 from controller.spec import InputError, QueueScalerSpec
 from controller.traces.arrivals.intervals import cut, fill_gaps
-from controller.traces.arrivals.job_log import JobLog, read_job_log, report_oddities
-from controller.traces.arrivals.loads import Load, loads_of
+from controller.traces.arrivals.job_log import JobLog, read_job_log, warn_of_odd_spacing
+from controller.traces.arrivals.loads import QueueLoad, loads_of
 from controller.traces.detect.layout import find_layout
-from controller.traces.formats.decoding import read_source
+from controller.traces.detect.selection import apply_column_flags, series_of
+from controller.traces.formats.decoding import read_trace_text
 from controller.traces.formats.delimited import read_delimited
 from controller.traces.formats.json_files import is_json, read_json
-from controller.traces.messages import (
-    LineError,
-    Understanding,
-    counted,
-    is_calendar_time,
-    quoted,
-    spoken_duration,
-    spoken_time,
-)
+from controller.traces.messages import TraceNotes, counted, human_duration, human_time, is_calendar_time, quoted
 from controller.traces.options import MAX_DAYS, MAX_JOBS, SECONDS_PER, TraceOptions
 from controller.traces.parse.dates import read_dates
-from controller.traces.series import Series, declare, series_of
-from controller.traces.table import Column, Floats, Integers, Table
+from controller.traces.series import TimeSeries
+from controller.traces.table import Column, Floats, Integers, LineError, Table
 
 #: Each source of randomness has its own stream.
 _SPREADING, _SCALING, _FILLING = range(3)
@@ -41,9 +34,10 @@ class Trace:
     arrivals: Floats
     #: None if the file has none.
     durations: Floats | None
-    #: Each job's place in the manifest's queues. None unless there are several.
+    #: Each job's index in the manifest's queues. None unless there are several.
     queues: Integers | None
-    understanding: Understanding
+    #: How the file was read.
+    understanding: TraceNotes
 
     @property
     def has_dates(self) -> bool:
@@ -61,9 +55,9 @@ def read_trace(path: Path | str, options: TraceOptions | None = None, spec: Queu
 
 
 def _read(path: Path, options: TraceOptions, spec: QueueScalerSpec | None) -> Trace:
-    notes = Understanding()
+    notes = TraceNotes()
     queues = [queue.name for queue in spec.queues] if spec else []
-    content = _content(path, options, spec, notes)
+    content = _content(path, options, spec, queues, notes)
     if isinstance(content, JobLog):
         log, start, end = _logged_jobs(content, options, notes)
     elif options.kind == "jobs":
@@ -75,35 +69,41 @@ def _read(path: Path, options: TraceOptions, spec: QueueScalerSpec | None) -> Tr
     if len(queues) > 1 and log.queues is None:
         notes.warn(f"The trace names no queues, so all jobs go to {quoted(queues[0])}. See --queue-column and --queue.")
         log = replace(log, queues=np.zeros(len(log.times), np.int64))
-    notes.found("period", f"{spoken_duration(end - start)} from {spoken_time(start)}", "--from, --to")
+    notes.found("period", f"{human_duration(end - start)} from {human_time(start)}", "--from, --to")
     scaled = f", at {options.scale:g} times the recorded load" if options.scale != 1 else ""
     rate = f"; {len(log.times) / (end - start):,.3g} a second" if end > start else ""
     notes.found("jobs", f"{len(log.times):,}{scaled}{rate}", "--scale")
-    return Trace(start, end - start, log.times, log.durations, log.queues, notes)
+    return Trace(
+        start=start,
+        span=end - start,
+        arrivals=log.times,
+        durations=log.durations,
+        queues=log.queues,
+        understanding=notes,
+    )
 
 
 def _content(
-    path: Path, options: TraceOptions, spec: QueueScalerSpec | None, notes: Understanding
-) -> JobLog | list[Series]:
-    source = read_source(path, options.encoding, notes)
-    queues = [queue.name for queue in spec.queues] if spec else []
+    path: Path, options: TraceOptions, spec: QueueScalerSpec | None, queues: list[str], notes: TraceNotes
+) -> JobLog | list[TimeSeries]:
+    source = read_trace_text(path, options.encoding, notes)
     if is_json(source):
         found = read_json(source, options, len(queues) > 1 or bool(options.series), notes)
     else:
         found = read_delimited(source, options, notes)
     if not isinstance(found, Table):
-        return declare(found, options.value_column, options.replicas_column)
+        return apply_column_flags(found, options.value_column, options.replicas_column)
     layout = find_layout(found, options, notes)
     if layout.is_job_log:
         return read_job_log(layout, options, queues, spec.workload.service_time if spec else None, notes)
     return series_of(layout, options)
 
 
-def _logged_jobs(log: JobLog, options: TraceOptions, notes: Understanding) -> tuple[JobLog, float, float]:
+def _logged_jobs(log: JobLog, options: TraceOptions, notes: TraceNotes) -> tuple[JobLog, float, float]:
     start, end = _period(log.times[0], log.times[-1], options)
     log = log.take(slice(np.searchsorted(log.times, start), np.searchsorted(log.times, end, side="right")))
     _check_jobs(len(log.times) * options.scale, options, notes)
-    report_oddities(log.times, notes)
+    warn_of_odd_spacing(log.times, notes)
     # Rounding makes the result the same whichever way the times were written.
     log = replace(log, times=(log.times - start).round(6))
     if (durations := log.durations) is not None and (unknown := np.isnan(durations)).any():
@@ -111,34 +111,34 @@ def _logged_jobs(log: JobLog, options: TraceOptions, notes: Understanding) -> tu
         if unknown.all():
             log = replace(log, durations=None)
         else:
-            durations[unknown] = _stream(options, _FILLING).choice(durations[~unknown], unknown.sum())
+            durations[unknown] = _random_stream(options, _FILLING).choice(durations[~unknown], unknown.sum())
     return (log if options.scale == 1 else _scaled(log, options)), start, end
 
 
 def _scaled(log: JobLog, options: TraceOptions) -> JobLog:
     """Jobs are thinned at random, or copied. A copy falls before the next job, so that it forms no batch."""
-    random = _stream(options, _SCALING)
+    random = _random_stream(options, _SCALING)
     copies = np.floor(options.scale + random.random(len(log.times))).astype(np.int64)
     rows = np.repeat(np.arange(len(copies)), copies)
-    room = np.diff(log.times, append=log.times[-1:])
+    gaps = np.diff(log.times, append=log.times[-1:])
     # At the end of a burst the next job is far off, and the copy belongs to the burst.
-    room = np.minimum(room, 3 * np.median(room)) if len(room) else room
+    gaps = np.minimum(gaps, 3 * np.median(gaps)) if len(gaps) else gaps
     log = log.take(rows)
-    log = replace(log, times=log.times + (np.diff(rows, prepend=-1) == 0) * random.random(len(rows)) * room[rows])
+    log = replace(log, times=log.times + (np.diff(rows, prepend=-1) == 0) * random.random(len(rows)) * gaps[rows])
     return log.take(np.argsort(log.times, kind="stable"))
 
 
-def _spread_jobs(loads: list[Load], options: TraceOptions, notes: Understanding) -> tuple[JobLog, float, float]:
-    first, last = min(load[2].edges[0] for load in loads), max(load[2].edges[-1] for load in loads)
+def _spread_jobs(loads: list[QueueLoad], options: TraceOptions, notes: TraceNotes) -> tuple[JobLog, float, float]:
+    first, last = min(load.intervals.edges[0] for load in loads), max(load.intervals.edges[-1] for load in loads)
     start, end = _period(first, last, options)
     parts = []
-    for name, queue, whole in sorted(loads, key=lambda load: (load[1] or 0, load[0].casefold())):
+    for name, queue, whole in sorted(loads, key=lambda load: (load.queue or 0, load.name.casefold())):
         if intervals := cut(whole, start, end):
             parts.append((queue, fill_gaps(intervals, name, options, notes)))
         if (short := (whole.edges[0] - start) + (end - whole.edges[-1])) > 2 * whole.step:
-            notes.warn(f"{quoted(name)} covers {spoken_duration(short)} less than the trace, and is idle meanwhile.")
+            notes.warn(f"{quoted(name)} covers {human_duration(short)} less than the trace, and is idle meanwhile.")
     _check_jobs(sum(float(intervals.jobs.sum()) for _, intervals in parts) * options.scale, options, notes)
-    random = _stream(options, _SPREADING)
+    random = _random_stream(options, _SPREADING)
     times, queues = [np.empty(0)], [np.empty(0, np.int64)]
     for queue, intervals in parts:
         # Rounding the running total keeps fractions of a job from being lost in every interval.
@@ -147,14 +147,14 @@ def _spread_jobs(loads: list[Load], options: TraceOptions, notes: Understanding)
         times.append(np.repeat(edges[:-1], counts) + random.random(counts.sum()) * np.repeat(np.diff(edges), counts))
         queues.append(np.full(counts.sum(), queue or 0))
     notes.found("timing", "jobs fall at random within their interval, so any shorter bursts are lost", "--seed")
-    log = JobLog(np.concatenate(times), None, None if loads[0][1] is None else np.concatenate(queues))
+    log = JobLog(times=np.concatenate(times), queues=None if loads[0].queue is None else np.concatenate(queues))
     return log.take(np.argsort(log.times, kind="stable")), start, end
 
 
 def _period(first: float, last: float, options: TraceOptions) -> tuple[float, float]:
-    start = max(first, _moment(options.start, "--from", first, last, options)) if options.start else first
-    end = min(last, _moment(options.end, "--to", first, last, options)) if options.end else last
-    whole = f"the trace runs from {spoken_time(first)} to {spoken_time(last)}"
+    start = max(first, _parse_bound(options.start, "--from", first, last, options)) if options.start else first
+    end = min(last, _parse_bound(options.end, "--to", first, last, options)) if options.end else last
+    whole = f"the trace runs from {human_time(first)} to {human_time(last)}"
     if (options.start or options.end) and start >= end:
         raise InputError(f"--from and --to leave nothing: {whole}")
     if end - start > MAX_DAYS * 86400:
@@ -165,21 +165,21 @@ def _period(first: float, last: float, options: TraceOptions) -> tuple[float, fl
     return float(start), float(end)
 
 
-def _moment(text: str, flag: str, first: float, last: float, options: TraceOptions) -> float:
+def _parse_bound(text: str, flag: str, first: float, last: float, options: TraceOptions) -> float:
     """A date, or a duration after the trace's start, or with a minus sign before its end."""
     if re.fullmatch(r"[-+]?(\d{1,9}(\.\d+)?[smhd])+", text):
         seconds = sum(float(number) * SECONDS_PER[unit] for number, unit in re.findall(r"([\d.]+)([smhd])", text))
         return last - seconds if text.startswith("-") else first + seconds
     try:
-        times, phrase = read_dates(Column.of(flag, [text]), replace(options, time_format=None))
+        times, description = read_dates(Column.of(flag, [text]), replace(options, time_format=None))
     except LineError:
-        phrase = ""
-    if not phrase.startswith("dates"):
+        description = ""
+    if not description.startswith("dates"):
         raise InputError(f"{flag} takes a date such as 2025-03-01T08:00, or a duration such as 36h, 7d or -7d")
     return float(times[0])
 
 
-def _check_jobs(jobs: float, options: TraceOptions, notes: Understanding) -> None:
+def _check_jobs(jobs: float, options: TraceOptions, notes: TraceNotes) -> None:
     if not jobs <= MAX_JOBS:
         fits = f"--scale {0.95 * options.scale * MAX_JOBS / jobs:.2g}"
         raise InputError(
@@ -188,5 +188,5 @@ def _check_jobs(jobs: float, options: TraceOptions, notes: Understanding) -> Non
         )
 
 
-def _stream(options: TraceOptions, purpose: int) -> np.random.Generator:
+def _random_stream(options: TraceOptions, purpose: int) -> np.random.Generator:
     return np.random.default_rng([options.seed, purpose])

@@ -1,23 +1,22 @@
-"""Readings over time, which is what every format but a log of jobs comes down to."""
+"""Time series, which every format but a log of jobs is read into: their order, and the spacing of their times."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect.layout import Layout
-from controller.traces.detect.selection import find_series
-from controller.traces.messages import Understanding, counted, spoken_time
-from controller.traces.options import MAX_SERIES, TraceOptions
+from controller.traces.messages import TraceNotes, counted, human_time
+from controller.traces.options import MAX_SERIES
 from controller.traces.parse import names
 from controller.traces.table import Floats, Integers
 
-ABOUT_WORKERS = ("replicas", "ready", "in_flight", "completed")
+#: Series with these roles describe the workers, not the load.
+WORKER_ROLES = ("replicas", "ready", "in_flight", "completed")
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
+class TimeSeries:
     """`metric` says what is measured, and `label` of which queue or instance. A missing reading is NaN."""
 
     metric: str
@@ -37,55 +36,28 @@ class Series:
         return " ".join(filter(None, (self.metric, self.label))) or "value"
 
     @property
+    def is_total(self) -> bool:
+        return "total" in self.metric.lower()
+
+    @property
     def role(self) -> names.Role | None:
         role = "replicas" if self.declared == "replicas" else names.role_of(self.metric)
         return "rates" if self.unit == "/s" and role != "completed" else role
 
 
-def series_of(layout: Layout, options: TraceOptions) -> list[Series]:
-    """One series for each column of numbers, or for each of those and each name in the grouping column."""
-    table, group = layout.table, layout.group
-    # In Grafana's long form the one column is called Value, and the series' name says what it measures.
-    names_metrics = group is not None and not names.is_queue(group.name) and len(layout.values) == 1
-    declared: dict[int, Literal["load", "replicas"] | None] = dict.fromkeys(layout.values)
-    if options.value_column:
-        declared = {place: None for place in declared if names.role_of(table.names[place]) in ABOUT_WORKERS}
-        declared[table.find(options.value_column, "--value-column")] = "load"
-    if options.replicas_column and not names_metrics:
-        declared[table.find(options.replicas_column, "--replicas-column")] = "replicas"
-    labels, groups = group.groups() if group else ([""], np.zeros(len(layout.times), np.int64))
-    if len(labels) * len(declared) > MAX_SERIES:
+def check_series_count(count: int) -> None:
+    if count > MAX_SERIES:
         raise InputError(f"more than the limit of {MAX_SERIES:,} series: export only those needed, or their sum")
-    found = []
-    for place, column in table.read(list(declared)).items():
-        numbers = layout.numbers.read(column)
-        for index, label in enumerate(labels):
-            rows = np.flatnonzero(groups == index)
-            metric, of = (label, "") if names_metrics and names.says(column.name, "^value$") else (column.name, label)
-            times, values, lines = layout.times[rows], numbers.values[rows], column.lines[rows]
-            found.append(Series(metric, of, times, values, lines, numbers.unit, declared=declared[place]))
-    return declare(found, None, options.replicas_column if names_metrics else None)
 
 
-def declare(found: list[Series], load: str | None, replicas: str | None) -> list[Series]:
-    """Applies --value-column and --replicas-column where the series are not columns, and so go by their names."""
-    if load:
-        metric = find_series(sorted({series.metric for series in found}), load, "--value-column")
-        found = [replace(series, declared="load") if series.metric == metric else series for series in found]
-    if replicas:
-        name = find_series([series.name for series in found], replicas, "--replicas-column")
-        found = [replace(series, declared="replicas") if series.name == name else series for series in found]
-    return found
-
-
-def in_order(series: Series, adds_up: bool, notes: Understanding) -> Series:
+def sorted_by_time(series: TimeSeries, adds_up: bool, notes: TraceNotes) -> TimeSeries:
     """The series sorted, with one reading for each time: the sum of its rows if `adds_up`, else their mean."""
     order = np.lexsort((series.values, series.times))
     times, values = series.times[order], series.values[order]
     repeated = np.diff(times, prepend=np.nan) == 0
     if not repeated.any():
         return replace(series, times=times, values=values, lines=None)
-    first = spoken_time(times[repeated][0])
+    first = human_time(times[repeated][0])
     known = ~np.isnan(values)
     starts = np.flatnonzero(~repeated)
     totals, counts = np.add.reduceat(np.where(known, values, 0), starts), np.add.reduceat(known.astype(int), starts)
@@ -96,3 +68,29 @@ def in_order(series: Series, adds_up: bool, notes: Understanding) -> Series:
     notes.warn(f"Rows with the same time {what}: {counted(repeated.sum(), 'repeat')}, the first at {first}.{advice}")
     merged = totals if adds_up and not copies else totals / np.maximum(counts, 1)
     return replace(series, times=times[starts], values=np.where(counts > 0, merged, np.nan), lines=None)
+
+
+class Spacing(NamedTuple):
+    """Whether times lie on a grid, as a monitoring tool's do, or are irregular, as arrivals are."""
+
+    #: The usual time between distinct times; 0 if there is only one.
+    step: float
+    is_regular: bool
+    #: The share of rows whose time an earlier row has too.
+    repeats: float
+
+
+def spacing_of(times: Floats) -> Spacing:
+    distinct = np.unique(times)
+    repeats = 1 - len(distinct) / len(times)
+    gaps = np.diff(distinct).round(6)
+    if not len(gaps):
+        return Spacing(step=0.0, is_regular=False, repeats=repeats)
+    step = float(np.quantile(gaps, 0.5, method="lower"))
+    # A query that groups by the minute leaves out the empty minutes, so that few gaps need be the step itself.
+    shortest = float(gaps.min())
+    if shortest >= 10 and np.allclose(gaps / shortest, np.round(gaps / shortest), rtol=0, atol=1e-6):
+        return Spacing(step=shortest if np.mean(gaps == shortest) >= 0.1 else step, is_regular=True, repeats=repeats)
+    # Scrapes jitter and some fail, so most gaps need only be near the step.
+    on_grid = np.abs(gaps - step) <= 0.15 * step
+    return Spacing(step=step, is_regular=bool(np.mean(on_grid) >= 0.7), repeats=repeats)

@@ -18,10 +18,19 @@ Integers = NDArray[np.int64]
 #: A line number and its cells.
 Row = tuple[int, list[str]]
 
+#: Types and formats are detected from so many rows, so that a large file is read in full only once.
 SAMPLE_ROWS = 500
 #: Larger batches of live rows set off full garbage collections, which then take most of the time.
 _BATCH_ROWS = 300
 _TEXT = np.dtypes.StringDType()
+
+
+class LineError(InputError):
+    """A fault at one line of the file. Line 0 stands for a format without lines."""
+
+    def __init__(self, line: int, problem: str) -> None:
+        super().__init__(problem)
+        self.line = int(line)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +41,21 @@ class Column:
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> "Column":
-        return cls(name, np.array(cells, _TEXT), np.zeros(len(cells), np.int64))
+        return cls(name=name, cells=np.array(cells, _TEXT), lines=np.zeros(len(cells), np.int64))
+
+    def error(self, row: int | np.integer, problem: str) -> LineError:
+        return LineError(self.lines[row], f"{quoted(self.cells[row])} in {quoted(self.name)} {problem}")
+
+    def refuse(self, is_bad: NDArray[np.bool_], problem: str) -> None:
+        """Raises an error for the first bad row, if there is one."""
+        if is_bad.any():
+            raise self.error(is_bad.argmax(), problem)
 
     def groups(self) -> tuple[list[str], Integers]:
-        """The distinct cells in order of name, and each row's place among them."""
+        """The distinct cells in order of name, and each row's index among them."""
         names = sorted(set(self.cells))
-        places = {name: place for place, name in enumerate(names)}
-        return names, np.fromiter(map(places.__getitem__, self.cells), np.int64, len(self.cells))
+        indices = {name: index for index, name in enumerate(names)}
+        return names, np.fromiter(map(indices.__getitem__, self.cells), np.int64, len(self.cells))
 
 
 @dataclass(frozen=True)
@@ -61,17 +78,17 @@ class Table:
             raise InputError("has a header but no rows: give a trace with at least one")
         return [[cell.strip() for cell in column] for column in zip(*rows, strict=True)]
 
-    def read(self, places: Sequence[int]) -> dict[int, Column]:
+    def read(self, indices: Sequence[int]) -> dict[int, Column]:
         """Whole columns, in one pass."""
-        parts: dict[int, list[NDArray[Any]]] = {place: [] for place in places}
+        parts: dict[int, list[NDArray[Any]]] = {index: [] for index in indices}
         line_parts = []
         rows = self.rows()
         while batch := list(islice(rows, _BATCH_ROWS)):
             line_parts.append(np.array([line for line, _ in batch], np.int64))
-            for place, column in parts.items():
-                column.append(np.array([cells[place].strip() for _, cells in batch], _TEXT))
+            for index, column in parts.items():
+                column.append(np.array([cells[index].strip() for _, cells in batch], _TEXT))
         lines = np.concatenate(line_parts)
-        return {place: Column(self.names[place], np.concatenate(parts.pop(place)), lines) for place in list(parts)}
+        return {index: Column(self.names[index], np.concatenate(parts.pop(index)), lines) for index in list(parts)}
 
     def find(self, wanted: str, flag: str) -> int:
         """The column with this name, in any letter case, or at this position, counted from 1."""

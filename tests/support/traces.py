@@ -9,7 +9,7 @@ from controller.replay import TraceOptions, read_trace
 START = datetime(2025, 3, 14, 12, 50, tzinfo=UTC)
 COUNTS = [1200, 35, 0, 2430, 987, 1501, 64, 7]
 STEP = 300
-STAMPS = [START + timedelta(seconds=STEP * place) for place in range(len(COUNTS))]
+STAMPS = [START + timedelta(seconds=STEP * index) for index in range(len(COUNTS))]
 
 
 def table(header, rows, delimiter=","):
@@ -17,7 +17,7 @@ def table(header, rows, delimiter=","):
 
 
 def counts_table(header=("time", "count"), values=COUNTS, time=lambda stamp: f"{stamp:%F %T}", delimiter=","):
-    stamps = (START + timedelta(seconds=STEP * place) for place in range(len(values)))
+    stamps = (START + timedelta(seconds=STEP * index) for index in range(len(values)))
     return table(header, zip(map(time, stamps), values, strict=True), delimiter)
 
 
@@ -32,5 +32,5 @@ def per_interval(trace, step=STEP, queue=None):
     return np.bincount((arrivals // step).astype(int), minlength=round(trace.span / step)).tolist()
 
 
-def told(trace):
+def notes_of(trace):
     return "\n".join(trace.understanding.lines())

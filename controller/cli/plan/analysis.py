@@ -50,7 +50,7 @@ class Study:
     status: Status
     #: The manifest as it stands is first, and the best fixed fleet is last.
     entries: tuple[Entry, ...]
-    #: Where the status is not Ok: the manifest with a maxReplicas that would mend it, if there is one.
+    #: Where the status is not Ok: the manifest with a maxReplicas that would fix it, if there is one.
     remedy: Option | None
     formula: Formula | None
     weights: Weights | None
@@ -99,7 +99,7 @@ def _settings(policy: Policy) -> object:
 
 
 def _remedy(planner: Planner) -> Option | None:
-    """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away mends nothing."""
+    """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away fixes nothing."""
     spec = planner.spec
     if block := spec.policy.shifted_n:
         policy = spec.policy.model_copy(update={"shifted_n": block.model_copy(update={"capacity": None})})

@@ -12,7 +12,7 @@ from controller.cli.plan.planner import Option
 from controller.cli.plan.sentences import figure, hourly, spoken_rate, spoken_wait
 from controller.replay.comparison import TextTable
 from controller.spec.policy_inputs import goals_of
-from controller.traces.messages import counted, spoken_duration
+from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan
 
 _MOST_RUNGS, _MOST_BATCHES = 8, 10
@@ -65,7 +65,7 @@ def _details(study: Study) -> Iterator[Block]:
     load, spec = study.load, study.own.spec
     bursts = f" in bursts (dispersion {load.dispersion:g})" * (load.dispersion > 1)
     yield [
-        f"At {spoken_rate(load.rate)}{bursts}, jobs of {spoken_duration(spec.workload.service_time)} keep "
+        f"At {spoken_rate(load.rate)}{bursts}, jobs of {human_duration(spec.workload.service_time)} keep "
         f"{figure(load.busy_replicas(spec))} of at most {counted(spec.max_replicas, 'replica')} busy.",
         sentences.trouble(study),
     ]
@@ -137,7 +137,7 @@ def _queues(option: Option) -> TextTable:
     for queue, goal, outlook in zip(option.spec.queues, goals_of(option.spec), option.queues, strict=True):
         wish = f"{hourly(goal.prices.waiting_job)} a waiting hour"
         if goal.objective:
-            wish = f"p{goal.objective.percentile:g} within {spoken_duration(goal.objective.wait)}"
+            wish = f"p{goal.objective.percentile:g} within {human_duration(goal.objective.wait)}"
         waits = map(spoken_wait, (outlook.mean_wait, outlook.p95_wait))
         rows.append([queue.name, wish, f"{queue.weight:g}", spoken_rate(outlook.arrival_rate), *waits])
     return TextTable(["Queue", "Goal", "Weight", "Rate", "Mean wait", "p95 wait"], rows, labels=2)
@@ -148,7 +148,7 @@ def _batches(plan: BatchPlan) -> TextTable:
     rows = [
         [
             str(option.batch_size),
-            spoken_duration(option.duration) if option.duration < 365 * 86400 else "never",
+            human_duration(option.duration) if option.duration < 365 * 86400 else "never",
             spoken_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
             "chosen" if option == plan.chosen else "" if option.within_budget else "over budget",
         ]

@@ -19,7 +19,7 @@ from controller.cli.trace_options import with_trace_options
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
 from controller.spec import InputError, QueueScalerSpec, load_scaler
-from controller.traces.messages import spoken_duration
+from controller.traces.messages import human_duration
 from policies.solutions import SolutionCache
 
 _RATE = "Jobs a second, as 2.5, 90/m, 500/h, a range 1..10, or QUEUE=RATE for each queue. Repeatable."
@@ -93,5 +93,5 @@ def _with_measured_service_time(spec: QueueScalerSpec, trace: Trace) -> QueueSca
     if trace.durations is None or not len(trace.durations):
         return spec
     mean = max(float(trace.durations.mean()), 1e-3)
-    trace.understanding.found("service", f"the trace's mean of {spoken_duration(mean)} is used for serviceTime")
+    trace.understanding.found("service", f"the trace's mean of {human_duration(mean)} is used for serviceTime")
     return spec.model_copy(update={"workload": spec.workload.model_copy(update={"service_time": mean})})

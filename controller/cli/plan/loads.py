@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.replay import Trace
 from controller.spec import InputError, QueueScalerSpec
-from controller.traces.messages import quoted, spoken_duration
+from controller.traces.messages import human_duration, quoted
 
 MOST_LOADS = 50
 _HIGHEST_RATE = 1e9
@@ -71,7 +71,7 @@ def loads_from_trace(spec: QueueScalerSpec, trace: Trace, dispersion: float | No
         if len(group):
             burstiness = dispersion or _dispersion(counts[group])
             loads.append(Load(tuple(rates[group].mean(axis=0).tolist()), burstiness, len(group) / periods))
-    text = f"periods of {spoken_duration(span / periods)}, ranked by rate and averaged in {len(loads)} groups"
+    text = f"periods of {human_duration(span / periods)}, ranked by rate and averaged in {len(loads)} groups"
     trace.understanding.found("loads", text + ("" if dispersion else "; bursts measured in each"), "--dispersion")
     return loads
 

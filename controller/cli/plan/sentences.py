@@ -6,7 +6,7 @@ from controller.cli.plan.analysis import Formula, Study, Weights
 from controller.cli.plan.planner import Option
 from controller.replay.verdict import money
 from controller.spec.base import REPLICA_LIMIT
-from controller.traces.messages import counted, spoken_duration
+from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan
 from policies.types import Plan, Rung
 
@@ -21,7 +21,7 @@ def spoken_rate(rate: float) -> str:
 
 
 def spoken_wait(seconds: float | None) -> str:
-    return "-" if seconds is None else spoken_duration(seconds if seconds >= 5e-4 else 0.0)
+    return "-" if seconds is None else human_duration(seconds if seconds >= 5e-4 else 0.0)
 
 
 def hourly(cost: float, beside: float = 0.0) -> str:
@@ -43,7 +43,7 @@ def rung_sentence(plan: Plan, rung: Rung) -> str:
 
 
 def trouble(study: Study) -> str:
-    """What is wrong and what would mend it; empty if nothing is."""
+    """What is wrong and what would fix it; empty if nothing is."""
     if study.status == "Ok":
         return ""
     if study.status == "Overloaded":
@@ -93,8 +93,8 @@ def maintenance_sentence(plan: BatchPlan, budget: float) -> str:
         return f"{opening} would never finish: too few replicas are ever idle."
     verdict = "within" if chosen.within_budget else "over"
     return (
-        f"{opening} takes about {spoken_duration(chosen.duration)} and adds {spoken_wait(chosen.extra_wait)} to the "
-        f"mean wait, {verdict} the budget of {spoken_duration(budget)}."
+        f"{opening} takes about {human_duration(chosen.duration)} and adds {spoken_wait(chosen.extra_wait)} to the "
+        f"mean wait, {verdict} the budget of {human_duration(budget)}."
     )
 
 

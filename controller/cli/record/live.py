@@ -49,5 +49,5 @@ async def record_live(
 def _refuse_failure(reading: Reading) -> None:
     if failure := reading.failure:
         out_of_reach = failure.reason in (Cause.UNREACHABLE, Cause.TIMEOUT)
-        mend = ": from outside the cluster, use kubectl port-forward and pass --url" if out_of_reach else ""
-        raise InputError(f"{failure.message}{mend}")
+        fix = ": from outside the cluster, use kubectl port-forward and pass --url" if out_of_reach else ""
+        raise InputError(f"{failure.message}{fix}")

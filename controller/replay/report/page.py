@@ -9,7 +9,7 @@ from controller.replay.comparison import Comparison, TextTable
 from controller.replay.report.charts import chart_data, colour_of
 from controller.replay.verdict import money
 from controller.spec import InputError
-from controller.traces.messages import spoken_duration, spoken_time
+from controller.traces.messages import human_duration, human_time
 
 _MOVES_SHOWN = 8
 
@@ -39,7 +39,7 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
         comparison=comparison,
         scaler_name=scaler_name,
         trace_name=trace_name,
-        period=spoken_duration(trace.span) + (f" from {spoken_time(trace.start)}" if trace.has_dates else ""),
+        period=human_duration(trace.span) + (f" from {human_time(trace.start)}" if trace.has_dates else ""),
         tiles=_tiles(comparison),
         colours={outcome.label: colour_of(outcome) for outcome in comparison.outcomes},
         moves=_largest_moves(comparison),
@@ -54,7 +54,7 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
 def _tiles(comparison: Comparison) -> list[_Tile]:
     rival = comparison.verdict.rival
     ours, *theirs = (
-        (money(each.cost.total), f"{each.replica_hours:,.1f}", spoken_duration(each.p95_wait))
+        (money(each.cost.total), f"{each.replica_hours:,.1f}", human_duration(each.p95_wait))
         for each in (comparison.outcomes[0].result, *([rival.result] if rival else []))
     )
     titles = ("Cost", "Replica-hours", "p95 wait")
@@ -66,5 +66,5 @@ def _largest_moves(comparison: Comparison) -> TextTable:
     half = _MOVES_SHOWN // 2
     shown = sorted({*moves[:half], *moves[-half:]}, key=lambda move: move.time)
     start = comparison.setup.trace.start
-    rows = [[spoken_time(start + m.time), f"{m.before} → {m.after}", m.reason, m.message] for m in shown]
+    rows = [[human_time(start + m.time), f"{m.before} → {m.after}", m.reason, m.message] for m in shown]
     return TextTable(["When", "Replicas", "Reason", "Why"], rows, labels=4)

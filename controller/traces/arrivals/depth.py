@@ -1,54 +1,95 @@
 """Reconstructs arrivals from a queue's depth: they are what the backlog gained plus what the workers finished."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import gammaincc, gammaln
 
-from controller.spec import InputError
+from controller.spec import InputError, QueueScalerSpec
 from controller.spec.scaler import Workload
 from controller.traces.arrivals.intervals import Intervals, step_of
-from controller.traces.messages import Understanding, quoted, spoken_duration
+from controller.traces.messages import TraceNotes, human_duration, quoted
 from controller.traces.options import TraceOptions
-from controller.traces.series import Series
+from controller.traces.series import TimeSeries, sorted_by_time
 from controller.traces.table import Floats
 
-#: Readings over which the share of time with a backlog is taken.
+#: Readings over which the share of time with a backlog is taken: ten minutes at the usual scrape interval.
 _WINDOW = 41
 
 
 @dataclass(frozen=True, slots=True)
-class Workers:
+class WorkerSeries:
     """What else the trace holds about one queue's workers. `share` is the part of their time that it gets."""
 
-    replicas: Series | int | None
-    in_flight: Series | None = None
-    completed: Series | None = None
-    share: Series | None = None
+    replicas: TimeSeries | int | None
+    in_flight: TimeSeries | None
+    completed: TimeSeries | None
+    share: TimeSeries | None
+
+
+def workers_of(
+    depth: TimeSeries,
+    depths: list[TimeSeries],
+    found: list[TimeSeries],
+    assigned: dict[str, int],
+    options: TraceOptions,
+    spec: QueueScalerSpec | None,
+) -> WorkerSeries:
+    def with_role(*roles: str, shared: bool = False) -> TimeSeries | None:
+        fitting = [series for role in roles for series in found if series.role == role]
+        own = [series for series in fitting if series.label == depth.label and (depth.label or len(depths) == 1)]
+        best = own or (fitting if shared or len(depths) == len(fitting) == 1 else [])
+        return sorted_by_time(best[0], False, TraceNotes()) if best else None
+
+    found = [
+        series
+        for series in found
+        if series.declared == "replicas" or series.role not in ("replicas", "ready") or not options.replicas_column
+    ]
+    replicas = options.replicas or with_role("ready", "replicas", shared=True)
+    completed = with_role("completed")
+    if completed and not completed.is_total:
+        completed = None
+    share = _share(depth, depths, assigned, spec) if len(depths) > 1 else None
+    return WorkerSeries(replicas=replicas, in_flight=with_role("in_flight"), completed=completed, share=share)
+
+
+def _share(
+    depth: TimeSeries, depths: list[TimeSeries], assigned: dict[str, int], spec: QueueScalerSpec | None
+) -> TimeSeries:
+    """The part of the workers' time that one of several queues gets, by the manifest's way of sharing."""
+
+    def effective_weight(series: TimeSeries) -> np.ndarray:
+        waiting = _level_at(series, depth.times)
+        weight = spec.queues[assigned[series.name]].weight if spec and series.name in assigned else 1.0
+        return weight * (waiting if spec and spec.sharing == "WeightTimesLength" else waiting > 0)
+
+    total = np.sum([effective_weight(series) for series in depths], axis=0)
+    return replace(depth, values=np.divide(effective_weight(depth), total, out=np.zeros(len(total)), where=total > 0))
 
 
 def from_depth(
-    depth: Series, workers: Workers, workload: Workload | None, options: TraceOptions, notes: Understanding
+    depth: TimeSeries, workers: WorkerSeries, workload: Workload | None, options: TraceOptions, notes: TraceNotes
 ) -> Intervals:
     step, longest = step_of(depth, options)
     known = ~np.isnan(depth.values)
     times, waiting = depth.times[known], depth.values[known]
     if len(times) < 2:
         raise InputError(f"{quoted(depth.name)} has a single reading of depth: give a longer trace")
-    held = level_at(workers.in_flight, times) if workers.in_flight else None
+    in_flight = _level_at(workers.in_flight, times) if workers.in_flight else None
     if workers.completed:
-        rises = np.diff(totals := level_at(workers.completed, times))
+        rises = np.diff(totals := _level_at(workers.completed, times))
         finished, basis = np.where(rises < 0, totals[1:], rises), quoted(workers.completed.name)
     elif workload is None:
         raise InputError("depth gives arrivals only together with the service time: pass -f with a manifest")
     else:
-        busy = held if held is not None else _busy_slots(depth, times, waiting, workers, workload, notes)
+        busy = in_flight if in_flight is not None else _busy_slots(depth, times, waiting, workers, workload, notes)
         finished = (busy[:-1] + busy[1:]) / 2 * np.diff(times) / workload.service_time
-        seen = "jobs in flight" if held is not None else "replicas"
-        basis = f"{seen} and a service time of {spoken_duration(workload.service_time)}"
-        held = busy
-    present = waiting + (0 if held is None else held)
+        evidence = "jobs in flight" if in_flight is not None else "replicas"
+        basis = f"{evidence} and a service time of {human_duration(workload.service_time)}"
+        in_flight = busy
+    present = waiting + (0 if in_flight is None else in_flight)
     gaps = np.diff(times) > longest
     # Chance makes some intervals' balance negative. Carrying that forward keeps the total, where zeroing would not.
     balance = np.cumsum(np.concatenate([present[:1], np.where(gaps, 0, np.diff(present) + finished)]))
@@ -59,21 +100,21 @@ def from_depth(
     notes.warn("The trace holds depth, not arrivals. They were reconstructed, so every figure is an estimate.")
     jobs = np.diff(arrived, prepend=0)
     jobs[1:][gaps] = np.nan
-    return Intervals(np.concatenate([times[:1], times]), jobs, step)
+    return Intervals(edges=np.concatenate([times[:1], times]), jobs=jobs, step=step)
 
 
-def level_at(series: Series, times: Floats) -> Floats:
+def _level_at(series: TimeSeries, times: Floats) -> Floats:
     """The last known reading at each time."""
     known = ~np.isnan(series.values)
     return series.values[known][np.maximum(np.searchsorted(series.times[known], times, side="right") - 1, 0)]
 
 
 def _busy_slots(
-    depth: Series, times: Floats, waiting: Floats, workers: Workers, workload: Workload, notes: Understanding
+    depth: TimeSeries, times: Floats, waiting: Floats, workers: WorkerSeries, workload: Workload, notes: TraceNotes
 ) -> Floats:
-    """All slots are busy while jobs wait. Between backlogs, how often one forms tells how busy they are."""
-    if isinstance(workers.replicas, Series):
-        replicas = level_at(workers.replicas, times)
+    """All slots are busy while jobs wait. Between backlogs, how often one forms shows how busy they are."""
+    if isinstance(workers.replicas, TimeSeries):
+        replicas = _level_at(workers.replicas, times)
     else:
         replicas = np.full(len(times), float(workers.replicas or 0))
     if workers.replicas is None or (not replicas.any() and np.any(np.diff(waiting) < 0)):
@@ -85,17 +126,17 @@ def _busy_slots(
     backlog = waiting > 0
     shares = uniform_filter1d(backlog.astype(float), _WINDOW, mode="reflect")
     onsets = uniform_filter1d((np.diff(backlog.astype(float), prepend=1) > 0) * 1.0, _WINDOW, mode="constant")
-    blind = ~backlog & (onsets * _WINDOW < 1.5)
+    unobservable = ~backlog & (onsets * _WINDOW < 1.5)
     busy = np.where(backlog, slots, 0.0)
-    for count in np.unique(slots[~backlog & ~blind & (slots > 0)]):
-        rows = ~backlog & ~blind & (slots == count)
+    for count in np.unique(slots[~backlog & ~unobservable & (slots > 0)]):
+        rows = ~backlog & ~unobservable & (slots == count)
         busy[rows] = _busy_with_no_backlog(count, shares[rows])
-    if (unseen := float(np.mean(blind & (slots > 0)))) > 0.05:
+    if (share := float(np.mean(unobservable & (slots > 0)))) > 0.05:
         notes.warn(
-            f"For {unseen:.0%} of the trace replicas ran with no backlog, which hides the jobs they did. "
+            f"For {share:.0%} of the trace replicas ran with no backlog, which hides the jobs they did. "
             "The load is too low there; record jobs in flight or a count of arrivals to see it."
         )
-    return busy * (level_at(workers.share, times) if workers.share else 1)
+    return busy * (_level_at(workers.share, times) if workers.share else 1)
 
 
 def _busy_with_no_backlog(slots: float, backlog_shares: Floats) -> Floats:

@@ -1,15 +1,14 @@
 """Turns counts, rates and counters into the number of jobs in each interval, and accounts for missing intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect.grid import grid_of
-from controller.traces.messages import Understanding, counted, quoted, spoken_duration, spoken_time
+from controller.traces.messages import TraceNotes, counted, human_duration, human_time, quoted
 from controller.traces.options import SECONDS_PER, TraceOptions
 from controller.traces.parse.names import rate_unit_in
-from controller.traces.series import Series
+from controller.traces.series import TimeSeries, spacing_of
 from controller.traces.table import Floats
 
 
@@ -22,31 +21,32 @@ class Intervals:
     step: float
 
 
-def step_of(series: Series, options: TraceOptions) -> tuple[float, float]:
+def step_of(series: TimeSeries, options: TraceOptions) -> tuple[float, float]:
     """The usual time between readings, and the longest that does not count as a gap."""
-    grid = grid_of(series.times)
-    step = options.interval or grid.step
+    spacing = spacing_of(series.times)
+    step = options.interval or spacing.step
     if not step:
         raise InputError(f"{quoted(series.name)} has a single reading: give a longer trace, or pass --interval")
-    return step, step * (1.5 if grid.is_regular or options.interval else 5)
+    return step, step * (1.5 if spacing.is_regular or options.interval else 5)
 
 
-def from_counts(series: Series, options: TraceOptions) -> Intervals:
-    """Each reading stands for the time from its own stamp to the next."""
+def from_counts(series: TimeSeries, options: TraceOptions) -> Intervals:
+    """Each reading covers the period from its own time to the next."""
     step, longest = step_of(series, options)
     before_gap = np.flatnonzero(np.diff(series.times) > longest)
     edges = np.insert(series.times, before_gap + 1, series.times[before_gap] + step)
-    return Intervals(np.append(edges, edges[-1] + step), np.insert(series.values, before_gap + 1, np.nan), step)
+    jobs = np.insert(series.values, before_gap + 1, np.nan)
+    return Intervals(edges=np.append(edges, edges[-1] + step), jobs=jobs, step=step)
 
 
-def from_rates(series: Series, options: TraceOptions) -> tuple[Intervals, str]:
+def from_rates(series: TimeSeries, options: TraceOptions) -> tuple[Intervals, str]:
     """The intervals, and the rate's time unit."""
     per = "s" if series.unit == "/s" else options.per or rate_unit_in(series.metric) or "s"
     rates = from_counts(series, options)
-    return Intervals(rates.edges, rates.jobs * np.diff(rates.edges) / SECONDS_PER[per], rates.step), per
+    return replace(rates, jobs=rates.jobs * np.diff(rates.edges) / SECONDS_PER[per]), per
 
 
-def from_counter(series: Series, options: TraceOptions, notes: Understanding) -> Intervals:
+def from_counter(series: TimeSeries, options: TraceOptions, notes: TraceNotes) -> Intervals:
     """A counter goes on counting through a gap, so only the timing of those jobs is unknown."""
     step, longest = step_of(series, options)
     known = ~np.isnan(series.values)
@@ -60,17 +60,17 @@ def from_counter(series: Series, options: TraceOptions, notes: Understanding) ->
         fastest = np.max(jobs / lengths, initial=0)
         from_zero = values[1:] <= np.maximum(2 * fastest * lengths, 0.1 * values[:-1] * (fastest == 0))
         jobs = np.where(falls, np.where(from_zero, values[1:], np.nan), jobs)
-        notes.found("resets", f"{falls.sum():,}, the first at {spoken_time(times[1:][falls][0])}")
+        notes.found("resets", f"{falls.sum():,}, the first at {human_time(times[1:][falls][0])}")
     if (gaps := lengths > longest).any():
         missing = counted(np.maximum(1, np.round(lengths[gaps] / step) - 1).sum(), "reading")
         notes.warn(
-            f"{quoted(series.name)} lacks {missing}, the first after {spoken_time(times[:-1][gaps][0])}. "
+            f"{quoted(series.name)} lacks {missing}, the first after {human_time(times[:-1][gaps][0])}. "
             "The jobs counted meanwhile are spread evenly."
         )
-    return Intervals(times, jobs, step)
+    return Intervals(edges=times, jobs=jobs, step=step)
 
 
-def _without_dips(times: Floats, values: Floats, notes: Understanding) -> tuple[Floats, Floats]:
+def _without_dips(times: Floats, values: Floats, notes: TraceNotes) -> tuple[Floats, Floats]:
     """In 900, 0, 910 the zero is a failed scrape. As a reset it would make 910 jobs out of 10."""
     steps = np.diff(values)
     dips = np.flatnonzero((steps[:-1] < 0) & (values[2:] >= values[:-2])) + 1
@@ -78,19 +78,19 @@ def _without_dips(times: Floats, values: Floats, notes: Understanding) -> tuple[
     dips = dips[steps[dips] > 2 * usual]
     if len(dips):
         notes.warn(
-            f"The counter dips and recovers {counted(len(dips), 'time')}, first at {spoken_time(times[dips[0]])}. "
+            f"The counter dips and recovers {counted(len(dips), 'time')}, first at {human_time(times[dips[0]])}. "
             "Those readings were left out."
         )
     return np.delete(times, dips), np.delete(values, dips)
 
 
-def fill_gaps(intervals: Intervals, name: str, options: TraceOptions, notes: Understanding) -> Intervals:
+def fill_gaps(intervals: Intervals, name: str, options: TraceOptions, notes: TraceNotes) -> Intervals:
     """Unknown intervals take the rate of their neighbours, unless the user says that they were idle."""
     edges, lengths, unknown = intervals.edges, np.diff(intervals.edges), np.isnan(intervals.jobs)
     if not unknown.any():
         return intervals
     missing = counted(np.maximum(1, np.round(lengths[unknown] / intervals.step)).sum(), "interval")
-    where = f"{spoken_duration(lengths[unknown].sum())} in all, the first at {spoken_time(edges[:-1][unknown][0])}"
+    where = f"{human_duration(lengths[unknown].sum())} in all, the first at {human_time(edges[:-1][unknown][0])}"
     if unknown.all():
         raise InputError(f"{quoted(name)} has no usable readings in this period: give another trace or period")
     if options.gaps is None and lengths[unknown].sum() > lengths[~unknown].sum():
@@ -103,7 +103,7 @@ def fill_gaps(intervals: Intervals, name: str, options: TraceOptions, notes: Und
     idle = options.gaps == "idle"
     treatment = "Read as idle." if idle else "Filled from the readings on either side; --gaps idle reads them as idle."
     notes.warn(f"{quoted(name)} has {missing} missing ({where}). {treatment}")
-    return Intervals(edges, np.where(unknown, 0 if idle else rates * lengths, intervals.jobs), intervals.step)
+    return replace(intervals, jobs=np.where(unknown, 0 if idle else rates * lengths, intervals.jobs))
 
 
 def cut(intervals: Intervals, start: float, end: float) -> Intervals | None:
@@ -114,4 +114,4 @@ def cut(intervals: Intervals, start: float, end: float) -> Intervals | None:
     if not len(kept):
         return None
     shares = np.divide(np.diff(edges), lengths, out=np.ones(len(lengths)), where=lengths > 0)
-    return Intervals(edges[kept[0] : kept[-1] + 2], (intervals.jobs * shares)[kept], intervals.step)
+    return replace(intervals, edges=edges[kept[0] : kept[-1] + 2], jobs=(intervals.jobs * shares)[kept])

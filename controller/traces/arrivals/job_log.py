@@ -7,22 +7,13 @@ import numpy as np
 
 from controller.spec import InputError
 from controller.traces.detect.layout import Layout
-from controller.traces.detect.selection import assign_queues, find_series, unassigned
-from controller.traces.messages import (
-    LineError,
-    Understanding,
-    counted,
-    listed,
-    quoted,
-    spoken_duration,
-    spoken_time,
-)
+from controller.traces.detect.selection import assign_queues, find_series, unassigned_error
+from controller.traces.messages import TraceNotes, counted, human_duration, human_time, listed, quoted
 from controller.traces.options import SECONDS_PER, TraceOptions
 from controller.traces.parse import names
 from controller.traces.parse.cells import is_missing
-from controller.traces.parse.numbers import refuse_negatives
 from controller.traces.parse.times import read_times
-from controller.traces.table import Column, Floats, Integers
+from controller.traces.table import Column, Floats, Integers, LineError
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,12 +29,12 @@ class JobLog:
 
 
 def read_job_log(
-    layout: Layout, options: TraceOptions, queues: Sequence[str], service_time: float | None, notes: Understanding
+    layout: Layout, options: TraceOptions, queues: Sequence[str], service_time: float | None, notes: TraceNotes
 ) -> JobLog:
     notes.found("kind", f"a log of jobs, one a row; {counted(len(layout.times), 'row')}", "--kind")
-    if names.is_end(name := layout.table.names[layout.time_place]):
+    if names.is_end(name := layout.table.names[layout.time_index]):
         notes.warn(f"{quoted(name)} seems to be when jobs ended, which hides any backlog. Use the time of arrival.")
-    log = JobLog(layout.times, _durations(layout, options, service_time, notes))
+    log = JobLog(times=layout.times, durations=_durations(layout, options, service_time, notes))
     if layout.group is not None:
         log = _with_queues(log, layout.group, options, queues, notes)
     elif options.series:
@@ -53,38 +44,38 @@ def read_job_log(
     return log.take(np.lexsort(keys))
 
 
-def _durations(
-    layout: Layout, options: TraceOptions, service_time: float | None, notes: Understanding
-) -> Floats | None:
+def _durations(layout: Layout, options: TraceOptions, service_time: float | None, notes: TraceNotes) -> Floats | None:
     table = layout.table
     if options.duration_column == "none":
         return None
-    places = [place for place in range(len(table.names)) if layout.types[place] in ("number", "time")]
-    named = [place for place in places if names.is_duration(table.names[place]) and place != layout.time_place]
+    indices = [index for index in range(len(table.names)) if layout.types[index] in ("number", "time")]
+    named = [index for index in indices if names.is_duration(table.names[index]) and index != layout.time_index]
     if options.duration_column:
         named = [table.find(options.duration_column, "--duration-column")]
     if len(named) > 1:
-        choices = listed(table.names[place] for place in named)
+        choices = listed(table.names[index] for index in named)
         raise InputError(f"several columns may hold the durations: pass --duration-column with one of {choices}")
     if named:
         return _duration_column(layout, table.read(named)[named[0]], options, service_time, notes)
-    starts = [place for place in places if names.is_start(table.names[place])]
-    ends = [place for place in places if names.is_end(table.names[place])]
+    starts = [index for index in indices if names.is_start(table.names[index])]
+    ends = [index for index in indices if names.is_end(table.names[index])]
     if starts and ends:
         columns = table.read([starts[0], ends[0]])
-        return _between(layout, columns[starts[0]], columns[ends[0]], options, notes)
-    if maybe := [table.names[place] for place in layout.values if names.is_response_time(table.names[place])]:
-        notes.warn(f"{quoted(maybe[0])} may include waiting, so it is not used. If it is work, pass --duration-column.")
-    elif unused := [table.names[place] for place in layout.values if layout.types[place] == "number"]:
+        return _start_to_end(layout, columns[starts[0]], columns[ends[0]], options, notes)
+    if latencies := [table.names[index] for index in layout.values if names.is_response_time(table.names[index])]:
+        notes.warn(
+            f"{quoted(latencies[0])} may include waiting, so it is not used. If it is work, pass --duration-column."
+        )
+    elif unused := [table.names[index] for index in layout.values if layout.types[index] == "number"]:
         notes.found("unused", listed(unused), "--duration-column, --value-column")
     return None
 
 
 def _duration_column(
-    layout: Layout, column: Column, options: TraceOptions, service_time: float | None, notes: Understanding
+    layout: Layout, column: Column, options: TraceOptions, service_time: float | None, notes: TraceNotes
 ) -> Floats:
     numbers = layout.numbers.read(column)
-    refuse_negatives(column, numbers.values)
+    column.refuse(numbers.values < 0, "is negative: fix it or empty it")
     if numbers.unit not in ("", "s") or np.isnan(numbers.values).all():
         raise InputError(f"{quoted(column.name)} holds no durations: pass --duration-column with another, or none")
     unit = "s" if numbers.unit else options.duration_unit or names.unit_in(column.name)
@@ -93,16 +84,18 @@ def _duration_column(
     if unit is None and service_time is not None and mean > 30 * service_time:
         raise InputError(
             f"{quoted(column.name)} has no unit, and its mean of {mean:,.0f} is far from the serviceTime of "
-            f"{spoken_duration(service_time)}: pass --duration-unit ms, or another unit"
+            f"{human_duration(service_time)}: pass --duration-unit ms, or another unit"
         )
     size = SECONDS_PER[unit or "s"]
     how = "with units in its cells" if numbers.unit else f"in {unit}" if unit else "taken as seconds"
-    text = f"{quoted(column.name)} {how}; mean {spoken_duration(mean * size)}"
+    text = f"{quoted(column.name)} {how}; mean {human_duration(mean * size)}"
     notes.found("durations", text, "--duration-column, --duration-unit")
     return (numbers.values * size).round(9)
 
 
-def _between(layout: Layout, start: Column, end: Column, options: TraceOptions, notes: Understanding) -> Floats | None:
+def _start_to_end(
+    layout: Layout, start: Column, end: Column, options: TraceOptions, notes: TraceNotes
+) -> Floats | None:
     known = np.array([not (is_missing(a) or is_missing(b)) for a, b in zip(start.cells, end.cells, strict=True)])
     if not known.any():
         return None
@@ -111,40 +104,40 @@ def _between(layout: Layout, start: Column, end: Column, options: TraceOptions, 
         for column in (start, end)
     )
     for row in np.flatnonzero(ended < began)[:1]:
-        problem = f"{quoted(end.name)} is before {quoted(start.name)}: mend the row, or pass --duration-column none"
+        problem = f"{quoted(end.name)} is before {quoted(start.name)}: fix the row, or pass --duration-column none"
         raise LineError(end.lines[known][row], problem)
     durations = np.full(len(known), np.nan)
     durations[known] = (ended - began).round(6)
-    text = f"from {quoted(start.name)} to {quoted(end.name)}; mean {spoken_duration(float(np.nanmean(durations)))}"
+    text = f"from {quoted(start.name)} to {quoted(end.name)}; mean {human_duration(float(np.nanmean(durations)))}"
     notes.found("durations", text, "--duration-column")
     return durations
 
 
 def _with_queues(
-    log: JobLog, column: Column, options: TraceOptions, queues: Sequence[str], notes: Understanding
+    log: JobLog, column: Column, options: TraceOptions, queues: Sequence[str], notes: TraceNotes
 ) -> JobLog:
-    labels, places = column.groups()
+    labels, indices = column.groups()
     kept = [find_series(labels, wanted, "--series") for wanted in options.series] or labels
     if len(queues) > 1:
         assigned = assign_queues(labels, queues, options.queue)
-        if strays := [label for label in kept if label not in assigned]:
-            raise unassigned(strays, queues)
-        log = replace(log, queues=np.array([assigned.get(label, 0) for label in labels])[places])
+        if unmatched := [label for label in kept if label not in assigned]:
+            raise unassigned_error(unmatched, queues)
+        log = replace(log, queues=np.array([assigned.get(label, 0) for label in labels])[indices])
     pooled = ", served as one queue" if len(queues) < 2 and len(kept) > 1 else ""
     notes.found("queues", f"{quoted(column.name)}: {listed(kept)}{pooled}", "--queue-column, --series")
-    return log.take(np.flatnonzero(np.isin(labels, kept)[places])) if options.series else log
+    return log.take(np.flatnonzero(np.isin(labels, kept)[indices])) if options.series else log
 
 
-def report_oddities(times: Floats, notes: Understanding) -> None:
+def warn_of_odd_spacing(times: Floats, notes: TraceNotes) -> None:
     """A log cannot show that rows are missing. A silence far longer than any other may be that."""
     gaps = np.diff(times)
-    if len(gaps) < 20:
+    if len(gaps) < 20:  # too few to show what is usual
         return
     if gaps[0] >= 10 and np.all(gaps == gaps[0]):
         notes.warn("The rows are evenly spaced, as readings are, but each is read as one job. Are counts missing?")
     second, longest = np.partition(gaps, -2)[-2:]
     if longest > max(10 * second, 300):
         notes.warn(
-            f"No job arrives for {spoken_duration(longest)} from {spoken_time(times[gaps.argmax()])}, which is "
+            f"No job arrives for {human_duration(longest)} from {human_time(times[gaps.argmax()])}, which is "
             "replayed as idle. If rows are missing there, cut it out with --from or --to."
         )

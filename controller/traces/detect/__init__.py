@@ -1,0 +1,1 @@
+"""Finds what a trace holds: `layout` the columns, `selection` the series to use, and `kinds` what they measure."""

@@ -6,103 +6,110 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.detect.grid import Grid, grid_of
-from controller.traces.messages import Understanding, listed, quoted
+from controller.traces.messages import TraceNotes, listed, quoted
 from controller.traces.options import TraceOptions
 from controller.traces.parse import names
 from controller.traces.parse.cells import CLOCK, CellType, common_type, is_missing
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.parse.times import read_times
+from controller.traces.series import Spacing, spacing_of
 from controller.traces.table import Column, Floats, Table
+
+#: With a larger share of repeated times, the rows are not one series.
+_MAX_REPEATS = 0.05
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """A table whose times are read. Columns are given by their place."""
+    """A table whose times are read. Columns are given by their index."""
 
     table: Table
     numbers: NumberReader
     types: list[CellType]
-    time_place: int
+    time_index: int
     times: Floats
     #: Columns of numbers, other than the time and identifiers.
     values: list[int]
     #: The column that names each row's queue or series.
     group: Column | None
-    is_job_log: bool
+    is_job_log: bool = False
 
 
-def find_layout(table: Table, options: TraceOptions, understanding: Understanding) -> Layout:
+def find_layout(table: Table, options: TraceOptions, notes: TraceNotes) -> Layout:
     types = [common_type(cells) for cells in table.sample]
-    numbers = NumberReader(table, options, understanding)
-    time_places = _time_places(table, types, numbers, options)
-    others = [place for place in range(len(types)) if place not in time_places]
+    numbers = NumberReader(table, options, notes)
+    time_indices = _time_indices(table, types, numbers, options)
+    others = [index for index in range(len(types)) if index not in time_indices]
     named_group = _named_group(table, others, types, options)
-    labels = [place for place in others if types[place] == "text" and not _is_unique(table.sample[place])]
+    labels = [index for index in others if types[index] == "text" and not _is_unique(table.sample[index])]
     groups = list(dict.fromkeys(([] if named_group is None else [named_group]) + labels[:4]))
-    columns = table.read(time_places + groups)
-    time_column = columns[time_places[0]]
-    if len(time_places) == 2:
-        time_column = replace(time_column, cells=time_column.cells + " " + columns[time_places[1]].cells)
-    times, phrase = read_times(time_column, numbers, options)
-    source = " and ".join(quoted(table.names[place]) for place in time_places)
-    flags = "--time-column, " + ("--time-zone, --date-order" if "dates" in phrase else "--time-format")
-    understanding.found("time", f"{source}: {phrase}", flags)
+    columns = table.read(time_indices + groups)
+    time_column = columns[time_indices[0]]
+    if len(time_indices) == 2:
+        time_column = replace(time_column, cells=time_column.cells + " " + columns[time_indices[1]].cells)
+    times, description = read_times(time_column, numbers, options)
+    source = " and ".join(quoted(table.names[index]) for index in time_indices)
+    flags = "--time-column, " + ("--time-zone, --date-order" if "dates" in description else "--time-format")
+    notes.found("time", f"{source}: {description}", flags)
 
     values = [
-        place
-        for place in others
-        if types[place] in ("number", "missing")
-        and place != named_group
-        and not names.is_identifier(table.names[place])
-        and not _is_row_number(table, place)
-        and not (names.time_rank(table.names[place]) and _is_epoch(_sample_numbers(table, place, numbers)))
+        index
+        for index in others
+        if types[index] in ("number", "missing")
+        and index != named_group
+        and not names.is_identifier(table.names[index])
+        and not _is_row_number(table, index)
+        and not (names.time_rank(table.names[index]) and _is_epoch(_sample_numbers(table, index, numbers)))
     ]
-    grid, group = _best_grouping(times, [columns[place] for place in groups], named_group is not None)
-    layout = Layout(table, numbers, types, time_places[0], times, values, group, is_job_log=False)
-    if not _is_job_log(layout, grid, options):
+    spacing, group = _best_grouping(times, [columns[index] for index in groups], named_group is not None)
+    layout = Layout(
+        table=table, numbers=numbers, types=types, time_index=time_indices[0], times=times, values=values, group=group
+    )
+    if not _is_job_log(layout, spacing, options):
         return layout
     queue = None if named_group is None else columns[named_group]
     is_queue = queue is not None and (options.queue_column or names.is_queue(queue.name))
     return replace(layout, group=queue if is_queue else None, is_job_log=True)
 
 
-def _time_places(table: Table, types: list[CellType], numbers: NumberReader, options: TraceOptions) -> list[int]:
+def _time_indices(table: Table, types: list[CellType], numbers: NumberReader, options: TraceOptions) -> list[int]:
     """The time column, or a date column and a column of times of day."""
     if options.time_column:
-        place = table.find(options.time_column, "--time-column")
+        index = table.find(options.time_column, "--time-column")
     else:
-        place = _guess_time_place(table, types, numbers)
-    dates = [at for at, found in enumerate(types) if found == "time" and not any(":" in c for c in table.sample[at])]
-    clocks = [
-        at
-        for at, found in enumerate(types)
-        if found == "time" and CLOCK.match(table.sample[at][0]) and names.time_rank(table.names[at]) >= 0
+        index = _guess_time_index(table, types, numbers)
+    dates = [
+        index for index, found in enumerate(types) if found == "time" and not any(":" in c for c in table.sample[index])
     ]
-    if dates and clocks and place in dates + clocks and len(table.sample[clocks[0]][0]) < 24:
-        return [place if place in dates else dates[0], place if place in clocks else clocks[0]]
-    return [place]
+    clocks = [
+        index
+        for index, found in enumerate(types)
+        if found == "time" and CLOCK.match(table.sample[index][0]) and names.time_rank(table.names[index]) >= 0
+    ]
+    if dates and clocks and index in dates + clocks and len(table.sample[clocks[0]][0]) < 24:
+        return [index if index in dates else dates[0], index if index in clocks else clocks[0]]
+    return [index]
 
 
-def _guess_time_place(table: Table, types: list[CellType], numbers: NumberReader) -> int:
+def _guess_time_index(table: Table, types: list[CellType], numbers: NumberReader) -> int:
     ranks = [names.time_rank(name) for name in table.names]
-    samples = {place: _sample_numbers(table, place, numbers) for place, found in enumerate(types) if found == "number"}
-    dated = [place for place, found in enumerate(types) if found == "time" and ranks[place] > -2]
-    dated += [place for place, values in samples.items() if _is_epoch(values) and ranks[place] > -2]
-    dated = [place for place in dated if not names.is_identifier(table.names[place])]
+    samples = {index: _sample_numbers(table, index, numbers) for index, found in enumerate(types) if found == "number"}
+    dated = [index for index, found in enumerate(types) if found == "time" and ranks[index] > -2]
+    dated += [index for index, values in samples.items() if _is_epoch(values) and ranks[index] > -2]
+    dated = [index for index in dated if not names.is_identifier(table.names[index])]
     if dated:
-        return max(dated, key=lambda place: (ranks[place], types[place] == "time", -place))
+        return max(dated, key=lambda index: (ranks[index], types[index] == "time", -index))
     # `arrival` is a time, but `arrivals` is a count.
-    named = [place for place in samples if ranks[place] > 0 and names.role_of(table.names[place]) is None]
+    named = [index for index in samples if ranks[index] > 0 and names.role_of(table.names[index]) is None]
     if named:
-        return max(named, key=lambda place: (ranks[place], -place))
+        return max(named, key=lambda index: (ranks[index], -index))
     ordered = [
-        place
-        for place, values in samples.items()
+        index
+        for index, values in samples.items()
         if _is_ordered(values)
-        and ranks[place] >= 0
-        and not names.is_identifier(table.names[place])
-        and names.role_of(table.names[place]) is None
+        and ranks[index] >= 0
+        and not names.is_identifier(table.names[index])
+        and names.role_of(table.names[index]) is None
     ]
     if len(ordered) == 1 or (ordered and np.any(np.abs(np.diff(samples[ordered[0]])) != 1)):
         return ordered[0]
@@ -111,12 +118,11 @@ def _guess_time_place(table: Table, types: list[CellType], numbers: NumberReader
     raise InputError(f"cannot tell which column holds the time: pass --time-column with one of {listed(table.names)}")
 
 
-def _sample_numbers(table: Table, place: int, numbers: NumberReader) -> Floats:
+def _sample_numbers(table: Table, index: int, numbers: NumberReader) -> Floats:
     try:
-        values = numbers.read(Column.of("", [cell for cell in table.sample[place] if cell[:1].isdigit()])).values
+        return numbers.read(Column.of("", [cell for cell in table.sample[index] if cell[:1].isdigit()])).values
     except InputError:
         return np.empty(0)
-    return values
 
 
 def _is_epoch(values: Floats) -> bool:
@@ -130,61 +136,61 @@ def _is_ordered(values: Floats) -> bool:
     """True if they rise or fall throughout, or lie on a grid in any order."""
     if len(values) < 2 or not np.ptp(values):
         return False
-    rising, falling, grid = np.mean(np.diff(values) >= 0), np.mean(np.diff(values) <= 0), grid_of(values)
-    on_grid = grid.is_regular and not grid.repeats and len(values) > 4
-    return bool(on_grid or (max(rising, falling) >= 0.95 and grid.repeats < 0.95))
+    rising, falling, spacing = np.mean(np.diff(values) >= 0), np.mean(np.diff(values) <= 0), spacing_of(values)
+    on_grid = spacing.is_regular and not spacing.repeats and len(values) > 4
+    return bool(on_grid or (max(rising, falling) >= 0.95 and spacing.repeats < 0.95))
 
 
 def _named_group(table: Table, others: list[int], types: list[CellType], options: TraceOptions) -> int | None:
     if options.queue_column:
         return table.find(options.queue_column, "--queue-column")
-    queues = [place for place in others if names.is_queue(table.names[place]) and types[place] == "text"]
-    series = [place for place in others if names.is_series(table.names[place]) and types[place] == "text"]
-    return next(iter(queues + [place for place in series if not _is_unique(table.sample[place])]), None)
+    queues = [index for index in others if names.is_queue(table.names[index]) and types[index] == "text"]
+    series = [index for index in others if names.is_series(table.names[index]) and types[index] == "text"]
+    return next(iter(queues + [index for index in series if not _is_unique(table.sample[index])]), None)
 
 
 def _is_unique(cells: list[str]) -> bool:
     return len(cells) > 2 and len(set(cells)) == len(cells) and not any(map(is_missing, cells))
 
 
-def _is_row_number(table: Table, place: int) -> bool:
+def _is_row_number(table: Table, index: int) -> bool:
     """As pandas and R write it: a first column with no name that counts the rows."""
-    cells = table.sample[place]
-    return table.names[place] == "column 1" and cells[1:3] in (["1", "2"], ["2", "3"])
+    cells = table.sample[index]
+    return table.names[index] == "column 1" and cells[1:3] in (["1", "2"], ["2", "3"])
 
 
-def _best_grouping(times: Floats, candidates: list[Column], is_named: bool) -> tuple[Grid, Column | None]:
-    """A column without a telling name groups the rows only if that explains their repeated times, as `pod` may."""
+def _best_grouping(times: Floats, candidates: list[Column], is_named: bool) -> tuple[Spacing, Column | None]:
+    """A column with an unrecognised name groups the rows only if that explains their repeated times, as `pod` may."""
     named = candidates[0] if is_named else None
-    grid = _grid_within(times, named)
-    for column in candidates[is_named:] if grid.repeats > 0.05 else []:
+    spacing = _spacing_within(times, named)
+    for column in candidates[is_named:] if spacing.repeats > _MAX_REPEATS else []:
         column = replace(named, cells=named.cells + " " + column.cells) if named else column
-        finer = _grid_within(times, column)
-        if finer.is_regular and finer.repeats <= 0.05:
+        finer = _spacing_within(times, column)
+        if finer.is_regular and finer.repeats <= _MAX_REPEATS:
             return finer, column
-    return grid, named
+    return spacing, named
 
 
-def _grid_within(times: Floats, group: Column | None) -> Grid:
-    """The grid of the largest group."""
+def _spacing_within(times: Floats, group: Column | None) -> Spacing:
+    """The spacing of the largest group."""
     if group is None:
-        return grid_of(times)
-    places = group.groups()[1]
-    return grid_of(times[places == np.bincount(places).argmax()])
+        return spacing_of(times)
+    indices = group.groups()[1]
+    return spacing_of(times[indices == np.bincount(indices).argmax()])
 
 
-def _is_job_log(layout: Layout, grid: Grid, options: TraceOptions) -> bool:
+def _is_job_log(layout: Layout, spacing: Spacing, options: TraceOptions) -> bool:
     if options.kind:
         return options.kind == "jobs"
     if options.value_column or options.interval or options.duration_column:
         return bool(options.duration_column)
     table = layout.table
     if any(map(names.is_start, table.names)):
-        layout = replace(layout, values=[place for place in layout.values if not names.is_end(table.names[place])])
-    numeric = [table.names[place] for place in layout.values if layout.types[place] == "number"]
-    telling = [table.names[place] for place in layout.values if _names_a_series(table.names[place])]
-    is_even = grid.is_regular and grid.repeats <= 0.05
-    if telling and is_even:
+        layout = replace(layout, values=[index for index in layout.values if not names.is_end(table.names[index])])
+    numeric = [table.names[index] for index in layout.values if layout.types[index] == "number"]
+    series_like = [table.names[index] for index in layout.values if _is_named_like_series(table.names[index])]
+    is_even = spacing.is_regular and spacing.repeats <= _MAX_REPEATS
+    if series_like and is_even:
         return False
     if not numeric or any(map(names.is_duration, table.names)):
         return True
@@ -195,12 +201,12 @@ def _is_job_log(layout: Layout, grid: Grid, options: TraceOptions) -> bool:
     if has_identifier:
         return True
     # A table of times and a `count` is a series. A log may well have an `item_count` or a `status`.
-    words = [table.names[place] for place, found in enumerate(layout.types) if found == "text"]
-    is_bare = not set(words) - {layout.group and layout.group.name}
-    is_plain = all(names.role_of(name) and len(names.words(name).split()) == 1 for name in telling)
-    if is_bare and (is_even or (telling == numeric and (grid.is_regular or is_plain))):
+    texts = [table.names[index] for index, found in enumerate(layout.types) if found == "text"]
+    has_no_text = not set(texts) - {layout.group and layout.group.name}
+    is_plain = all(names.role_of(name) and len(names.normalised(name).split()) == 1 for name in series_like)
+    if has_no_text and (is_even or (series_like == numeric and (spacing.is_regular or is_plain))):
         return False
-    if is_even or (is_bare and (telling or grid.is_regular)):
+    if is_even or (has_no_text and (series_like or spacing.is_regular)):
         raise InputError(
             "a row may be one job or one reading: pass --kind jobs, or "
             f"--kind counts, rates, counter or depth with --value-column and one of {listed(numeric)}"
@@ -208,7 +214,7 @@ def _is_job_log(layout: Layout, grid: Grid, options: TraceOptions) -> bool:
     return True
 
 
-def _names_a_series(name: str) -> bool:
-    if names.says(name, r"retry|retries|attempts?|tokens?|bytes?|receive count"):
+def _is_named_like_series(name: str) -> bool:
+    if names.has_words(name, r"retry|retries|attempts?|tokens?|bytes?|receive count"):
         return False
-    return names.role_of(name) is not None or names.says(name, "^values?$") or bool(re.search(r'\{\w+="', name))
+    return names.role_of(name) is not None or names.has_words(name, "^values?$") or bool(re.search(r'\{\w+="', name))

@@ -1,0 +1,1 @@
+"""Turns a file into a table or time series: `decoding` gives the text, and `delimited` or `json_files` reads it."""

@@ -1,4 +1,4 @@
-"""The one place where bytes become text: standard input, gzip, the size limit and encodings."""
+"""Turns a file's bytes into text: standard input, gzip, the size limit and encodings."""
 
 import codecs
 import gzip
@@ -13,10 +13,10 @@ from pathlib import Path
 import charset_normalizer
 
 from controller.spec import InputError
-from controller.traces.messages import LineError, Understanding, quoted
+from controller.traces.messages import TraceNotes, quoted
 from controller.traces.options import MAX_BYTES, MAX_ROWS
+from controller.traces.table import LineError
 
-_CHUNK = 2**20
 _TOO_LARGE = f"larger than the limit of {MAX_BYTES // 2**20} MiB: keep a shorter period, or export counts per interval"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook: unpack it, or save the sheet as CSV",
@@ -29,22 +29,22 @@ _OTHER_FORMATS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class TraceText:
     """Text that can be read many times. It is held as UTF-8, which takes a quarter of the room of an `io.StringIO`."""
 
     data: bytes
 
-    def without_comments(self) -> "Source":
+    def without_comments(self) -> "TraceText":
         """Comment lines and Markdown fences are emptied, so that the other lines keep their numbers."""
-        return Source(re.sub(rb"(?m)^[ \t]*(?:```|//|#).*", b"", self.data))
+        return TraceText(re.sub(rb"(?m)^[ \t]*(?:```|//|#).*", b"", self.data))
 
     def lines(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(self.data), "utf-8")
 
 
-def read_source(path: Path, encoding: str | None, understanding: Understanding) -> Source:
+def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> TraceText:
     try:
-        data = _read_bytes(path, understanding)
+        data = _read_bytes(path, notes)
     except (gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"damaged gzip data ({error}): fetch the file again") from None
     except OSError as error:
@@ -53,18 +53,18 @@ def read_source(path: Path, encoding: str | None, understanding: Understanding) 
         if data.startswith(signature):
             raise InputError(f"this is {advice}")
     # Joined files carry a byte-order mark each, and old DOS tools end a file with Ctrl-Z.
-    data = _as_utf8(data, encoding, understanding).replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
+    data = _as_utf8(data, encoding, notes).replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a\x00")
     if len(re.findall(rb"[\x00-\x08\x0e-\x1f]", head := data[:4096])) > len(head) / 20:
         raise InputError("not a text file: give CSV, TSV or JSON, or pass --encoding")
     data = data.replace(b"\x00", b"")
     if not data or data.isspace():
         raise InputError("is empty: give a trace with at least one row")
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + 100:
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + 100:  # with room for titles and comments
         raise InputError(f"more than the limit of {MAX_ROWS:,} rows: keep a shorter period, or export counts")
-    return Source(data)
+    return TraceText(data)
 
 
-def _read_bytes(path: Path, understanding: Understanding) -> bytes:
+def _read_bytes(path: Path, notes: TraceNotes) -> bytes:
     if str(path) == "-":
         data = sys.stdin.buffer.read(MAX_BYTES + 1)
     elif path.stat().st_size > MAX_BYTES:
@@ -74,24 +74,24 @@ def _read_bytes(path: Path, understanding: Understanding) -> bytes:
             data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(_TOO_LARGE)
-    return _unzip(data, understanding) if data.startswith(b"\x1f\x8b") else data
+    return _unzip(data, notes) if data.startswith(b"\x1f\x8b") else data
 
 
-def _unzip(data: bytes, understanding: Understanding) -> bytes:
+def _unzip(data: bytes, notes: TraceNotes) -> bytes:
     unpacked = io.BytesIO()
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
         try:
-            while chunk := file.read1(_CHUNK):
+            while chunk := file.read1(2**20):  # in parts, to stop at the limit
                 if unpacked.tell() + len(chunk) > MAX_BYTES:
                     raise InputError(f"unpacked, it is {_TOO_LARGE}")
                 unpacked.write(chunk)
         except EOFError:
-            understanding.warn("The gzip data is cut short: it was read up to its last whole line.")
+            notes.warn("The gzip data is cut short: it was read up to its last whole line.")
             return unpacked.getvalue().rpartition(b"\n")[0]
     return unpacked.getvalue()
 
 
-def _as_utf8(data: bytes, declared: str | None, understanding: Understanding) -> bytes:
+def _as_utf8(data: bytes, declared: str | None, notes: TraceNotes) -> bytes:
     encoding = declared or json.detect_encoding(data)
     if declared is None and encoding == "utf-8" and data.isascii():
         return data
@@ -102,12 +102,12 @@ def _as_utf8(data: bytes, declared: str | None, understanding: Understanding) ->
         if declared or encoding != "utf-8":
             raise LineError(data.count(b"\n", 0, start) + 1, f"not {encoding} text: pass --encoding") from None
         encoding = _code_page(data[max(0, data.rfind(b"\n", 0, start)) :][: 2**16])
-        understanding.found("encoding", f"not UTF-8; names are read as {encoding}, which is a guess", "--encoding")
+        notes.found("encoding", f"not UTF-8; names are read as {encoding}, which is a guess", "--encoding")
         return data.decode(encoding, "replace").encode()
     except (LookupError, ValueError):
         raise InputError(f"--encoding {quoted(encoding)} is unknown: use a name such as utf-8 or cp1252") from None
     if not encoding.startswith("utf-8"):
-        understanding.found("encoding", encoding, "--encoding")
+        notes.found("encoding", encoding, "--encoding")
     return text.encode(errors="replace")
 
 

@@ -7,19 +7,22 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from controller.spec import InputError
-from controller.traces.formats.decoding import Source
-from controller.traces.formats.rows import data_rows, find_header, is_remark
-from controller.traces.messages import LineError, Understanding, counted, quoted
+from controller.traces.formats.decoding import TraceText
+from controller.traces.formats.rows import data_rows, find_header, is_comment
+from controller.traces.messages import TraceNotes, counted, quoted
 from controller.traces.options import MAX_COLUMNS, TraceOptions
 from controller.traces.parse.cells import CellType, common_type, type_of
 from controller.traces.parse.names import time_rank
-from controller.traces.table import Row, Table
+from controller.traces.table import LineError, Row, Table
 
+#: The delimiter and the header are detected from so many lines, which leaves room for titles and comments.
 _HEAD_LINES = 200
-_LONGEST_LINE = 2**17
-_NONE = "\x00"
+#: Characters, as the csv module allows in one cell.
+_MAX_LINE_LENGTH = 2**17
+#: The delimiter of a single column: decoding removes this character.
+_NO_DELIMITER = "\x00"
 #: In order of preference: in `60;1,5` the semicolon is the delimiter.
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space", _NONE: "none"}
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space", _NO_DELIMITER: "none"}
 _SEP_LINE = re.compile(r'"?sep=([^"])', re.IGNORECASE)
 #: A time with spaces or commas in it is one cell.
 _SPACED_TIME = (
@@ -29,10 +32,10 @@ _SPACED_TIME = (
 _SPACED_CELL = re.compile(rf'"([^"]*)"|({_SPACED_TIME}|\[[^\]]*\]|\S+)')
 
 
-def read_delimited(source: Source, options: TraceOptions, notes: Understanding) -> Table:
+def read_delimited(source: TraceText, options: TraceOptions, notes: TraceNotes) -> Table:
     head = list(islice((line for line in source.lines() if not line.isspace()), _HEAD_LINES))
-    if max(map(len, head), default=0) > _LONGEST_LINE:
-        raise InputError(f"has a line longer than the limit of {_LONGEST_LINE // 2**10} KiB: give one row a line")
+    if max(map(len, head), default=0) > _MAX_LINE_LENGTH:
+        raise InputError(f"has a line longer than the limit of {_MAX_LINE_LENGTH // 2**10} KiB: give one row a line")
     delimiter = _delimiter(head, options.delimiter)
     first_rows = list(islice(_split(source.lines(), delimiter), _HEAD_LINES))
     types = _types([cells for _, cells in first_rows])
@@ -42,15 +45,15 @@ def read_delimited(source: Source, options: TraceOptions, notes: Understanding) 
         types = types[: len(header)]
     for _ in range(len(types), len(header)):
         types.append("missing")
-    names = [name or f"column {place}" for place, name in enumerate((header + [""] * len(types))[: len(types)], 1)]
+    names = [name or f"column {index}" for index, name in enumerate((header + [""] * len(types))[: len(types)], 1)]
 
     def rows() -> Iterator[Row]:
         body = (row for row in _split(source.lines(), delimiter) if row[0] >= first_line)
         return data_rows(body, header, types, notes)
 
     if options.header is None and 2 * sum(type_of(name) == "number" for name in header) > len(header):
-        notes.warn(f"The row {quoted(' '.join(header))} is taken as the header. If it is data, mend its time.")
-    titles = sum(line < first_line and not is_remark(cells) for line, cells in first_rows) - bool(header)
+        notes.warn(f"The row {quoted(' '.join(header))} is taken as the header. If it is data, fix its time.")
+    titles = sum(line < first_line and not is_comment(cells) for line, cells in first_rows) - bool(header)
     text = "one column" if len(types) == 1 else f"{_DELIMITERS.get(delimiter, quoted(delimiter))}-separated"
     text += " with a header" if header else " with no header"
     text += f", after {counted(titles, 'title row')}" if titles > 0 else ""
@@ -60,9 +63,9 @@ def read_delimited(source: Source, options: TraceOptions, notes: Understanding) 
 
 def _types(rows: list[list[str]]) -> list[CellType]:
     """What each column holds, judged by the later rows of the usual width."""
-    rows = [cells for cells in rows if not is_remark(cells)]
+    rows = [cells for cells in rows if not is_comment(cells)]
     width = min(MAX_COLUMNS + 1, Counter(map(len, reversed(rows))).most_common(1)[0][0]) if rows else 0
-    return [common_type(cells[place] for cells in rows[-30:] if place < len(cells)) for place in range(width)]
+    return [common_type(cells[index] for cells in rows[-30:] if index < len(cells)) for index in range(width)]
 
 
 def _delimiter(head: list[str], declared: str | None) -> str:
@@ -76,11 +79,11 @@ def _delimiter(head: list[str], declared: str | None) -> str:
     # `2024-01-01 10:00:00,250` under a header of one name is a time to the millisecond.
     one_time = _SPACED_TIME + (r"|\d+(,\d+)?" if time_rank("".join(head[:1])) > 0 else "")
     if "," not in "".join(head[:1]) and all(re.fullmatch(one_time, line.strip()) for line in head[1:]):
-        return _NONE
-    return next((mark for mark in _DELIMITERS if _cuts_out_values(head, mark)), _NONE)
+        return _NO_DELIMITER
+    return next((mark for mark in _DELIMITERS if _splits_into_values(head, mark)), _NO_DELIMITER)
 
 
-def _cuts_out_values(head: list[str], delimiter: str) -> bool:
+def _splits_into_values(head: list[str], delimiter: str) -> bool:
     try:
         types = _types([cells for _, cells in _split(head, delimiter)])
     except InputError:
@@ -92,14 +95,14 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """The rows that are not blank."""
     if delimiter == " ":
         for number, line in enumerate(lines, start=1):
-            if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[:_LONGEST_LINE])]:
+            if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[:_MAX_LINE_LENGTH])]:
                 yield number, cells
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:
-            if reader.line_num > last + 1 and _swallows_rows(cells, delimiter):
+            if reader.line_num > last + 1 and _spans_rows(cells, delimiter):
                 raise csv.Error("a quotation mark is not closed")
             if cells and (cells[0].strip() or "".join(cells).strip()):
                 yield last + 1, cells
@@ -108,7 +111,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         raise LineError(last + 1, f"cannot be read as CSV ({error}): check the quotation marks") from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+def _spans_rows(cells: list[str], delimiter: str) -> bool:
     """A cell may hold line breaks, but not what looks like further rows of the table."""
     inner_rows = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
     return (

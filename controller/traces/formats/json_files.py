@@ -1,4 +1,4 @@
-"""Tells the JSON forms apart: JSON Lines, a list of records, a recording, or a monitoring tool's reply."""
+"""Detects and reads the JSON formats: JSON Lines, a list of records, a recording, or a monitoring tool's reply."""
 
 import json
 import re
@@ -7,36 +7,36 @@ from itertools import islice
 from typing import Any
 
 from controller.spec import InputError
-from controller.traces.formats.decoding import Source
+from controller.traces.formats.decoding import TraceText
 from controller.traces.formats.monitoring import is_reply, read_replies
 from controller.traces.formats.recording import is_observation, read_recording
-from controller.traces.messages import LineError, Understanding
+from controller.traces.messages import TraceNotes
 from controller.traces.options import MAX_JSON_BYTES, TraceOptions
-from controller.traces.series import Series
-from controller.traces.table import SAMPLE_ROWS, Row, Table
+from controller.traces.series import TimeSeries
+from controller.traces.table import SAMPLE_ROWS, LineError, Row, Table
 
 _Records = Callable[[], Iterator[tuple[int, Any]]]
-_DEEPEST = 4
+#: Objects that are nested deeper are payloads, and give no columns.
+_MAX_NESTING = 4
 _SPACE = re.compile(r"\s*")
 
 
-def is_json(source: Source) -> bool:
+def is_json(source: TraceText) -> bool:
     """`[10/Oct/2024:13:55:36]` and `[Report]` start like JSON, and are not."""
-    return bool(
-        re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|[\d.]+\s*[,\]]))', Source(source.data[:4096]).without_comments().data)
-    )
+    head = TraceText(source.data[:4096]).without_comments().data
+    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|[\d.]+\s*[,\]]))', head))
 
 
-def read_json(source: Source, options: TraceOptions, by_queue: bool, notes: Understanding) -> Table | list[Series]:
+def read_json(source: TraceText, options: TraceOptions, by_queue: bool, notes: TraceNotes) -> Table | list[TimeSeries]:
     source = source.without_comments()
     first_lines = list(islice(_lines(source), 2))
-    first = _whole_line(first_lines[0][1]) if len(source.data) <= MAX_JSON_BYTES or len(first_lines) > 1 else None
+    first = _decode_or_none(first_lines[0][1]) if len(source.data) <= MAX_JSON_BYTES or len(first_lines) > 1 else None
     if is_observation(first):
-        return read_recording(_whole_lines(source, notes), by_queue, notes)
+        return read_recording(_complete_lines(source, notes), by_queue, notes)
     if first is not None and len(first_lines) > 1 and not is_reply(first) and not _is_list_of_objects(first):
         notes.found("format", "JSON Lines")
-        return _table(lambda: ((number, _decode(line, number)) for number, line in _whole_lines(source, notes)))
-    documents = [item for document in _documents(source) for item in _opened(document)]
+        return _table(lambda: ((number, _decode(line, number)) for number, line in _complete_lines(source, notes)))
+    documents = [item for document in _documents(source) for item in _records_in(document)]
     if not documents:
         raise InputError("holds an empty list: give a trace with at least one row")
     if is_reply(documents[0]):
@@ -47,20 +47,20 @@ def read_json(source: Source, options: TraceOptions, by_queue: bool, notes: Unde
     return _table(lambda: ((0, document) for document in documents))
 
 
-def _lines(source: Source) -> Iterator[tuple[int, str]]:
+def _lines(source: TraceText) -> Iterator[tuple[int, str]]:
     return ((number, line) for number, line in enumerate(source.lines(), start=1) if not line.isspace())
 
 
-def _whole_lines(source: Source, notes: Understanding) -> Iterator[tuple[int, str]]:
+def _complete_lines(source: TraceText, notes: TraceNotes) -> Iterator[tuple[int, str]]:
     """A writer that was interrupted leaves half a line at the end."""
     for number, line in _lines(source):
-        if not line.endswith("\n") and _whole_line(line) is None:
+        if not line.endswith("\n") and _decode_or_none(line) is None:
             notes.warn(f"The last line, {number}, is cut short and was left out.")
         else:
             yield number, line
 
 
-def _whole_line(line: str) -> Any:
+def _decode_or_none(line: str) -> Any:
     try:
         return json.loads(line)
     except (ValueError, RecursionError):
@@ -71,10 +71,10 @@ def _decode(line: str, number: int) -> Any:
     try:
         return json.loads(line)
     except (ValueError, RecursionError) as error:
-        raise LineError(number, f"not JSON ({getattr(error, 'msg', 'too deep or long')}): mend the line") from None
+        raise LineError(number, f"not JSON ({getattr(error, 'msg', 'too deep or long')}): fix the line") from None
 
 
-def _documents(source: Source) -> Iterator[Any]:
+def _documents(source: TraceText) -> Iterator[Any]:
     """Replies may be joined, as a loop over pages writes them."""
     if len(source.data) > MAX_JSON_BYTES:
         raise InputError(f"larger than the limit of {MAX_JSON_BYTES // 2**20} MiB for JSON: use JSON Lines or CSV")
@@ -84,7 +84,7 @@ def _documents(source: Source) -> Iterator[Any]:
         try:
             document, position = json.JSONDecoder().raw_decode(text, space.end() if space else position)
         except json.JSONDecodeError as error:
-            raise LineError(error.lineno, f"not JSON ({error.msg}): mend it, or export it again") from None
+            raise LineError(error.lineno, f"not JSON ({error.msg}): fix it, or export it again") from None
         except (ValueError, RecursionError):
             raise InputError("the JSON is nested too deeply or holds too long a number: export it again") from None
         yield document
@@ -94,7 +94,7 @@ def _is_list_of_objects(document: Any) -> bool:
     return isinstance(document, list) and bool(document) and isinstance(document[0], dict)
 
 
-def _opened(document: Any) -> list[Any]:
+def _records_in(document: Any) -> list[Any]:
     """The items of a list, of the only list in an object such as {"rows": [...]}, or of an object of columns."""
     if isinstance(document, dict) and not is_reply(document) and not is_observation(document):
         lists = [value for value in document.values() if isinstance(value, list) and value]
@@ -123,10 +123,10 @@ def _cells(record: Any, prefix: str = "", depth: int = 0) -> Iterator[tuple[str,
     """Nested objects become columns with dotted names."""
     if not isinstance(record, dict):
         items = record if isinstance(record, list) else [record]
-        record = {f"column {place}": item for place, item in enumerate(items, start=1)}
+        record = {f"column {index}": item for index, item in enumerate(items, start=1)}
     for key, value in record.items():
         name = prefix + key.strip().encode(errors="replace").decode()
-        if isinstance(value, dict) and depth < _DEEPEST:
+        if isinstance(value, dict) and depth < _MAX_NESTING:
             yield from _cells(value, f"{name}.", depth + 1)
         elif isinstance(value, str):
             yield name, value.encode(errors="replace").decode()

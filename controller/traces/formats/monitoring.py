@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.messages import Understanding, listed, quoted
-from controller.traces.options import LARGEST_NUMBER, MAX_SERIES, TraceOptions
+from controller.traces.messages import TraceNotes, listed, quoted
+from controller.traces.options import MAX_NUMBER, TraceOptions
 from controller.traces.parse.cells import is_missing
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.parse.times import read_times
-from controller.traces.series import Series
+from controller.traces.series import TimeSeries, check_series_count
 from controller.traces.table import Column, Floats, Table
 
 #: The times and values of each metric and label.
@@ -29,15 +29,14 @@ def is_reply(document: Any) -> bool:
     )
 
 
-def read_replies(pages: list[Any], options: TraceOptions, notes: Understanding) -> list[Series]:
+def read_replies(pages: list[Any], options: TraceOptions, notes: TraceNotes) -> list[TimeSeries]:
     is_cloudwatch = bool({"MetricDataResults", "Datapoints"} & pages[0].keys())
     tool = "CloudWatch" if is_cloudwatch else "Prometheus"
     notes.found("format", f"{tool} JSON")
     try:
         points = _cloudwatch(pages, notes) if is_cloudwatch else _prometheus(pages, notes)
         points = {key: pairs for key, pairs in points.items() if pairs}
-        if len(points) > MAX_SERIES:
-            raise InputError(f"more than the limit of {MAX_SERIES:,} series: export only those needed, or their sum")
+        check_series_count(len(points))
         found = [_series(*key, pairs, options, notes) for key, pairs in points.items()]
     except InputError:
         raise
@@ -49,20 +48,21 @@ def read_replies(pages: list[Any], options: TraceOptions, notes: Understanding) 
 
 
 def _series(
-    metric: str, label: str, pairs: list[tuple[Any, Any]], options: TraceOptions, notes: Understanding
-) -> Series:
-    numbers = NumberReader(Table([], lambda: iter([(0, [])])), replace(options, decimal="point"), notes)
-    times, phrase = read_times(Column.of("time", [str(time) for time, _ in pairs]), numbers, options)
-    notes.found("time", phrase)
+    metric: str, label: str, pairs: list[tuple[Any, Any]], options: TraceOptions, notes: TraceNotes
+) -> TimeSeries:
+    numbers = NumberReader(Table(names=[], rows=lambda: iter([(0, [])])), replace(options, decimal="point"), notes)
+    times, description = read_times(Column.of("time", [str(time) for time, _ in pairs]), numbers, options)
+    notes.found("time", description)
     values: Floats = np.array([np.nan if is_missing(str(value)) else float(value) for _, value in pairs])
-    return Series(metric, label, times, np.where(np.abs(values) <= LARGEST_NUMBER, values, np.nan))
+    values[np.abs(values) > MAX_NUMBER] = np.nan
+    return TimeSeries(metric=metric, label=label, times=times, values=values)
 
 
-def _prometheus(pages: list[Any], notes: Understanding) -> _Points:
+def _prometheus(pages: list[Any], notes: TraceNotes) -> _Points:
     points: _Points = defaultdict(list)
     for page in pages:
         if page.get("status") == "error":
-            raise InputError(f"Prometheus answered with an error ({quoted(str(page.get('error')))}): mend the query")
+            raise InputError(f"Prometheus answered with an error ({quoted(str(page.get('error')))}): fix the query")
         for warning in page.get("warnings") or []:
             notes.warn(f"Prometheus warned: {quoted(str(warning))}.")
         data = {"resultType": "matrix", "result": [page]} if "metric" in page else page.get("data", page)
@@ -76,7 +76,7 @@ def _prometheus(pages: list[Any], notes: Understanding) -> _Points:
     return points
 
 
-def _cloudwatch(pages: list[Any], notes: Understanding) -> _Points:
+def _cloudwatch(pages: list[Any], notes: TraceNotes) -> _Points:
     points: _Points = defaultdict(list)
     statuses, codes = {}, set()
     results = [result for page in pages for result in page.get("MetricDataResults") or []]
@@ -101,8 +101,8 @@ def _cloudwatch(pages: list[Any], notes: Understanding) -> _Points:
 
 def _statistic(label: str, point: dict[str, Any]) -> str:
     """Jobs sent add up over a period, and a queue's length does not."""
-    is_level = label.startswith("Approximate")
-    usable = [name for name in _STATISTICS[is_level:] if name in point]
+    is_gauge = label.startswith("Approximate")
+    usable = [name for name in _STATISTICS[is_gauge:] if name in point]
     if not usable or (label.startswith("NumberOfMessages") and usable[0] != "Sum"):
-        raise InputError(f"{quoted(label)} needs the statistic {'Average' if is_level else 'Sum'}: export it again")
+        raise InputError(f"{quoted(label)} needs the statistic {'Average' if is_gauge else 'Sum'}: export it again")
     return usable[0]

@@ -1,4 +1,4 @@
-"""Tells at a glance what a cell holds, so that headers and columns can be found before anything is parsed."""
+"""Classifies a cell by its pattern, so that headers and columns can be found before anything is parsed."""
 
 import re
 from collections import Counter
@@ -31,7 +31,7 @@ def type_of(cell: str) -> CellType:
     cell = cell.strip()
     if is_missing(cell):
         return "missing"
-    if len(cell) > 80:
+    if len(cell) > 80:  # longer than any date or number
         return "text"
     lead = _LEAD.match(cell)
     if _DATE.match(cell, lead.end() if lead else 0) or CLOCK.match(cell):

@@ -1,4 +1,4 @@
-"""Reads written dates and times. The order of day and month is settled for a whole column, never cell by cell."""
+"""Reads written dates and times. The order of day and month is chosen for a whole column, never cell by cell."""
 
 import re
 import warnings
@@ -11,12 +11,14 @@ import numpy as np
 from dateutil import parser
 
 from controller.spec import InputError
-from controller.traces.messages import LineError, quoted
+from controller.traces.messages import quoted
 from controller.traces.options import TraceOptions
-from controller.traces.table import Column, Floats
+from controller.traces.table import Column, Floats, LineError
 
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86400
+#: Seconds. Every zone changes its clocks on a quarter of an hour.
+_QUARTER = 900
 _PARTS = re.compile(
     r"(?P<before>.*?)(?:^|[\sT_:,@]+|(?<=\d)-(?=\d\d:))"
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -32,35 +34,36 @@ _ZONES |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 #: Seconds on the writer's clock, and that clock's offset from UTC, or NaN if it is not written.
-_Stamp = tuple[float, float]
+_Timestamp = tuple[float, float]
 
 
 def read_dates(column: Column, options: TraceOptions) -> tuple[Floats, str]:
-    """Seconds since the epoch, and a phrase that says how they were read."""
-    zone = zone_named(options.time_zone)
+    """Seconds since the epoch, and a description of how they were read."""
+    zone = _zone_named(options.time_zone)
     if options.time_format:
         pattern = options.time_format
-        stamps, phrase = _stamps(column, lambda cell: _stamp_of(datetime.strptime(cell, pattern))), "dates"
+        timestamps, description = (
+            _timestamps(column, lambda cell: _timestamp_of(datetime.strptime(cell, pattern))),
+            "dates",
+        )
     elif (plain := _plain_iso(column)) is not None:
-        stamps, phrase = plain, "dates"
+        timestamps, description = plain, "dates"
     else:
-        stamps, phrase = _in_best_order(column, options.date_order, zone is not None)
-    clock, offsets = stamps[:, 0], stamps[:, 1]
+        timestamps, description = _in_best_order(column, options.date_order, zone is not None)
+    clock, offsets = timestamps[:, 0], timestamps[:, 1]
     if clock.max() < _DAY:
         # Times of day alone: a step back of over 12 hours is midnight.
         return clock + _DAY * np.cumsum(np.diff(clock, prepend=clock[0]) < -_DAY / 2), "times of day with no date"
-    local = np.isnan(offsets)
-    if not local.any():
-        return clock - offsets, f"{phrase} with their zone"
-    if zone is None and np.any(offsets[~local]):
-        row = np.argmax(local)
-        problem = "has no zone, while other rows have one: pass --time-zone"
-        raise LineError(column.lines[row], f"{quoted(column.cells[row])} {problem}")
-    offsets[local] = _zone_offsets(clock[local], zone) if zone else 0.0
-    return clock - offsets, f"{phrase} " + (f"in {zone}" if zone else "with no zone, taken as UTC")
+    no_zone = np.isnan(offsets)
+    if not no_zone.any():
+        return clock - offsets, f"{description} with their zone"
+    if zone is None and np.any(offsets[~no_zone]):
+        raise column.error(np.argmax(no_zone), "has no zone, while other rows have one: pass --time-zone")
+    offsets[no_zone] = _zone_offsets(clock[no_zone], zone) if zone else 0.0
+    return clock - offsets, f"{description} " + (f"in {zone}" if zone else "with no zone, taken as UTC")
 
 
-def zone_named(name: str | None) -> tzinfo | None:
+def _zone_named(name: str | None) -> tzinfo | None:
     try:
         return None if name is None else ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -86,54 +89,54 @@ def _plain_iso(column: Column) -> Floats | None:
 
 def _in_best_order(column: Column, declared: str | None, zone_is_given: bool) -> tuple[Floats, str]:
     def attempt(order: str) -> Floats:
-        return _stamps(column, lambda cell: _parse(cell, order, zone_is_given))
+        return _timestamps(column, lambda cell: _parse(cell, order, zone_is_given))
 
     parts = _PARTS.fullmatch(first := column.cells[0].strip("'[]"))
     numeric = _NUMERIC_DATE.search((parts["before"] + (parts["after"] or "")) if parts else first)
     if declared or not numeric or len(numeric[1]) == 4:
         return attempt(declared or "ymd"), "dates"
     orders = ["dmy"] if numeric[2] == "." else ["dmy", "mdy"]
-    readings, errors = {}, []
+    parsed, errors = {}, []
     for order in orders + (["ymd"] if numeric[2] == "-" and len(numeric[4]) == 2 else []):
         try:
-            readings[order] = attempt(order)
+            parsed[order] = attempt(order)
         except LineError as error:
             errors.append(error)
-    if not readings:
+    if not parsed:
         raise max(errors, key=lambda error: error.line)
     # Rows that run from 01/02 into 02/02 cover two days in one order, and jump a month in the other.
-    best, *others = sorted(readings, key=lambda order: float(np.ptp(readings[order][:, 0])))
-    clock = readings[best][:, 0]
-    for other in (readings[order][:, 0] for order in others):
+    best, *others = sorted(parsed, key=lambda order: float(np.ptp(parsed[order][:, 0])))
+    clock = parsed[best][:, 0]
+    for other in (parsed[order][:, 0] for order in others):
         if not np.array_equal(clock, other) and np.ptp(other) <= 10 * np.ptp(clock) + _DAY:
-            flags = " or ".join(f"--date-order {order}" for order in readings)
+            flags = " or ".join(f"--date-order {order}" for order in parsed)
             raise LineError(column.lines[0], f"day and month cannot be told apart in {quoted(first)}: pass {flags}")
-    return readings[best], f"dates, {_ORDERS[best]},"
+    return parsed[best], f"dates, {_ORDERS[best]},"
 
 
-def _stamps(column: Column, parse: Callable[[str], _Stamp]) -> Floats:
-    def each(row: int, cell: str) -> _Stamp:
+def _timestamps(column: Column, parse: Callable[[str], _Timestamp]) -> Floats:
+    def parse_row(row: int, cell: str) -> _Timestamp:
         try:
             return parse(cell)
         except InputError as error:
             raise LineError(column.lines[row], str(error)) from None
         except (ValueError, OverflowError, re.error):
-            mend = "mend the cell, or pass --time-column, --date-order or --time-format"
-            raise LineError(column.lines[row], f"{quoted(cell)} in {quoted(column.name)} is no time: {mend}") from None
+            advice = "fix the cell, or pass --time-column, --date-order or --time-format"
+            raise column.error(row, f"is no time: {advice}") from None
 
     count = len(column.cells)
-    return np.fromiter(map(each, range(count), column.cells), np.dtype((np.float64, 2)), count)
+    return np.fromiter(map(parse_row, range(count), column.cells), np.dtype((np.float64, 2)), count)
 
 
-def _stamp_of(moment: datetime) -> _Stamp:
+def _timestamp_of(moment: datetime) -> _Timestamp:
     if (offset := moment.utcoffset()) is None:
         return (moment - _EPOCH).total_seconds(), np.nan
     return (moment.replace(tzinfo=None) - _EPOCH).total_seconds(), offset.total_seconds()
 
 
-def _parse(cell: str, order: str, zone_is_given: bool) -> _Stamp:
+def _parse(cell: str, order: str, zone_is_given: bool) -> _Timestamp:
     try:
-        return _stamp_of(datetime.fromisoformat(cell))
+        return _timestamp_of(datetime.fromisoformat(cell))
     except ValueError:
         cell = cell[:100].strip("'").removeprefix("[")
         cell = cell if "[" in cell else cell.removesuffix("]")
@@ -178,17 +181,17 @@ def _midnight(text: str, order: str) -> float:
 
 def _zone_offsets(clock: Floats, zone: tzinfo) -> Floats:
     """In the hour that a clock change repeats, the rows after the step back belong to its second pass."""
-    quarters, places = np.unique(clock // 900, return_inverse=True)
-    moments = [(_EPOCH + timedelta(seconds=900 * quarter)).replace(tzinfo=zone) for quarter in quarters]
+    quarters, indices = np.unique(clock // _QUARTER, return_inverse=True)
+    moments = [(_EPOCH + timedelta(seconds=_QUARTER * quarter)).replace(tzinfo=zone) for quarter in quarters]
     first, second = (
         np.array([(moment.replace(fold=fold).utcoffset() or UTC.utcoffset(None)).total_seconds() for moment in moments])
         for fold in (0, 1)
     )
-    offsets: Floats = first[places]
-    repeated = np.flatnonzero((first > second)[places])
+    offsets: Floats = first[indices]
+    repeated = np.flatnonzero((first > second)[indices])
     repeated = repeated if clock[0] <= clock[-1] else repeated[::-1]
     for day in np.unique(clock[repeated] // _DAY):
         rows = repeated[clock[repeated] // _DAY == day]
-        again = rows[np.cumsum(np.diff(clock[rows], prepend=-np.inf) <= -900) > 0]
-        offsets[again] = second[places[again]]
+        again = rows[np.cumsum(np.diff(clock[rows], prepend=-np.inf) <= -_QUARTER) > 0]
+        offsets[again] = second[indices[again]]
     return offsets

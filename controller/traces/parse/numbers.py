@@ -8,8 +8,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from controller.traces.messages import LineError, Understanding, quoted
-from controller.traces.options import LARGEST_NUMBER, SECONDS_PER, TraceOptions
+from controller.traces.messages import TraceNotes, quoted
+from controller.traces.options import MAX_NUMBER, SECONDS_PER, TraceOptions
 from controller.traces.parse.cells import CLOCK, COMPOUND_DURATION, NUMBER, is_missing
 from controller.traces.parse.names import rate_unit_in, role_of, unit_named
 from controller.traces.table import Column, Floats, Table
@@ -19,11 +19,11 @@ Mark = Literal["point", "comma"]
 #: As Grafana abbreviates.
 _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Bil": 1e9}
 _MULTIPLE = re.compile(r"(k|K|Mil|M|Bil)(?:\s+|$)")
-_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass(frozen=True, slots=True)
-class Numbers:
+class ParsedNumbers:
     """NaN is a missing value. `unit` is `s` for durations, `/s` for rates, else as written or empty."""
 
     values: Floats
@@ -33,22 +33,21 @@ class Numbers:
 class NumberReader:
     """Reads the columns of one table, whose cells are taken to share a decimal mark."""
 
-    def __init__(self, table: Table, options: TraceOptions, understanding: Understanding) -> None:
+    def __init__(self, table: Table, options: TraceOptions, notes: TraceNotes) -> None:
         self._table = table
         self._declared = options.decimal
         self._kind = options.kind
-        self._understanding = understanding
+        self._notes = notes
 
-    def read(self, column: Column) -> Numbers:
+    def read(self, column: Column) -> ParsedNumbers:
         mark = self._declared or self._decimal_mark(column)
         if mark == "comma":
-            self._understanding.found("numbers", "with a decimal comma", "--decimal")
+            self._notes.found("numbers", "with a decimal comma", "--decimal")
         try:
-            numbers = Numbers(column.cells.astype(np.float64)) if mark == "point" else _parse(column, mark)
+            numbers = ParsedNumbers(column.cells.astype(np.float64)) if mark == "point" else _parse(column, mark)
         except ValueError:
             numbers = _parse(column, mark)
-        for row in np.flatnonzero(np.abs(numbers.values) > LARGEST_NUMBER)[:1]:
-            raise _bad_cell(column, row, "is too large: mend it or empty it")
+        column.refuse(np.abs(numbers.values) > MAX_NUMBER, "is too large: fix it or empty it")
         return numbers
 
     def _decimal_mark(self, column: Column) -> Mark:
@@ -57,7 +56,7 @@ class NumberReader:
         if not len(marked):
             return "point"
         others = (cell for cells in self._table.sample for cell in cells)
-        if mark := _shown_mark(marked) or _shown_mark(others):
+        if mark := _unambiguous_mark(marked) or _unambiguous_mark(others):
             return mark
         # Only cells such as 1.234 are left.
         row = int(np.argmax(has_mark))
@@ -73,16 +72,16 @@ class NumberReader:
             return "point" if is_comma else "comma"
         if not (is_comma or is_whole or delimiter == ";" or (has_bare and len(marked) > 2)):
             return "point"
-        raise _bad_cell(column, row, "may hold decimals or thousands: pass --decimal point or --decimal comma")
+        raise column.error(row, "may hold decimals or thousands: pass --decimal point or --decimal comma")
 
 
-def _shown_mark(cells: Iterable[str]) -> Mark | None:
+def _unambiguous_mark(cells: Iterable[str]) -> Mark | None:
     """The decimal mark shown by the first cell that can be read in one way only."""
     for cell in cells:
         number = NUMBER.fullmatch(cell)
         digits = number["digits"] if number else ""
         marks = re.findall(r"[.,]", digits)
-        if not number or not marks or (_EITHER_WAY.fullmatch(digits) and not number["exponent"]):
+        if not number or not marks or (_AMBIGUOUS.fullmatch(digits) and not number["exponent"]):
             continue
         if len(marks) == 1 or len(set(marks)) == 2:
             return "point" if marks[-1] == "." else "comma"
@@ -91,18 +90,18 @@ def _shown_mark(cells: Iterable[str]) -> Mark | None:
     return None
 
 
-def _parse(column: Column, mark: Mark) -> Numbers:
+def _parse(column: Column, mark: Mark) -> ParsedNumbers:
     values = np.full(len(column.cells), np.nan)
     units: dict[str, int] = {}
-    known: dict[str, tuple[float, str] | None] = {}
+    cache: dict[str, tuple[float, str] | None] = {}
     for row, cell in enumerate(column.cells):
         if is_missing(cell):
             continue
-        parsed = known.get(cell) or _parse_cell(cell, mark)
+        parsed = cache.get(cell) or _parse_cell(cell, mark)
         if parsed is None:
-            raise _bad_cell(column, row, f"is not a number with a decimal {mark}: mend it or empty it")
-        if len(known) < 100_000:
-            known[cell] = parsed
+            raise column.error(row, f"is not a number with a decimal {mark}: fix it or empty it")
+        if len(cache) < 100_000:  # bounds the memory when few cells repeat
+            cache[cell] = parsed
         values[row], unit = parsed
         if values[row]:
             units.setdefault(unit, row)
@@ -110,15 +109,15 @@ def _parse(column: Column, mark: Mark) -> Numbers:
     distinct = {unit.lower().removesuffix("s") or unit: row for unit, row in units.items()}
     if len(distinct.keys() - {""}) > 1 or ("" in distinct and {"s", "/s"} & units.keys()):
         first, second = sorted(distinct.values())[:2]
-        raise _bad_cell(column, second, f"is not in the unit of {quoted(column.cells[first])}: use one unit")
-    return Numbers(values, max(units, default=""))
+        raise column.error(second, f"is not in the unit of {quoted(column.cells[first])}: use one unit")
+    return ParsedNumbers(values, max(units, default=""))
 
 
 def _parse_cell(cell: str, mark: Mark) -> tuple[float, str] | None:
     cell = normalize("NFKC", cell)
     number = NUMBER.fullmatch(cell)
     if number is None:
-        seconds = _spelled_duration(cell)
+        seconds = _compound_duration(cell)
         return None if seconds is None else (seconds, "s")
     point, grouping = (".", ",") if mark == "point" else (",", ".")
     whole, _, fraction = number["digits"].partition(point)
@@ -138,7 +137,7 @@ def _parse_cell(cell: str, mark: Mark) -> tuple[float, str] | None:
     return value, unit
 
 
-def _spelled_duration(cell: str) -> float | None:
+def _compound_duration(cell: str) -> float | None:
     """Seconds in `0:01:30`, `1m30s` or `PT1M30S`."""
     if (clock := CLOCK.fullmatch(cell)) and clock[3] and not clock[4]:
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
@@ -146,12 +145,3 @@ def _spelled_duration(cell: str) -> float | None:
         parts = re.findall(r"([\d.]+)\s?(ms|[hms])", cell.lower())
         return sum(float(number) * SECONDS_PER[unit] for number, unit in parts)
     return None
-
-
-def refuse_negatives(column: Column, values: Floats) -> None:
-    for row in np.flatnonzero(values < 0)[:1]:
-        raise _bad_cell(column, row, "is negative: mend it or empty it")
-
-
-def _bad_cell(column: Column, row: int | np.integer, problem: str) -> LineError:
-    return LineError(column.lines[row], f"{quoted(column.cells[row])} in {quoted(column.name)} {problem}")

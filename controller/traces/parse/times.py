@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.spec import InputError
-from controller.traces.messages import LineError, is_calendar_time, quoted
+from controller.traces.messages import is_calendar_time
 from controller.traces.options import SECONDS_PER, TraceOptions
 from controller.traces.parse.cells import common_type
 from controller.traces.parse.dates import read_dates
@@ -17,49 +17,55 @@ from controller.traces.table import SAMPLE_ROWS, Column, Floats
 _UNIT_NAMES = {"ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds"}
 _UNIT_NAMES |= {"m": "minutes", "h": "hours", "d": "days"}
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+#: 1 January 1970, as a spreadsheet numbers it.
 _SPREADSHEET_EPOCH_DAYS = 25569
-_YEAR_2200 = 7.3e9
+#: Epoch seconds. Numbers between these are taken as dates.
+_YEAR_1989, _YEAR_2200 = 6e8, 7.3e9
 
 
 def read_times(column: Column, numbers: NumberReader, options: TraceOptions) -> tuple[Floats, str]:
-    """Seconds, since the epoch where the file says so, and a phrase that says how they were read."""
-    times, phrase = _read(column, numbers, options)
-    for row in np.flatnonzero(~(np.abs(times) < _YEAR_2200))[:1]:
-        problem = "is no time: mend the cell, or pass --time-column or --time-format"
-        raise LineError(column.lines[row], f"{quoted(column.cells[row])} in {quoted(column.name)} {problem}")
-    return times, phrase
+    """Seconds, since the epoch where the file says so, and a description of how they were read."""
+    times, description = _read(column, numbers, options)
+    column.refuse(~(np.abs(times) < _YEAR_2200), "is no time: fix the cell, or pass --time-column or --time-format")
+    return times, description
 
 
 def _read(column: Column, numbers: NumberReader, options: TraceOptions) -> tuple[Floats, str]:
-    form = options.time_format
-    if form and "%" not in form and form not in (*SECONDS_PER, "excel"):
+    time_format = options.time_format
+    if time_format and "%" not in time_format and time_format not in (*SECONDS_PER, "excel"):
         raise InputError(f"--time-format takes {', '.join(SECONDS_PER)}, excel, or a pattern such as '%d/%m/%Y %H:%M'")
     sample = column.cells[:SAMPLE_ROWS]
-    if not form and all(re.fullmatch(r"20\d\d[01]\d[0-3]\d(\d{4}(\d\d)?)?", cell) for cell in sample):
-        form = _COMPACT[len(sample[0])]
-    if "%" in form if form else common_type(sample) != "number":
-        return read_dates(column, replace(options, time_format=form))
+    if not time_format and all(re.fullmatch(r"20\d\d[01]\d[0-3]\d(\d{4}(\d\d)?)?", cell) for cell in sample):
+        time_format = _COMPACT[len(sample[0])]
+    if "%" in time_format if time_format else common_type(sample) != "number":
+        return read_dates(column, replace(options, time_format=time_format))
     read = numbers.read(column)
     values = read.values
     if np.isnan(values).any():
         return values, ""
     _refuse_rounded(column, values)
-    form = form or ("s" if read.unit == "s" else _unit_of(column, values))
-    if form == "excel":
+    time_format = time_format or ("s" if read.unit == "s" else _unit_of(column, values))
+    if time_format == "excel":
         seconds = np.round((values - _SPREADSHEET_EPOCH_DAYS) * 86400, 3)
         whole = np.round(seconds)
         seconds = whole if np.abs(seconds - whole).max() < 0.005 else seconds
         written = np.datetime_as_string(np.clip(seconds * 1e3, 0, _YEAR_2200 * 1e3).round().astype("datetime64[ms]"))
-        times, phrase = read_dates(replace(column, cells=written), replace(options, time_format=None))
-        return times, f"spreadsheet {phrase}"
-    times = values * SECONDS_PER[form] if SECONDS_PER[form] >= 1 else values / round(1 / SECONDS_PER[form])
-    return times, f"epoch {_UNIT_NAMES[form]}" if is_calendar_time(times.min()) else f"offsets in {_UNIT_NAMES[form]}"
+        times, description = read_dates(replace(column, cells=written), replace(options, time_format=None))
+        return times, f"spreadsheet {description}"
+    times = (
+        values * SECONDS_PER[time_format]
+        if SECONDS_PER[time_format] >= 1
+        else values / round(1 / SECONDS_PER[time_format])
+    )
+    return times, f"epoch {_UNIT_NAMES[time_format]}" if is_calendar_time(
+        times.min()
+    ) else f"offsets in {_UNIT_NAMES[time_format]}"
 
 
 def _unit_of(column: Column, values: Floats) -> str:
     middle = float(np.median(values))
     for unit in ("s", "ms", "us", "ns"):
-        if 6e8 <= middle * SECONDS_PER[unit] < _YEAR_2200:
+        if _YEAR_1989 <= middle * SECONDS_PER[unit] < _YEAR_2200:
             return unit
     if named := unit_in(column.name):
         return named
@@ -67,14 +73,12 @@ def _unit_of(column: Column, values: Floats) -> str:
     if values.min() > 36526 and values.max() < 54789 and np.ptp(values) < 400 and np.any(values % 1):
         if np.any(np.abs(values - values.round(4)) > 1e-9):
             return "excel"
-        problem = "may be a spreadsheet's date or an offset: pass --time-format excel or --time-format s"
-        raise LineError(column.lines[0], f"{quoted(column.cells[0])} {problem}")
+        raise column.error(0, "may be a spreadsheet's date or an offset: pass --time-format excel or --time-format s")
     return "s"
 
 
 def _refuse_rounded(column: Column, values: Floats) -> None:
     """A spreadsheet saves a long number as it shows it, and 1.7E+12 is no longer a time."""
     shortened = all(re.fullmatch(r"\d([.,]\d{0,5})?[eE]\+?\d+", cell) for cell in column.cells[:SAMPLE_ROWS])
-    if shortened and values.min() > 6e8:
-        problem = "has lost its last digits: format the column as a whole number and save it again"
-        raise LineError(column.lines[0], f"the time {quoted(column.cells[0])} {problem}")
+    if shortened and values.min() > _YEAR_1989:
+        raise column.error(0, "has lost its last digits: format the column as a whole number and save it again")

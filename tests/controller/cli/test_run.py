@@ -12,7 +12,7 @@ from tests.support.rig import fetch, running_rig
 
 
 @pytest.mark.parametrize(
-    ("arguments", "mend"),
+    ("arguments", "advice"),
     [
         (["--kubeconfig", "no-such-file"], "pass --kubeconfig"),
         pytest.param(["--lease-duration", "15"], "--lease-duration: not a duration", marks=pytest.mark.slow),
@@ -20,9 +20,9 @@ from tests.support.rig import fetch, running_rig
         pytest.param(["--allow-host", "http://redis"], "no scheme or port", marks=pytest.mark.slow),
     ],
 )
-def test_a_bad_flag_exits_2_with_the_mend(arguments, mend):
+def test_a_bad_flag_exits_2_with_the_mend(arguments, advice):
     result = queuescaler("run", *arguments)
-    assert result.returncode == 2 and mend in result.stderr and "Traceback" not in result.stderr
+    assert result.returncode == 2 and advice in result.stderr and "Traceback" not in result.stderr
 
 
 @pytest.mark.slow

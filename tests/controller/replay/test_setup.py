@@ -7,7 +7,7 @@ import pytest
 from controller.replay.setup import Conditions, load_scaled_object, prepare
 from controller.spec import InputError
 from tests.support.manifests import spec_of
-from tests.support.traces import counts_table, read, told
+from tests.support.traces import counts_table, notes_of, read
 
 REDIS = {"url": "redis://redis:6379"}
 
@@ -20,7 +20,7 @@ def setup_of(folder, spec, **conditions):
 def test_drawn_durations_have_the_manifests_mean_and_the_asked_spread(tmp_path, spread):
     setup = setup_of(tmp_path, spec_of(), duration_spread=spread)
     assert (setup.jobs.durations.mean(), setup.jobs.durations.std()) == pytest.approx((10, 10 * spread), rel=0.08)
-    assert "drawn from workload.serviceTime" in told(setup.trace)
+    assert "drawn from workload.serviceTime" in notes_of(setup.trace)
 
 
 @pytest.mark.parametrize(
@@ -34,13 +34,13 @@ def test_drawn_durations_have_the_manifests_mean_and_the_asked_spread(tmp_path, 
     ],
 )
 def test_scalers_see_no_more_than_the_manifests_sources_report(tmp_path, sources, view, busy_pods):
-    spec = spec_of(queues=[{"name": f"q{place}", "redis": REDIS | source} for place, source in enumerate(sources)])
+    spec = spec_of(queues=[{"name": f"q{index}", "redis": REDIS | source} for index, source in enumerate(sources)])
     cluster = setup_of(tmp_path, spec).cluster
     assert (cluster.view, cluster.busy_pods) == (view, busy_pods)
 
 
 def test_a_load_that_no_fleet_can_serve_is_pointed_out(tmp_path):
-    assert "keep 26 replicas busy on average, and maxReplicas is 20" in told(setup_of(tmp_path, spec_of()).trace)
+    assert "keep 26 replicas busy on average, and maxReplicas is 20" in notes_of(setup_of(tmp_path, spec_of()).trace)
 
 
 def test_of_several_scaled_objects_the_one_for_the_same_target_is_taken(tmp_path):

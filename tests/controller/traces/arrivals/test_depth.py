@@ -9,7 +9,7 @@ import pytest
 
 from controller.spec import InputError
 from tests.support.manifests import spec_of
-from tests.support.traces import START, counts_table, per_interval, read, table, told
+from tests.support.traces import START, counts_table, notes_of, per_interval, read, table
 
 SPEC = spec_of()  # a job takes 10 s
 HOUR = 3600
@@ -43,7 +43,7 @@ def test_each_hour_gets_the_arrivals_that_made_its_depth(tmp_path, columns, tole
     counts, readings = observe([0.7, 0.9, 1.3, 0.6, 0.8], servers=10)
     trace = read(tmp_path, trace_of(readings, "waiting", *columns), SPEC)
     assert per_interval(trace, HOUR) == pytest.approx(counts, rel=tolerance)
-    assert "depth, not arrivals" in told(trace)
+    assert "depth, not arrivals" in notes_of(trace)
 
 
 def test_a_standing_backlog_is_not_replayed_as_arrivals(tmp_path):
@@ -68,7 +68,7 @@ def test_a_series_beside_replicas_is_not_assumed_to_be_arrivals(tmp_path, name):
 
 
 def test_any_columns_can_be_named_as_depth_and_replicas(tmp_path):
-    content = table(None, [(300 * place, 2, 500) for place in range(4)])
+    content = table(None, [(300 * index, 2, 500) for index in range(4)])
     trace = read(tmp_path, content, SPEC, kind="depth", value_column="3", replicas_column="2")
     assert per_interval(trace) == [562, 60, 60]
 
@@ -76,7 +76,7 @@ def test_any_columns_can_be_named_as_depth_and_replicas(tmp_path):
 def test_a_prometheus_reply_may_hold_both_depth_and_replicas(tmp_path):
     levels = {"redis_key_size": 500, "kube_deployment_status_replicas_ready": 2}
     result = [
-        {"metric": {"__name__": name, "job": name}, "values": [[300 * place, str(level)] for place in range(4)]}
+        {"metric": {"__name__": name, "job": name}, "values": [[300 * index, str(level)] for index in range(4)]}
         for name, level in levels.items()
     ]
     content = json.dumps({"data": {"resultType": "matrix", "result": result}})
@@ -85,18 +85,18 @@ def test_a_prometheus_reply_may_hold_both_depth_and_replicas(tmp_path):
 
 def test_a_service_time_that_the_trace_contradicts_is_pointed_out(tmp_path):
     content = trace_of(observe([0.8], servers=10)[1], "waiting", "in_flight", "completed_total")
-    assert "jobs taking about" not in told(read(tmp_path, content, SPEC))
+    assert "jobs taking about" not in notes_of(read(tmp_path, content, SPEC))
     wrong = spec_of(workload={"serviceTime": "30s"})
-    assert re.search(r"jobs taking about (9|10)\b.* serviceTime of 30 s", told(read(tmp_path, content, wrong)))
+    assert re.search(r"jobs taking about (9|10)\b.* serviceTime of 30 s", notes_of(read(tmp_path, content, wrong)))
 
 
 def test_load_that_depth_cannot_show_is_reported(tmp_path):
     _, readings = observe([0.1, 1.3], servers=10)
-    assert "replicas ran with no backlog" in told(read(tmp_path, trace_of(readings, "waiting", "replicas"), SPEC))
+    assert "replicas ran with no backlog" in notes_of(read(tmp_path, trace_of(readings, "waiting", "replicas"), SPEC))
 
 
 def test_several_queues_share_the_workers_by_their_weights(tmp_path):
     spec = spec_of(queues=[{"name": "mail", "weight": 3}, {"name": "sms"}])
-    rows = [(300 * place, name, 100, 4) for place in range(4) for name in ("mail", "sms")]
+    rows = [(300 * index, name, 100, 4) for index in range(4) for name in ("mail", "sms")]
     trace = read(tmp_path, table(("time", "queue", "waiting", "replicas"), rows), spec)
     assert (per_interval(trace, queue=0)[1:], per_interval(trace, queue=1)[1:]) == ([90, 90], [30, 30])

@@ -7,7 +7,7 @@ import pytest
 
 from controller.spec import InputError
 from tests.support.manifests import spec_of
-from tests.support.traces import START, read, table, told
+from tests.support.traces import START, notes_of, read, table
 
 OFFSETS = [0, 0.25, 3.5, 3.5, 11, 30.75]
 SECONDS = [1.5, 0.25, 2, 90, 4, 0.75]
@@ -55,7 +55,7 @@ def test_latency_is_not_taken_for_work_unless_the_user_says_so(tmp_path):
 def test_a_missing_duration_is_drawn_from_the_others_and_reported(tmp_path):
     trace = read(tmp_path, log(("duration", [2, 2, "", 2, "null", 2])))
     assert trace.durations.tolist() == [2] * 6
-    assert "2 jobs is missing" in told(trace)
+    assert "2 jobs is missing" in notes_of(trace)
 
 
 @pytest.mark.parametrize("name", ["tokens", "retry_count", "total_tokens", "bytes", "status", "content_length"])
@@ -72,7 +72,7 @@ def test_uneven_rows_that_may_be_jobs_or_readings_are_refused(tmp_path, name):
 
 
 def test_evenly_spaced_rows_with_identifiers_are_still_jobs(tmp_path):
-    rows = [(60 * place, f"r{place}", 512) for place in range(5)]
+    rows = [(60 * index, f"r{index}", 512) for index in range(5)]
     assert len(read(tmp_path, table(("time", "request_id", "bytes"), rows)).arrivals) == 5
 
 
@@ -83,11 +83,11 @@ def test_a_log_with_no_header_finds_its_offsets_among_other_numbers(tmp_path):
 
 def test_a_first_row_that_may_be_broken_data_is_not_dropped_in_silence(tmp_path):
     content = table(None, [("?", 9, 1762), (18, 9, 970), (20, 2, 5308), (21, 0, 404), (47, 27, 5)])
-    assert "'? 9 1762' is taken as the header" in told(read(tmp_path, content))
+    assert "'? 9 1762' is taken as the header" in notes_of(read(tmp_path, content))
 
 
 def test_a_busy_log_stamped_to_the_second_is_one_job_a_row(tmp_path):
-    rows = [(f"2025-03-14 12:00:{place // 3:02}", f"/item/{place}", 200) for place in range(90)]
+    rows = [(f"2025-03-14 12:00:{index // 3:02}", f"/item/{index}", 200) for index in range(90)]
     assert len(read(tmp_path, table(("time", "path", "status"), rows)).arrivals) == 90
 
 
@@ -112,7 +112,7 @@ def test_a_queue_column_gives_each_job_its_queue(tmp_path):
     content = log(("Queue", ["sms", "mail", "MAIL", "mail", "sms", "mail"]))
     assert read(tmp_path, content, TWO_QUEUES).queues.tolist() == [1, 0, 0, 0, 1, 0]
     assert read(tmp_path, content, series=("sms",)).arrivals.tolist() == [0, 11]
-    assert "served as one queue" in told(read(tmp_path, content, spec_of()))
+    assert "served as one queue" in notes_of(read(tmp_path, content, spec_of()))
 
 
 def test_a_queue_that_the_manifest_lacks_is_refused_until_it_is_assigned(tmp_path):
@@ -124,7 +124,7 @@ def test_a_queue_that_the_manifest_lacks_is_refused_until_it_is_assigned(tmp_pat
 
 def test_a_long_silence_is_reported(tmp_path):
     times = np.random.default_rng(0).exponential(1, 100).cumsum() + np.repeat([0, 7200], 50)
-    assert "No job arrives for 2 h" in told(read(tmp_path, table(("time",), zip(times))))
+    assert "No job arrives for 2 h" in notes_of(read(tmp_path, table(("time",), zip(times))))
 
 
 @pytest.mark.parametrize("scale", [0.3, 2.5])

@@ -8,10 +8,10 @@ import pytest
 from controller.engine import Observation, QueueReading, format_observation
 from controller.spec import InputError
 from tests.support.manifests import spec_of
-from tests.support.traces import COUNTS, STAMPS, START, STEP, counts_table, per_interval, read, table, told
+from tests.support.traces import COUNTS, STAMPS, START, STEP, counts_table, notes_of, per_interval, read, table
 
 TOTALS = list(accumulate(COUNTS, initial=5000))
-EPOCHS = [START.timestamp() + STEP * place for place in range(len(TOTALS))]
+EPOCHS = [START.timestamp() + STEP * index for index in range(len(TOTALS))]
 TWO_QUEUES = spec_of(queues=[{"name": "default"}, {"name": "sms"}])
 
 
@@ -58,7 +58,7 @@ def test_fractions_that_may_be_counts_or_rates_are_refused_until_the_kind_is_giv
 def test_a_counter_that_dips_for_one_reading_makes_no_burst(tmp_path):
     trace = read(tmp_path, counts_table(("time", "jobs_total"), [9000, 9010, 9020, 0, 9040, 9050]))
     assert len(trace.arrivals) == 50
-    assert "dips and recovers" in told(trace)
+    assert "dips and recovers" in notes_of(trace)
 
 
 def test_a_sum_of_counters_that_falls_part_way_makes_no_burst(tmp_path):
@@ -71,7 +71,7 @@ def test_a_missing_interval_is_reported_and_not_read_as_idle(tmp_path, missing):
     content = f"time,count\n{STAMPS[0]},50\n{STAMPS[1]},10\n{missing}{STAMPS[3]},30\n{STAMPS[4]},5\n"
     trace = read(tmp_path, content)
     assert per_interval(trace) == [50, 10, 20, 30, 5]
-    assert "1 interval missing (5 min in all, the first at 2025-03-14 13:00:00 UTC)" in told(trace)
+    assert "1 interval missing (5 min in all, the first at 2025-03-14 13:00:00 UTC)" in notes_of(trace)
     assert per_interval(read(tmp_path, content, gaps="idle")) == [50, 10, 0, 30, 5]
 
 
@@ -140,7 +140,7 @@ def test_cloudwatch_pages_are_joined_newest_first_and_an_unfinished_reply_is_rep
     pages = [page(slice(None, 3, -1), "PartialData"), page(slice(3, None, -1), "Complete")]
     whole = read(tmp_path, json.dumps(pages, indent=2))
     assert (per_interval(whole), whole.understanding.warnings) == (COUNTS, [])
-    assert "incomplete" in told(read(tmp_path, json.dumps(pages[0])))
+    assert "incomplete" in notes_of(read(tmp_path, json.dumps(pages[0])))
 
 
 def test_cloudwatch_statistics_need_the_sum_of_messages_sent(tmp_path):
@@ -152,9 +152,9 @@ def test_cloudwatch_statistics_need_the_sum_of_messages_sent(tmp_path):
 
 
 def recording():
-    def line(place, time, total):
-        queues = (QueueReading("default", 9, 1, place), QueueReading("sms", 9, 1, total))
-        return format_observation(Observation(time, 3, 3, 18, 2, total + place, None, queues)) + "\n"
+    def line(index, time, total):
+        queues = (QueueReading("default", 9, 1, index), QueueReading("sms", 9, 1, total))
+        return format_observation(Observation(time, 3, 3, 18, 2, total + index, None, queues)) + "\n"
 
     return "".join(map(line, range(len(TOTALS)), EPOCHS, TOTALS))
 
@@ -168,4 +168,4 @@ def test_a_recording_gives_its_arrivals_and_not_its_depth(tmp_path):
 def test_an_interrupted_recording_is_read_up_to_its_last_whole_line(tmp_path):
     trace = read(tmp_path, recording()[:-40], TWO_QUEUES)
     assert per_interval(trace, queue=1) == COUNTS[:-1]
-    assert "The last line, 9, is cut short" in told(trace)
+    assert "The last line, 9, is cut short" in notes_of(trace)

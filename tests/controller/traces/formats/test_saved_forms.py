@@ -6,7 +6,7 @@ from datetime import timedelta, timezone
 import pytest
 
 from controller.spec import InputError
-from tests.support.traces import COUNTS, STAMPS, START, counts_table, per_interval, read, table, told
+from tests.support.traces import COUNTS, STAMPS, START, counts_table, notes_of, per_interval, read, table
 
 CLEAN = counts_table()
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -38,7 +38,7 @@ FORMS = {
     "overlapping files": CLEAN + "".join(ROWS[4:]),
     "letter case and padding": " TIME , Count \n" + BODY.replace(",", " , "),
     "trailing delimiters": HEADER + BODY.replace("\n", ",\n"),
-    "row numbers": "," + HEADER + "".join(f"{place},{row}" for place, row in enumerate(ROWS)),
+    "row numbers": "," + HEADER + "".join(f"{index},{row}" for index, row in enumerate(ROWS)),
     "columns swapped": table(("count", "time"), zip(COUNTS, STAMPS, strict=True)),
     "date and time apart": "date," + HEADER + BODY.replace(" ", ","),
     "no header": BODY,
@@ -92,7 +92,7 @@ def test_day_and_month_that_fit_either_way_are_refused_until_the_order_is_given(
 def test_rows_that_cross_midnight_settle_the_order_of_day_and_month(tmp_path):
     trace = read(tmp_path, "time,count\n01/02/2025 23:50,1\n01/02/2025 23:55,2\n02/02/2025 00:00,3\n")
     assert per_interval(trace) == [1, 2, 3]
-    assert "day first" in told(trace)
+    assert "day first" in notes_of(trace)
 
 
 def test_a_point_that_may_group_thousands_is_refused_until_the_mark_is_given(tmp_path):
@@ -104,7 +104,7 @@ def test_a_point_that_may_group_thousands_is_refused_until_the_mark_is_given(tmp
 
 def test_the_hour_that_a_clock_change_repeats_is_laid_out_in_order(tmp_path):
     clock = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]
-    content = table(("time", "count"), [(f"2025-10-26 {time}", place + 1) for place, time in enumerate(clock)])
+    content = table(("time", "count"), [(f"2025-10-26 {time}", index + 1) for index, time in enumerate(clock)])
     assert per_interval(read(tmp_path, content, time_zone="Europe/Berlin"), 1800) == [1, 2, 3, 4, 5, 6]
     assert "--time-zone" in read(tmp_path, content).understanding.warnings[0]
 
@@ -122,4 +122,4 @@ def test_a_time_pattern_reads_what_nothing_else_does(tmp_path):
 def test_a_gzip_file_that_is_cut_short_is_read_as_far_as_it_goes(tmp_path):
     trace = read(tmp_path, gzip.compress(CLEAN.encode(), compresslevel=0)[:-12])
     assert per_interval(trace) == COUNTS[:-1]
-    assert "cut short" in told(trace)
+    assert "cut short" in notes_of(trace)
