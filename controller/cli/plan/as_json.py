@@ -87,7 +87,7 @@ def _maintenance(plan: BatchPlan) -> Json:
             "withinBudget": bool(option.within_budget),
         }
 
-    return {"fleet": plan.fleet, "chosen": batch(plan.chosen), "options": [batch(option) for option in plan.planner]}
+    return {"fleet": plan.fleet, "chosen": batch(plan.chosen), "options": [batch(option) for option in plan.options]}
 
 
 def _finite(value: float) -> float | None:

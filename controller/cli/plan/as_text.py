@@ -144,7 +144,7 @@ def _queues(option: Option) -> TextTable:
 
 
 def _batches(plan: BatchPlan) -> TextTable:
-    stride = math.ceil(len(plan.planner) / _MOST_BATCHES)
+    stride = math.ceil(len(plan.options) / _MOST_BATCHES)
     rows = [
         [
             str(option.batch_size),
@@ -152,7 +152,7 @@ def _batches(plan: BatchPlan) -> TextTable:
             spoken_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
             "chosen" if option == plan.chosen else "" if option.within_budget else "over budget",
         ]
-        for place, option in enumerate(plan.planner)
+        for place, option in enumerate(plan.options)
         if place % stride == 0 or option == plan.chosen
     ]
     return TextTable(["Batch", "Round takes", "Extra wait", ""], rows, labels=0)
