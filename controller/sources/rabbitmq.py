@@ -3,9 +3,9 @@
 from typing import Any
 from urllib.parse import quote
 
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net import http
+from controller.sources.net.client import SourceContext
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.rabbitmq import RabbitMqSource, management_address
 

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import Generic, TypeVar
 
 from controller.sources.combine import combine, each_queue
-from controller.sources.context import Source, SourceContext
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
+from controller.sources.net.client import Source, SourceContext
 from controller.sources.net.connections import Connections
 from controller.sources.prometheus.query import BusyPodsQuery
 from controller.sources.prometheus.series import QUANTITIES, only_value

@@ -10,9 +10,9 @@ from typing import Any
 
 from yarl import URL
 
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net import http
+from controller.sources.net.client import SourceContext
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.sqs import SqsSource, amazon_region
 

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from controller.cli.record.cluster import UserCluster
 from controller.cli.record.output import Recording
 from controller.sources import Connections, SourceError
-from controller.sources.context import SourceContext
+from controller.sources.net.client import SourceContext
 from controller.sources.prometheus.range import PAGE_POINTS, TimeGrid, read_range
 from controller.sources.secrets import Secrets
 from controller.spec import InputError, QueueScalerSpec

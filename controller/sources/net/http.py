@@ -13,8 +13,8 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from yarl import URL
 
-from controller.sources.context import ServerLocation, SourceContext
 from controller.sources.failure import Cause, SourceError
+from controller.sources.net.client import ServerLocation, SourceContext
 from controller.sources.net.connections import Connections
 from controller.sources.net.tls import TlsClient, tls_client_for, tls_failure
 from controller.spec.sources.access import HttpServer, Tls

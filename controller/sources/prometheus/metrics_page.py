@@ -4,9 +4,9 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net import http
+from controller.sources.net.client import SourceContext
 from controller.sources.prometheus.series import QUANTITIES, counts_from
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, Series

@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net import http
+from controller.sources.net.client import SourceContext
 from controller.sources.prometheus.promql import age_query
 from controller.sources.prometheus.series import QUANTITIES, counts_from
 from controller.sources.reading import PodActivity, QueueCounts

@@ -6,8 +6,8 @@ from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
 from controller.sources.combine import combine
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, Failure, SourceError
+from controller.sources.net.client import SourceContext
 from controller.sources.prometheus.promql import age_query
 from controller.sources.prometheus.query import ask
 from controller.sources.prometheus.series import QUANTITIES, counts_from, only_value

@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import replace
 from urllib.parse import urlsplit
 
-from controller.sources.context import SourceContext
 from controller.sources.failure import Cause, SourceError
+from controller.sources.net.client import SourceContext
 from controller.sources.net.tls import tls_client_for
 from controller.sources.reading import QueueCounts
 from controller.sources.redis.celery import CeleryQueue
