@@ -31,7 +31,7 @@ _BAD_NUMBERS = {
 }
 
 T = TypeVar("T")
-_MODULES = {"redis": "redis.reader", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
+_MODULES = {"redis": "redis.client", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
 
 
 class _Poller(Generic[T]):
