@@ -1,6 +1,8 @@
-"""Reads queues from brokers. Every source reports the same four quantities, and what it cannot tell is unknown.
+"""Reads queues from brokers. Every source reports the same four quantities, and one that it lacks is unknown.
 
-One `Connections` serves the process; each scaler has a `Reader`, whose `read` gives a `Reading`.
+Start with `reader`: each scaler has a `Reader`, whose `read` gives a `Reading`. The brokers are in `redis/` (lists,
+streams and Celery), `rabbitmq`, `sqs` and `prometheus/`, and all connect through `net/`. Other packages import from
+here, and `record` also from `prometheus.range`. The schema of each source is in `controller.spec.sources`.
 """
 
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning

@@ -1,4 +1,4 @@
-"""Adds up a scaler's queues into one reading, and notices what only shows beside the spec."""
+"""Adds up a scaler's queues into one reading, and warns where the numbers do not fit the spec."""
 
 from collections.abc import Iterable
 
@@ -10,13 +10,13 @@ from controller.spec import QueueScalerSpec
 
 def combine(counts: dict[str, QueueCounts], spec: QueueScalerSpec, ready_replicas: int) -> Reading:
     queues = each_queue(counts, spec)
-    busy_pod_evidence = tuple(queue.activity for queue in counts.values() if queue.activity is not None)
+    evidence = tuple(queue.activity for queue in counts.values() if queue.activity is not None)
     return Reading(
         *totals(queues),
-        queues if len(queues) > 1 else (),
+        queues=queues if len(queues) > 1 else (),
         # A pod that holds nothing from one queue may be busy with another, which only the query would know.
-        busy_pod_evidence if spec.busy_pods or len(busy_pod_evidence) == len(counts) else (),
-        tuple(_warnings(counts, spec, ready_replicas)),
+        busy_pod_evidence=evidence if spec.busy_pods or len(evidence) == len(counts) else (),
+        warnings=tuple(_warnings(counts, spec, ready_replicas)),
     )
 
 

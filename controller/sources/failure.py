@@ -1,4 +1,4 @@
-"""Why a queue could not be read, in words that are safe to publish."""
+"""The errors and warnings of a reading. Their messages are safe to publish."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class Failure(NamedTuple):
 
     @classmethod
     def of(cls, error: SourceError, queue: str, source: str) -> "Failure":
-        return cls(error.cause, f"queue {queue} ({source}): {error}", queue, source)
+        return cls(reason=error.cause, message=f"queue {queue} ({source}): {error}", queue=queue, source=source)
 
 
 class SourceWarning(NamedTuple):

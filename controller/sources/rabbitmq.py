@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net import http
-from controller.sources.net.client import SourceContext
+from controller.sources.net.client import SourceClient
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.rabbitmq import RabbitMqSource, management_address
 
@@ -24,20 +24,17 @@ _ADVICE = {
 }
 
 
-class Source:
-    def __init__(self, settings: RabbitMqSource, context: SourceContext) -> None:
-        self._settings, self._context = settings, context
-
+class RabbitMqClient(SourceClient[RabbitMqSource]):
     async def _describe(self) -> Any:
-        settings = self._settings
+        settings = self.settings
         schemes = ("http", "https", "amqp", "amqps")
-        at = await self._context.locate(settings.url, settings.url_secret_ref, settings, schemes)
+        at = await self.locate(settings.url, settings.url_secret_ref, settings, schemes)
         vhost = None
         if settings.url is None:
             url, vhost = management_address(at.url)
             at = at._replace(url=url)
         path = f"/api/queues/{quote(settings.vhost or vhost or '/', safe='')}/{quote(settings.queue, safe='')}"
-        return (await http.get(self._context, settings, at, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
+        return (await http.get(self, at, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
 
     async def read(self, ready_replicas: int) -> QueueCounts:
         queue = await self._describe()
@@ -52,15 +49,13 @@ class Source:
         if counters := queue.get("message_stats"):
             arrived, completed = counters.get("publish", 0), sum(counters.get(name, 0) for name in _COMPLETIONS)
         counts = QueueCounts(
-            queue["messages_ready"],
-            queue["messages_unacknowledged"],
-            arrived,
-            completed,
-            refresh_interval=self._settings.statistics_interval,
+            waiting=queue["messages_ready"],
+            in_flight=queue["messages_unacknowledged"],
+            arrived_total=arrived,
+            completed_total=completed,
+            refresh_interval=self.settings.statistics_interval,
         )
         if all(consumer["ack_required"] for consumer in queue.get("consumer_details", ())):
             return counts
-        warning = SourceWarning(
-            "AutoAck", "a consumer acknowledges on delivery, so its jobs are unseen and lost if it stops"
-        )
+        warning = SourceWarning("AutoAck", "a consumer auto-acknowledges, so its jobs are unseen and lost if it stops")
         return counts._replace(in_flight=None, completed_total=None, warnings=(warning,))

@@ -2,24 +2,32 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
-from importlib import import_module
-from typing import Generic, TypeVar
+from pkgutil import resolve_name
+from typing import Any, Generic, TypeVar
 
 from controller.sources.combine import combine, each_queue
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
-from controller.sources.net.client import Source, SourceContext
+from controller.sources.net.client import SourceClient
 from controller.sources.net.connections import Connections
-from controller.sources.prometheus.query import BusyPodsQuery
+from controller.sources.prometheus.query import BusyPodsClient
 from controller.sources.prometheus.series import QUANTITIES, only_value
-from controller.sources.reading import BusyPodEvidence, QueueCounts, Reading
+from controller.sources.reading import PodActivity, QueueCounts, Reading
 from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import InputError, QueueScalerSpec
 
+#: The class that reads each source of a queue. It is imported on first use, since brokers' libraries load slowly.
+_CLIENTS = {
+    "redis": "controller.sources.redis.client:RedisClient",
+    "prometheus": "controller.sources.prometheus.query:PrometheusClient",
+    "metrics": "controller.sources.prometheus.metrics_page:MetricsPageClient",
+    "rabbitmq": "controller.sources.rabbitmq:RabbitMqClient",
+    "sqs": "controller.sources.sqs:SqsClient",
+}
+#: Seconds until Secrets are read again, so that a rotated one is picked up while the old value still works.
 _SECRET_LIFETIME = 300.0
-_MAX_BACK_OFF = 30.0
-_MAX_SKIPPED_POLLS = 7
-#: The server is well and its numbers are not. Asking again does it no harm, and the credentials are not at fault.
+#: A server that has recovered is noticed within this many seconds, and within this many skipped polls.
+_MAX_BACK_OFF, _MAX_SKIPPED_POLLS = 30.0, 7
+#: The server is healthy and its numbers are not. Asking again does it no harm, and the credentials are not at fault.
 _BAD_NUMBERS = {
     Cause.EMPTY,
     Cause.NOT_A_NUMBER,
@@ -29,43 +37,41 @@ _BAD_NUMBERS = {
     Cause.STALE,
     Cause.LAG_UNKNOWN,
 }
-
-T = TypeVar("T")
-_MODULES = {"redis": "redis.client", "prometheus": "prometheus.query", "metrics": "prometheus.metrics_page"}
+AnswerT = TypeVar("AnswerT")
 
 
-class _Poller(Generic[T]):
-    """Asks one server one thing. After each further failure it sits out 0, 1, 3 and then 7 polls, for at most 30 s."""
+class _Poller(Generic[AnswerT]):
+    """Reads one source. After each further failure it skips 0, 1, 3 and then 7 polls, for at most 30 s."""
 
-    def __init__(
-        self, ask: Callable[[int], Awaitable[T]], context: SourceContext, timeout: float, poll_interval: float
-    ) -> None:
-        self._ask, self.context, self._timeout = ask, context, timeout
-        self._most_skips = min(max(int(_MAX_BACK_OFF / poll_interval) - 1, 0), _MAX_SKIPPED_POLLS)
+    def __init__(self, client: SourceClient[Any], poll_interval: float) -> None:
+        self.client = client
+        self._max_skips = min(max(int(_MAX_BACK_OFF / poll_interval) - 1, 0), _MAX_SKIPPED_POLLS)
         self._skips = self._next_skips = 0
         self._error: SourceError | None = None
         self.attempted = True
 
-    async def poll(self, ready_replicas: int) -> T | SourceError:
+    async def poll(self, ready_replicas: int) -> AnswerT | SourceError:
         self.attempted = self._skips == 0
         if self._error is not None and not self.attempted:
             self._skips -= 1
             return self._error
         try:
-            async with asyncio.timeout(self._timeout):
-                answer = await self._ask(ready_replicas)
+            async with asyncio.timeout(self.client.settings.timeout):
+                answer: AnswerT = await self.client.read(ready_replicas)
+            if isinstance(answer, QueueCounts):
+                _check(answer)
         except SourceError as error:
             self._error = SourceError(error.cause, str(error))  # Without its traceback, which holds the reply.
         except TimeoutError:
-            self._error = SourceError(Cause.TIMEOUT, f"no answer within {self._timeout:g} s")
+            self._error = SourceError(Cause.TIMEOUT, f"no answer within {self.client.settings.timeout:g} s")
         except Exception as error:  # A reply of the wrong shape. The error's text could quote it.
             self._error = SourceError(Cause.BAD_REPLY, f"the reply was not understood ({type(error).__name__})")
         else:
             self._next_skips = 0
             return answer
         if self._error.cause not in _BAD_NUMBERS:
-            self.context.secrets.expire()
-            self._skips, self._next_skips = self._next_skips, min(2 * self._next_skips + 1, self._most_skips)
+            self.client.secrets.expire()
+            self._skips, self._next_skips = self._next_skips, min(2 * self._next_skips + 1, self._max_skips)
         return self._error
 
 
@@ -80,21 +86,18 @@ class Reader:
         self._spec = spec
         self._secrets = Secrets(read_secret)
         self._secrets_expire = time.monotonic() + _SECRET_LIFETIME
+        access = (connections, self._secrets, namespace)
         self._kinds: list[str] = []
         self._queues: list[_Poller[QueueCounts]] = []
         for index, queue in enumerate(spec.queues):
             if queue.source is None:
                 raise InputError(f"spec.queues[{index}]: has no source: add one, such as redis or prometheus")
             kind, settings = queue.source
-            context = SourceContext(connections, self._secrets, namespace)
-            source: Source = import_module(f"controller.sources.{_MODULES.get(kind, kind)}").Source(settings, context)
             self._kinds.append(kind)
-            self._queues.append(_Poller(_checked(source), context, settings.timeout, spec.poll_interval))
-        self._busy_pods: _Poller[BusyPodEvidence] | None = None
+            self._queues.append(_Poller(resolve_name(_CLIENTS[kind])(settings, *access), spec.poll_interval))
+        self._busy_pods: _Poller[PodActivity] | None = None
         if spec.busy_pods is not None:
-            context = SourceContext(connections, self._secrets, namespace)
-            query = BusyPodsQuery(spec.busy_pods, context)
-            self._busy_pods = _Poller(query.read, context, spec.busy_pods.timeout, spec.poll_interval)
+            self._busy_pods = _Poller(BusyPodsClient(spec.busy_pods, *access), spec.poll_interval)
 
     @property
     def reports_busy_pods(self) -> bool:
@@ -108,11 +111,10 @@ class Reader:
         if time.monotonic() > self._secrets_expire:
             self._secrets.expire()
             self._secrets_expire = time.monotonic() + _SECRET_LIFETIME
+        queues = self._read_queues(ready_replicas)
         if self._busy_pods is None:
-            return await self._read_queues(ready_replicas)
-        reading, activity = await asyncio.gather(
-            self._read_queues(ready_replicas), self._busy_pods.poll(ready_replicas)
-        )
+            return await queues
+        reading, activity = await asyncio.gather(queues, self._busy_pods.poll(ready_replicas))
         if isinstance(activity, SourceError):
             warning = SourceWarning("BusyPodsUnknown", f"busyPods: {activity}")
             return reading._replace(busy_pod_evidence=(), warnings=(*reading.warnings, warning))
@@ -121,10 +123,10 @@ class Reader:
     async def close(self) -> None:
         for poller in (*self._queues, self._busy_pods):
             if poller is not None:
-                await poller.context.close()
+                await poller.client.close()
 
     async def _read_queues(self, ready_replicas: int) -> Reading:
-        polls = [queue.poll(ready_replicas) for queue in self._queues]
+        polls = [poller.poll(ready_replicas) for poller in self._queues]
         answers = [await polls[0]] if len(polls) == 1 else await asyncio.gather(*polls)
         counts, failed = {}, None
         for queue, kind, poller, answer in zip(self._spec.queues, self._kinds, self._queues, answers, strict=True):
@@ -137,14 +139,8 @@ class Reader:
         return failed._replace(queues=each_queue(counts, self._spec) if counts else ())
 
 
-def _checked(source: Source) -> Callable[[int], Awaitable[QueueCounts]]:
+def _check(counts: QueueCounts) -> None:
     """Holds every source to the same rule: a number is finite and not negative."""
-
-    async def read(ready_replicas: int) -> QueueCounts:
-        counts = await source.read(ready_replicas)
-        for field, name in QUANTITIES.items():
-            if (value := getattr(counts, field)) is not None or field == "waiting":
-                only_value(name, [value])
-        return counts
-
-    return read
+    for field, name in QUANTITIES.items():
+        if (value := getattr(counts, field)) is not None or field == "waiting":
+            only_value(name, [value])

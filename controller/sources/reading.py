@@ -3,20 +3,14 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import wraps
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
 from controller.sources.failure import Failure, SourceWarning
 
 _WORD = re.compile(r"[A-Za-z0-9]+")
-_MAX_WORDS = 24
-
-
-class BusyPodEvidence(Protocol):
-    """One witness of which pods hold a job."""
-
-    def of(self, pods: Collection[str]) -> Mapping[str, bool]:
-        """Whether each pod is busy. A pod that this witness cannot speak for is left out."""
+#: Limits on a consumer's name, whose search is quadratic in its words. A pod's name has at most 253 characters.
+_MAX_WORDS, _MAX_CHARACTERS = 24, 512
 
 
 class PodActivity(NamedTuple):
@@ -36,15 +30,19 @@ class ConsumerActivity(NamedTuple):
     def of(self, pods: Collection[str]) -> Mapping[str, bool]:
         busy = {_owner(consumer, pods) for consumer, holds_job in self.busy.items() if holds_job}
         if busy == {None} and not any(_owner(consumer, pods) for consumer in self.busy):
-            return {}  # Somebody is busy, and the consumers are not named after these pods.
+            return {}  # A consumer is busy, and the consumers are not named after these pods.
         return {pod: pod in busy for pod in pods}
+
+
+#: One account of which pods hold a job. Its `of` leaves out the pods that it knows nothing about.
+BusyPodEvidence = PodActivity | ConsumerActivity
 
 
 def _owner(consumer: str, pods: Collection[str]) -> str | None:
     """The longest run of whole words that is a pod's name: `db-1-7` belongs to `db-1`, and `db-10` does not."""
     if consumer in pods:
         return consumer
-    words = [match.span() for match in _WORD.finditer(consumer[:512])][:_MAX_WORDS]
+    words = [match.span() for match in _WORD.finditer(consumer[:_MAX_CHARACTERS])][:_MAX_WORDS]
     runs = (consumer[start:end] for index, (start, _) in enumerate(words) for _, end in words[index:])
     return max((run for run in runs if run in pods), key=len, default=None)
 
@@ -75,7 +73,7 @@ class Reading(NamedTuple):
     completed_total: float | None = None
     #: Given when there are several, and at least one could be read.
     queues: tuple[QueueReading, ...] = ()
-    #: A pod is idle when all of these say so. Empty when busy pods cannot be told.
+    #: A pod is idle when all of these say so. Empty when busy pods are unknown.
     busy_pod_evidence: tuple[BusyPodEvidence, ...] = ()
     warnings: tuple[SourceWarning, ...] = ()
     failure: Failure | None = None
@@ -88,10 +86,10 @@ class Reading(NamedTuple):
         return self.busy_pod_evidence
 
     def mark_busy(self, pods: Iterable[Pod]) -> tuple[Pod, ...]:
-        """The pods, with `busy` set where it can be told."""
+        """The pods, with `busy` set where it is known."""
         pods = tuple(pods)
         names = {pod.name for pod in pods}
-        accounts = [witness.of(names) for witness in self.busy_pod_evidence]
+        accounts = [evidence.of(names) for evidence in self.busy_pod_evidence]
 
         def busy(name: str) -> bool | None:
             answers = {account.get(name) for account in accounts}
@@ -107,18 +105,18 @@ class Reading(NamedTuple):
         pods: Iterable[Pod] | None = None,
         vacation: VacationReport | None = None,
     ) -> Observation:
-        """What to tell the engine, whether or not the reading succeeded."""
+        """The engine's input, whether or not the reading succeeded."""
         return Observation(
-            time,
-            replicas,
-            ready_replicas,
-            self.waiting,
-            self.in_flight,
-            self.arrived_total,
-            self.completed_total,
-            self.queues,
-            None if pods is None else self.mark_busy(pods),
-            vacation,
+            time=time,
+            replicas=replicas,
+            ready_replicas=ready_replicas,
+            waiting=self.waiting,
+            in_flight=self.in_flight,
+            arrived_total=self.arrived_total,
+            completed_total=self.completed_total,
+            queues=self.queues,
+            pods=None if pods is None else self.mark_busy(pods),
+            vacation=vacation,
         )
 
 

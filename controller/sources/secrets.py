@@ -1,4 +1,4 @@
-"""A scaler's view of its Secrets: read once, kept for a while, and read again when they may have been rotated."""
+"""A scaler's view of its Secrets: read once, cached, and read again when they may have been rotated."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
@@ -48,6 +48,7 @@ class Secrets:
 
     async def _fetch(self, name: str) -> None:
         try:
+            # With a known value to fall back on, a slow API server gets only a second of the reading's time.
             async with asyncio.timeout(1.0 if name in self._data else None):
                 data = await self._read_secret(name)
         except SourceError:

@@ -12,7 +12,7 @@ from yarl import URL
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net import http
-from controller.sources.net.client import SourceContext
+from controller.sources.net.client import SourceClient
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.sqs import SqsSource, amazon_region
 
@@ -33,7 +33,7 @@ _FAULTS = (
 logging.getLogger("botocore").setLevel(logging.WARNING)
 
 
-class _OwnIdentity:
+class _CloudIdentity:
     """The SDK's chain of credentials. It blocks and may use the network, so one thread at a time runs it for all."""
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class _OwnIdentity:
         try:
             self._credentials = self._credentials or Session().get_credentials()
             result.set_result(self._credentials and self._credentials.get_frozen_credentials())
-        except Exception:  # Its providers raise errors of many kinds, whose text is not for a tenant's eyes.
+        except Exception:  # Its providers raise errors of many kinds, whose text a tenant must not see.
             logging.getLogger(__name__).exception("The operator's AWS credentials could not be loaded")
             result.set_result(None)
 
@@ -64,46 +64,43 @@ class _OwnIdentity:
         pass
 
 
-class Source:
-    def __init__(self, settings: SqsSource, context: SourceContext) -> None:
-        self._settings, self._context = settings, context
-        self._body = json.dumps({"QueueUrl": settings.url, "AttributeNames": [_WAITING, _IN_FLIGHT]}).encode()
-
+class SqsClient(SourceClient[SqsSource]):
     async def read(self, ready_replicas: int) -> QueueCounts:
         try:
             from botocore.auth import SigV4Auth
             from botocore.awsrequest import AWSRequest
         except ImportError:
             raise SourceError(Cause.MISCONFIGURED, "SQS needs the AWS SDK: pip install boto3") from None
-        endpoint = http.parse_url(self._settings.url).with_path("/")
-        request = AWSRequest("POST", str(endpoint), _HEADERS, self._body)
-        region = self._settings.region or amazon_region(self._settings.url)
+        endpoint = http.parse_url(self.settings.url).with_path("/")
+        body = json.dumps({"QueueUrl": self.settings.url, "AttributeNames": [_WAITING, _IN_FLIGHT]}).encode()
+        request = AWSRequest("POST", str(endpoint), _HEADERS, body)
+        region = self.settings.region or amazon_region(self.settings.url)
         SigV4Auth(await self._key(endpoint), "sqs", region).add_auth(request)
-        reply = await http.send(self._context, endpoint, self._settings.tls, dict(request.headers), self._body)
+        reply = await http.send(self, endpoint, dict(request.headers), body)
         if 400 <= reply.status < 500:
             for words, cause, message in _FAULTS:
                 if any(word in reply.body for word in words):
                     raise SourceError(cause, message)
         attributes = reply.json()["Attributes"]
-        return QueueCounts(int(attributes[_WAITING]), int(attributes[_IN_FLIGHT]))
+        return QueueCounts(waiting=int(attributes[_WAITING]), in_flight=int(attributes[_IN_FLIGHT]))
 
     async def _key(self, endpoint: URL) -> Any:
         from botocore.credentials import ReadOnlyCredentials
 
-        if given := self._settings.credentials:
+        if given := self.settings.credentials:
             references = (
                 given.access_key_id_secret_ref,
                 given.secret_access_key_secret_ref,
                 given.session_token_secret_ref,
             )
-            return ReadOnlyCredentials(*[await self._context.secrets.text(reference) for reference in references])
-        if not self._context.connections.policy.allows_cloud_identity(self._context.namespace):
+            return ReadOnlyCredentials(*[await self.secrets.text(reference) for reference in references])
+        if not self.connections.policy.allows_cloud_identity(self.namespace):
             fix = "set sqs.credentials, or ask for --cloud-identity-namespace"
             raise SourceError(Cause.NOT_ALLOWED, f"this namespace may not use the operator's cloud identity: {fix}")
-        if self._settings.tls is not None or not is_trusted(endpoint):
+        if self.settings.tls is not None or not is_trusted(endpoint):
             message = "the operator's cloud identity goes only to Amazon's https endpoints, and with no tls settings"
             raise SourceError(Cause.NOT_ALLOWED, message)
-        return await (await self._context.pool("identity", "aws", _OwnIdentity)).current()
+        return await (await self.pool("identity", "aws", _CloudIdentity)).current()
 
 
 def is_trusted(endpoint: URL) -> bool:

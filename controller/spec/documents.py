@@ -10,6 +10,7 @@ import yaml
 
 from controller.spec.errors import InputError
 
+#: Far above any real manifest, while a hostile one cannot exhaust memory or the stack.
 MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 64
 MAX_VALUES = 500_000
@@ -32,7 +33,7 @@ class _Loader(_SafeLoader):  # type: ignore[misc, valid-type]
 
 
 def read_documents(path: Path) -> list[dict[str, Any]]:
-    """Every object in the file, with `kubectl get` lists opened out. `-` is standard input."""
+    """Every object in the file, with `kubectl get` lists expanded. `-` is standard input."""
     text = read_text(path)
     try:
         _check_shape(text)

@@ -9,18 +9,19 @@ from pydantic_core import CoreSchema, core_schema
 
 _SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0}
 _PART = r"([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h)"
+#: The API server budgets a CEL rule by the longest string that it can be given.
 _MAX_LENGTH = 32
-LONGEST = 8760 * 3600.0
+_MAX_SECONDS = 8760 * 3600.0
 
 
 def parse_duration(text: object) -> float:
-    """Seconds in a duration. Raises ValueError, with the mend, for anything else."""
-    if isinstance(text, int | float) and not isinstance(text, bool) and 0 <= text <= LONGEST:
+    """Seconds in a duration. Raises ValueError, with the fix, for anything else."""
+    if isinstance(text, int | float) and not isinstance(text, bool) and 0 <= text <= _MAX_SECONDS:
         raise ValueError(f"a duration needs a unit: write {text}s for seconds")
     if not isinstance(text, str) or len(text) > _MAX_LENGTH or not re.fullmatch(f"({_PART})+", text):
         raise ValueError("not a duration: write a number and a unit (ms, s, m or h), such as 1500ms, 90s or 1h30m")
     seconds = sum(float(number) * _SECONDS_PER_UNIT[unit] for number, _, unit in re.findall(_PART, text))
-    if seconds > LONGEST:
+    if seconds > _MAX_SECONDS:
         raise ValueError("must be at most 8760h, which is a year")
     return round(seconds, 9)
 

@@ -1,5 +1,5 @@
-"""The one kind of error that is the user's to mend."""
+"""The error for a mistake in the user's input."""
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the line or field, and the mend; commands exit with status 2."""
+    """Bad input. The message names the file, the line or field, and the fix; commands exit with status 2."""

@@ -24,15 +24,15 @@ class Window(Model):
     @field_validator("schedule")
     @classmethod
     def _is_cron(cls, schedule: str) -> str:
-        mend = 'write minute, hour, day of month, month and day of week, such as "0 2 * * 0"'
+        fix = 'write minute, hour, day of month, month and day of week, such as "0 2 * * 0"'
         if len(schedule.split()) != 5:
-            raise ValueError(f"needs five fields: {mend}")
+            raise ValueError(f"needs five fields: {fix}")
         try:
             first = next(CronSim(schedule, datetime(2000, 1, 1, tzinfo=UTC)), None)
         except CronSimError as error:
-            raise ValueError(f"{str(error).lower()}: {mend}") from None
+            raise ValueError(f"{str(error).lower()}: {fix}") from None
         if first is None:
-            raise ValueError(f"never comes round: {mend}")
+            raise ValueError(f"never occurs: {fix}")
         return schedule
 
     @field_validator("time_zone")

@@ -1,4 +1,4 @@
-"""Turns a manifest into a checked QueueScaler, or into a message that names the field and the mend."""
+"""Turns a manifest into a checked QueueScaler, or into a message that names the field and the fix."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -12,7 +12,8 @@ from controller.spec.documents import read_documents
 from controller.spec.errors import InputError
 from controller.spec.scaler import GROUP, KIND, QueueScaler, QueueScalerSpec
 
-_MOST_PROBLEMS = 10
+#: The message has to fit in a condition.
+_MAX_PROBLEMS = 10
 
 
 def parse_scaler(document: Mapping[str, Any]) -> QueueScaler:
@@ -20,7 +21,7 @@ def parse_scaler(document: Mapping[str, Any]) -> QueueScaler:
     try:
         return QueueScaler.model_validate({key: value for key, value in document.items() if key != "status"})
     except ValidationError as error:
-        problems = [_describe(details) for details in error.errors()[:_MOST_PROBLEMS]]
+        problems = [_describe(details) for details in error.errors()[:_MAX_PROBLEMS]]
         raise InputError("; ".join(problems)) from None
 
 

@@ -3,7 +3,7 @@
 from controller.spec.scaler import QueueScalerSpec
 from policies.types import Goal, Objective, Pool, Prices
 
-_HOUR = 3600.0
+_SECONDS_PER_HOUR = 3600.0
 
 
 def pool_of(spec: QueueScalerSpec) -> Pool:
@@ -22,7 +22,7 @@ def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
     """One goal for each queue: its own where it states one, and otherwise the scaler's. One goal with no queues."""
     costs = spec.costs
     shared = (costs.waiting_job_per_hour or costs.replica_per_hour, spec.objective)
-    wishes = [
+    per_queue = [
         (queue.waiting_job_per_hour or 0.0, queue.objective)
         if queue.waiting_job_per_hour or queue.objective
         else shared
@@ -31,14 +31,14 @@ def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
     return tuple(
         Goal(
             Prices(
-                replica=costs.replica_per_hour / _HOUR,
-                waiting_job=0.0 if objective else price / _HOUR,
+                replica=costs.replica_per_hour / _SECONDS_PER_HOUR,
+                waiting_job=0.0 if objective else price / _SECONDS_PER_HOUR,
                 start=costs.replica_start,
                 stop=costs.replica_stop,
-                standby=costs.standby_per_hour / _HOUR,
+                standby=costs.standby_per_hour / _SECONDS_PER_HOUR,
                 lost_job=costs.lost_job,
             ),
             Objective(objective.wait, objective.percentile) if objective else None,
         )
-        for price, objective in wishes or [shared]
+        for price, objective in per_queue or [shared]
     )

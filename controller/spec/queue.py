@@ -1,18 +1,16 @@
 """One queue that the workers serve, and where to read it."""
 
-from typing import Self
-
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from controller.spec.base import Model
 from controller.spec.goal import Objective
-from controller.spec.sources.access import Server, check_choice
+from controller.spec.sources.access import Server, one_of
 from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 from controller.spec.sources.rabbitmq import RabbitMqSource
 from controller.spec.sources.redis import RedisSource
 from controller.spec.sources.sqs import SqsSource
 
-#: The fields of `Queue` that name a source. Each is read by the module `controller.sources._FIELD`.
+#: The fields of `Queue` that name a source. `controller.sources.reader` has the class that reads each.
 SOURCE_FIELDS = ("redis", "prometheus", "metrics", "rabbitmq", "sqs")
 
 
@@ -33,18 +31,10 @@ class Queue(Model):
     rabbitmq: RabbitMqSource | None = None
     sqs: SqsSource | None = None
 
+    _one_source = one_of(*SOURCE_FIELDS, required=False)
+    _one_goal = one_of("objective", "waiting_job_per_hour", required=False)
+
     @property
     def source(self) -> tuple[str, Server] | None:
         """The source's field name and its settings. Only offline commands accept a queue with none."""
         return next(((field, getattr(self, field)) for field in SOURCE_FIELDS if getattr(self, field)), None)
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        check_choice(self, *SOURCE_FIELDS, required=False)
-        return self
-
-    @model_validator(mode="after")
-    def _one_goal(self) -> Self:
-        if self.objective is not None and self.waiting_job_per_hour is not None:
-            raise ValueError("objective and waitingJobPerHour are both set: keep one")
-        return self

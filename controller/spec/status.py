@@ -41,7 +41,7 @@ class ReadingStatus(_Report):
 
 
 class EstimatesStatus(_Report):
-    """The load as it is believed to be."""
+    """The estimated load."""
 
     arrival_rate: float
     """Jobs per second."""
@@ -182,4 +182,4 @@ class QueueScalerStatus(_Report):
     conditions: list[ConditionStatus] | None = None
     """The scaler's health. Ready sums it up."""
     record: str | None = None
-    """What the operator needs to carry on after a restart or a takeover. Its content is no interface."""
+    """What the operator needs to carry on after a restart or a takeover. Its format is private."""

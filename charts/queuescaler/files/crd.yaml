@@ -436,7 +436,7 @@ spec:
                               maxLength: 512
                               pattern: ^[^\r\n]*$
                             group:
-                              description: The consumer group. Consumers that are named after their pods tell which pods are
+                              description: The consumer group. Consumers that are named after their pods show which pods are
                                 busy.
                               type: string
                               minLength: 1
@@ -1547,7 +1547,7 @@ spec:
                 - FixedWeights
                 - WeightTimesLength
               busyPods:
-                description: A Prometheus query that tells which pods hold a job, so that scale-in removes idle ones.
+                description: A Prometheus query that shows which pods hold a job, so that scale-in removes idle ones.
                 type: object
                 required:
                 - url
@@ -2209,7 +2209,7 @@ spec:
                     description: Jobs that workers hold.
                     type: number
               estimates:
-                description: The load as it is believed to be.
+                description: The estimated load.
                 type: object
                 properties:
                   arrivalRate:
@@ -2418,5 +2418,5 @@ spec:
                       description: The generation of the spec that it is about.
                       type: integer
               record:
-                description: What the operator needs to carry on after a restart or a takeover. Its content is no interface.
+                description: What the operator needs to carry on after a restart or a takeover. Its format is private.
                 type: string

@@ -10,9 +10,7 @@ from datetime import UTC, datetime
 from controller.cli.record.cluster import UserCluster
 from controller.cli.record.output import Recording
 from controller.sources import Connections, SourceError
-from controller.sources.net.client import SourceContext
 from controller.sources.prometheus.range import PAGE_POINTS, TimeGrid, read_range
-from controller.sources.secrets import Secrets
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.duration import parse_duration
 
@@ -82,12 +80,11 @@ async def record_range(
     """The recording starts at the first good reading, so a range that has none leaves no file."""
     if not spec.queues or not all(queue.prometheus for queue in spec.queues):
         raise InputError("only Prometheus knows the past: pass --prometheus URL and --waiting QUERY with --since")
-    context = SourceContext(connections, Secrets(cluster.read_secret), "")
     first, last = (_spelt(span.time(index)) for index in (0, span.points - 1))
     print(f"Reading {span.points:,} points from {first} to {last}.", file=sys.stderr)
     seen, problem = 0, ""
     try:
-        async for moment in read_range(spec, context, span, *fleet_queries):
+        async for moment in read_range(spec, connections, cluster.read_secret, span, fleet_queries):
             seen += 1
             if isinstance(moment.fleet, SourceError):
                 problem = f"{moment.fleet}, or pass --namespace, --replicas-query or --replicas"

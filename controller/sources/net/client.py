@@ -1,22 +1,16 @@
-"""All that a source is given of the outside world, and what it must give back."""
+"""The base class of every source: its settings, its scaler's Secrets and its connection pools."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import ConnectionPool, Connections, PoolT
-from controller.sources.reading import QueueCounts
 from controller.sources.secrets import Secrets
-from controller.spec.sources.access import Login, SecretRef, check_url
+from controller.spec.sources.access import Login, SecretRef, Server, check_url
 
-
-class Source(Protocol):
-    """The module `controller.sources._FIELD` has a class `Source(settings, context)`, which does no I/O until read."""
-
-    async def read(self, ready_replicas: int) -> QueueCounts:
-        """Raises SourceError. The caller supplies the timeout and the back-off."""
+SettingsT = TypeVar("SettingsT", bound=Server, covariant=True)
 
 
 class ServerLocation(NamedTuple):
@@ -27,17 +21,19 @@ class ServerLocation(NamedTuple):
     password: str | None
 
 
-@dataclass
-class SourceContext:
-    """One source's way to its server. It sees only its own scaler's Secrets and its own namespace's pools."""
+class SourceClient(ABC, Generic[SettingsT]):
+    """Sees only its own scaler's Secrets and its own namespace's pools. It does no I/O until it is read."""
 
-    connections: Connections
-    secrets: Secrets
-    namespace: str
-    _held: dict[str, tuple[Hashable, ConnectionPool]] = field(default_factory=dict)
+    def __init__(self, settings: SettingsT, connections: Connections, secrets: Secrets, namespace: str) -> None:
+        self.settings, self.connections, self.secrets, self.namespace = settings, connections, secrets, namespace
+        self._held: dict[str, tuple[Hashable, ConnectionPool]] = {}
+
+    @abstractmethod
+    async def read(self, ready_replicas: int) -> Any:
+        """A queue's source gives `QueueCounts`, or raises SourceError. The caller supplies timeout and back-off."""
 
     async def pool(self, purpose: str, settings: Hashable, create: Callable[[], PoolT]) -> PoolT:
-        """The shared pool for these settings. The one held before for the same purpose is let go."""
+        """The shared pool for these settings. The one held before for the same purpose is released."""
         key = (self.namespace, settings)
         before = self._held.get(purpose)
         if before is None or before[0] != key:
@@ -52,7 +48,7 @@ class SourceContext:
         """Where the server is, and how to log in. Fields win over the credentials in a Secret's URL."""
         username, password = await self.secrets.login(login)
         if url is not None:
-            return ServerLocation(urlsplit(url), username, password)
+            return ServerLocation(url=urlsplit(url), username=username, password=password)
         try:
             whole = urlsplit(await self.secrets.text(url_secret) or "")
             parts = whole._replace(netloc=whole.netloc.rpartition("@")[2], query="", fragment="")
@@ -62,7 +58,7 @@ class SourceContext:
         if parts.scheme not in schemes:
             raise SourceError(Cause.MISCONFIGURED, f"urlSecretRef must hold a URL of {' or '.join(schemes)}")
         username, password = username or unquote(whole.username or ""), password or unquote(whole.password or "")
-        return ServerLocation(parts, username or None, password or None)
+        return ServerLocation(url=parts, username=username or None, password=password or None)
 
     async def close(self) -> None:
         while self._held:

@@ -1,4 +1,4 @@
-"""The process's connections: who may be dialled, and the pools that scalers share."""
+"""Resolves host names to allowed addresses, and keeps the connection pools that scalers share."""
 
 import asyncio
 import socket
@@ -11,6 +11,7 @@ from typing import Protocol, Self, TypeVar, cast
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.access import AccessPolicy
 
+#: Seconds for which a look-up is reused: polls share it, and a server that has moved is soon found.
 _ADDRESS_LIFETIME = 10.0
 #: Threads start on demand. There are many, so that names whose server never answers leave room for the rest.
 _LOOK_UP_THREADS = 256

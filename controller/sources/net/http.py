@@ -1,4 +1,4 @@
-"""The one way that sources speak HTTP: checked addresses, no redirects, proxies or cookies, and a size limit."""
+"""The HTTP client of all sources: checked addresses, no redirects, proxies or cookies, and a size limit."""
 
 import json
 import socket
@@ -14,12 +14,14 @@ from aiohttp.abc import AbstractResolver, ResolveResult
 from yarl import URL
 
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net.client import ServerLocation, SourceContext
+from controller.sources.net.client import ServerLocation, SourceClient
 from controller.sources.net.connections import Connections
 from controller.sources.net.tls import TlsClient, tls_client_for, tls_failure
-from controller.spec.sources.access import HttpServer, Tls
+from controller.spec.sources.access import HttpServer, Server
 
+#: Room for a large /metrics page, while a hostile server cannot fill the operator's memory.
 MAX_BYTES = 4 * 2**20
+#: To one server from one namespace, so that a thousand scalers do not open a thousand sockets.
 MAX_CONNECTIONS = 16
 
 
@@ -68,15 +70,15 @@ class _CheckedResolver(AbstractResolver):
 class _HttpPool:
     """Connections to one origin."""
 
-    def __init__(self, connections: Connections, encryption: TlsClient | None) -> None:
-        self._server_name = encryption.server_name if encryption else None
+    def __init__(self, connections: Connections, tls: TlsClient | None) -> None:
+        self._server_name = tls.server_name if tls else None
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(
                 resolver=_CheckedResolver(connections),
                 use_dns_cache=False,
                 limit=MAX_CONNECTIONS,
-                keepalive_timeout=45,
-                ssl=encryption.context if encryption else True,
+                keepalive_timeout=45,  # Seconds. Longer than the usual poll intervals, and than the longest back-off.
+                ssl=tls.context if tls else True,
             ),
             auto_decompress=False,
             cookie_jar=aiohttp.DummyCookieJar(),
@@ -96,7 +98,7 @@ class _HttpPool:
                 if len(received) > MAX_BYTES:
                     response.close()
                     raise SourceError(Cause.REPLY_TOO_LARGE, f"the reply is larger than {MAX_BYTES // 2**20} MiB")
-            return HttpReply(response.status, bytes(received))
+            return HttpReply(status=response.status, body=bytes(received))
 
     async def close(self) -> None:
         await self._session.close()
@@ -109,19 +111,15 @@ def parse_url(text: str) -> URL:
         raise SourceError(Cause.MISCONFIGURED, "the url is not valid") from None
 
 
-async def send(
-    context: SourceContext, url: URL, tls: Tls | None, headers: Mapping[str, str], body: bytes | None = None
-) -> HttpReply:
+async def send(client: SourceClient[Server], url: URL, headers: Mapping[str, str], body: bytes | None) -> HttpReply:
     """A GET, or a POST if there is a body."""
     if not all(value.isprintable() for value in headers.values()):
         raise SourceError(Cause.MISCONFIGURED, "a token or header in a Secret holds a line break or control character")
     if url.raw_host is None:
         raise SourceError(Cause.MISCONFIGURED, "the url is not valid")
-    await context.connections.addresses(url.raw_host)  # aiohttp does not show a literal address to its resolver.
-    encryption = await tls_client_for(url.scheme, tls, context.secrets)
-    pool = await context.pool(
-        "http", (url.raw_host, url.port, encryption), lambda: _HttpPool(context.connections, encryption)
-    )
+    await client.connections.addresses(url.raw_host)  # aiohttp does not show a literal address to its resolver.
+    tls = await tls_client_for(url.scheme, client.settings.tls, client.secrets)
+    pool = await client.pool("http", (url.raw_host, url.port, tls), lambda: _HttpPool(client.connections, tls))
     try:
         return await pool.send(url, headers, body)
     except aiohttp.ClientConnectorCertificateError as error:
@@ -138,22 +136,19 @@ async def send(
 
 
 async def get(
-    context: SourceContext,
-    server: HttpServer,
-    at: str | ServerLocation,
-    path: str = "",
-    query: Mapping[str, str] | None = None,
+    client: SourceClient[HttpServer], at: str | ServerLocation, path: str = "", query: Mapping[str, str] | None = None
 ) -> HttpReply:
     """A GET with the server's credentials. `path` is already percent-encoded, and follows the URL `at`."""
-    base, username, password = await context.locate(at, None, server, ()) if isinstance(at, str) else at
+    server = client.settings
+    base, username, password = await client.locate(at, None, server, ()) if isinstance(at, str) else at
     url = parse_url(base.geturl())
     if path:
         url = URL(f"{str(url).rstrip('/')}{path}?{urlencode(query or {})}", encoded=True)
     headers = {}
     for header in server.headers:
-        headers[header.name] = header.value or await context.secrets.text(header.value_secret_ref) or ""
-    if token := await context.secrets.text(server.bearer_token_secret_ref):
+        headers[header.name] = header.value or await client.secrets.text(header.value_secret_ref) or ""
+    if token := await client.secrets.text(server.bearer_token_secret_ref):
         headers["Authorization"] = f"Bearer {token}"
     elif username or password:
         headers["Authorization"] = "Basic " + b64encode(f"{username or ''}:{password or ''}".encode()).decode()
-    return await send(context, url, server.tls, headers)
+    return await send(client, url, headers, body=None)

@@ -13,7 +13,7 @@ from controller.sources.failure import Cause, SourceError
 from controller.sources.secrets import Secrets
 from controller.spec.sources.access import Tls
 
-_USUAL = Tls()
+_DEFAULTS = Tls()
 #: A context takes tens of milliseconds to build. Each is kept for as long as a pool uses it.
 _CONTEXTS: WeakValueDictionary[tuple[str | bool | None, ...], ssl.SSLContext] = WeakValueDictionary()
 
@@ -30,12 +30,12 @@ async def tls_client_for(scheme: str, tls: Tls | None, secrets: Secrets) -> TlsC
         if tls is not None:
             raise SourceError(Cause.MISCONFIGURED, "tls is set but the URL is not encrypted")
         return None
-    tls = tls or _USUAL
+    tls = tls or _DEFAULTS
     pem = [await secrets.text(ref) for ref in (tls.ca_secret_ref, tls.cert_secret_ref, tls.key_secret_ref)]
     key = (*pem, tls.insecure_skip_verify)
     if (context := _CONTEXTS.get(key)) is None:
         context = _CONTEXTS[key] = _context(pem[0], pem[1], pem[2], verify=not tls.insecure_skip_verify)
-    return TlsClient(context, tls.server_name)
+    return TlsClient(context=context, server_name=tls.server_name)
 
 
 def tls_failure(error: BaseException) -> SourceError:

@@ -1,0 +1,1 @@
+"""Reads queues from metrics: live through `query`, for a past `range`, or from a plain `metrics_page`."""

@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net import http
-from controller.sources.net.client import SourceContext
+from controller.sources.net.client import SourceClient
 from controller.sources.prometheus.series import QUANTITIES, counts_from
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, Series
@@ -16,17 +16,14 @@ _MAX_PARSED_BYTES = 128 * 2**10
 _STARTS_LIKE_METRICS = re.compile(rb"\s*(#|\Z|[A-Za-z_:][\w:]*[ \t]*(\{|[ \t][-+0-9.NI]))")
 
 
-class Source:
-    def __init__(self, settings: MetricsSource, context: SourceContext) -> None:
-        self._settings, self._context = settings, context
-
+class MetricsPageClient(SourceClient[MetricsSource]):
     async def read(self, ready_replicas: int) -> QueueCounts:
-        page = (await http.get(self._context, self._settings, self._settings.url)).checked()
+        page = (await http.get(self, self.settings.url)).checked()
         if not _STARTS_LIKE_METRICS.match(page):
             raise SourceError(Cause.BAD_REPLY, "the page is not in Prometheus's text format: check the url")
         page = b"\n" + page
-        found = {field: _values(page, series) for field in QUANTITIES if (series := getattr(self._settings, field))}
-        return counts_from(found, self._settings, ready_replicas)
+        found = {field: _values(page, series) for field in QUANTITIES if (series := getattr(self.settings, field))}
+        return counts_from(found, self.settings, ready_replicas)
 
 
 def _values(page: bytes, series: Series) -> list[float]:

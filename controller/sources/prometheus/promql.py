@@ -15,6 +15,7 @@ _TOKEN = re.compile(
 )
 _BEFORE_LABELS = {"by", "without", "on", "ignoring", "group_left", "group_right"}
 _KEYWORDS = {"and", "or", "unless", "atan2", "bool", "offset", "inf", "nan"}
+#: Keeps the age query cheap for the server, however long the query that it checks.
 _MAX_SELECTORS = 8
 
 

@@ -7,17 +7,19 @@ from typing import NamedTuple
 
 from controller.sources.combine import combine
 from controller.sources.failure import Cause, Failure, SourceError
-from controller.sources.net.client import SourceContext
+from controller.sources.net.connections import Connections
 from controller.sources.prometheus.promql import age_query
-from controller.sources.prometheus.query import ask
+from controller.sources.prometheus.query import PrometheusClient
 from controller.sources.prometheus.series import QUANTITIES, counts_from, only_value
 from controller.sources.reading import QueueCounts, Reading
+from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import QueueScalerSpec
-from controller.spec.sources.prometheus import PrometheusServer, PrometheusSource
 
 #: Prometheus refuses more than 11,000 points in one series.
 PAGE_POINTS = 5_000
+#: Seconds. Just over Prometheus's own default limit of 2 minutes, so that its answer comes first.
 _PAGE_TIMEOUT = 130.0
+#: Seconds before each retry, so that a brief outage does not end a long recording.
 _RETRY_DELAYS = (1.0, 4.0)
 
 #: For each step of a page, the values of the series that exist then.
@@ -36,7 +38,7 @@ class TimeGrid(NamedTuple):
 
     def pages(self) -> Iterator["TimeGrid"]:
         for first in range(0, self.points, PAGE_POINTS):
-            yield TimeGrid(self.time(first), self.step, min(PAGE_POINTS, self.points - first))
+            yield TimeGrid(start=self.time(first), step=self.step, points=min(PAGE_POINTS, self.points - first))
 
 
 class PastReading(NamedTuple):
@@ -48,15 +50,17 @@ class PastReading(NamedTuple):
 
 
 async def read_range(
-    spec: QueueScalerSpec, context: SourceContext, span: TimeGrid, replicas_query: str, ready_query: str
+    spec: QueueScalerSpec, connections: Connections, read_secret: ReadSecret, grid: TimeGrid, queries: tuple[str, str]
 ) -> AsyncIterator[PastReading]:
-    """Every queue must be in Prometheus, and the first one's server is asked about the fleet. Raises SourceError."""
-    sources = {queue.name: queue.prometheus for queue in spec.queues if queue.prometheus}
-    first = next(iter(sources.values()))
-    for page in span.pages():
-        replicas = await _values(context, first, "the replicas", replicas_query, page)
-        ready = await _values(context, first, "the ready replicas", ready_query, page)
-        queues = {name: await _QueuePage.fetch(context, source, page) for name, source in sources.items()}
+    """`queries` give the replicas and the ready replicas, on the first queue's server. Raises SourceError."""
+    secrets = Secrets(read_secret)
+    clients = {q.name: _RangeClient(q.prometheus, connections, secrets, "") for q in spec.queues if q.prometheus}
+    first = next(iter(clients.values()))
+    for page in grid.pages():
+        replicas = await first.values("the replicas", queries[0], page)
+        ready = await first.values("the ready replicas", queries[1], page)
+        for client in clients.values():
+            await client.load(page)
         for index in range(page.points):
             try:
                 fleet = (
@@ -64,67 +68,61 @@ async def read_range(
                     round(only_value("the query for ready replicas", ready[index])),
                 )
             except SourceError as error:
-                yield PastReading(page.time(index), error, Reading())
+                yield PastReading(time=page.time(index), fleet=error, reading=Reading())
             else:
-                yield PastReading(page.time(index), fleet, _reading(spec, queues, index, fleet[1]))
+                yield PastReading(time=page.time(index), fleet=fleet, reading=_reading(spec, clients, index, fleet[1]))
 
 
-class _QueuePage(NamedTuple):
-    source: PrometheusSource
-    quantities: dict[str, _Values]
-    ages: _Values
-
-    @classmethod
-    async def fetch(cls, context: SourceContext, source: PrometheusSource, page: TimeGrid) -> "_QueuePage":
-        quantities = {
-            field: await _values(context, source, name, query, page)
+class _RangeClient(PrometheusClient):
+    async def load(self, page: TimeGrid) -> None:
+        """Fetches the page that `counts` then reads from."""
+        self._quantities = {
+            field: await self.values(name, query, page)
             for field, name in QUANTITIES.items()
-            if (query := getattr(source, field))
+            if (query := getattr(self.settings, field))
         }
-        ages: _Values = defaultdict(list)
-        if query := age_query(filter(None, (source.waiting, source.in_flight))):
+        self._ages: _Values = defaultdict(list)
+        if query := age_query(filter(None, (self.settings.waiting, self.settings.in_flight))):
             try:
-                ages = await _values(context, source, "the samples' age", query, page)
+                self._ages = await self.values("the samples' age", query, page)
             except SourceError as error:
                 if error.cause != Cause.MISCONFIGURED:
                     raise
-        return cls(source, quantities, ages)
 
     def counts(self, index: int, ready: int) -> QueueCounts:
-        if any(age > self.source.max_age for age in self.ages[index]):
+        if any(age > self.settings.max_age for age in self._ages[index]):
             raise SourceError(Cause.STALE, "the newest sample is older than maxAge")
-        return counts_from({field: values[index] for field, values in self.quantities.items()}, self.source, ready)
+        return counts_from({field: values[index] for field, values in self._quantities.items()}, self.settings, ready)
+
+    async def values(self, name: str, query: str, page: TimeGrid) -> _Values:
+        times = {"start": f"{page.start:.3f}", "end": f"{page.time(page.points - 1):.3f}", "step": f"{page.step:.3f}"}
+        for delay in (*_RETRY_DELAYS, None):
+            try:
+                async with asyncio.timeout(_PAGE_TIMEOUT):
+                    data = await self._request(name, "query_range", {"query": query, **times})
+                values: _Values = defaultdict(list)
+                for series in data["result"]:
+                    for time, value in series["values"]:
+                        values[round((time - page.start) / page.step)].append(float(value))
+                return values
+            except TimeoutError:
+                raise SourceError(Cause.TIMEOUT, f"the query for {name} took over {_PAGE_TIMEOUT:g} s") from None
+            except (KeyError, TypeError, ValueError):
+                raise SourceError(Cause.BAD_REPLY, f"the reply for {name} is not a range of numbers") from None
+            except SourceError as error:
+                if error.cause == Cause.REPLY_TOO_LARGE:
+                    raise SourceError(error.cause, f"the query for {name} gives too many series: sum them") from None
+                if delay is None or error.cause not in (Cause.SERVER_ERROR, Cause.UNREACHABLE):
+                    raise
+                await asyncio.sleep(delay)
+        raise AssertionError("the last attempt returns or raises")
 
 
-def _reading(spec: QueueScalerSpec, queues: dict[str, _QueuePage], index: int, ready: int) -> Reading:
+def _reading(spec: QueueScalerSpec, clients: dict[str, _RangeClient], index: int, ready: int) -> Reading:
     counts = {}
-    for name, queue in queues.items():
+    for name, client in clients.items():
         try:
-            counts[name] = queue.counts(index, ready)
+            counts[name] = client.counts(index, ready)
         except SourceError as error:
             return Reading(failure=Failure.of(error, name, "prometheus"))
     return combine(counts, spec, ready)
-
-
-async def _values(context: SourceContext, server: PrometheusServer, name: str, query: str, page: TimeGrid) -> _Values:
-    times = {"start": f"{page.start:.3f}", "end": f"{page.time(page.points - 1):.3f}", "step": f"{page.step:.3f}"}
-    for delay in (*_RETRY_DELAYS, None):
-        try:
-            async with asyncio.timeout(_PAGE_TIMEOUT):
-                data = await ask(context, server, name, "query_range", {"query": query, **times})
-            values: _Values = defaultdict(list)
-            for series in data["result"]:
-                for time, value in series["values"]:
-                    values[round((time - page.start) / page.step)].append(float(value))
-            return values
-        except TimeoutError:
-            raise SourceError(Cause.TIMEOUT, f"the query for {name} took over {_PAGE_TIMEOUT:g} s") from None
-        except (KeyError, TypeError, ValueError):
-            raise SourceError(Cause.BAD_REPLY, f"the reply for {name} is not a range of numbers") from None
-        except SourceError as error:
-            if error.cause == Cause.REPLY_TOO_LARGE:
-                raise SourceError(error.cause, f"the query for {name} gives too many series: sum them") from None
-            if delay is None or error.cause not in (Cause.SERVER_ERROR, Cause.UNREACHABLE):
-                raise
-            await asyncio.sleep(delay)
-    raise AssertionError("the last attempt returns or raises")

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 
-#: The fields of the settings, and their names in a manifest.
+#: The fields of the settings and of `QueueCounts`, and their names in a manifest.
 QUANTITIES = {
     "waiting": "waiting",
     "in_flight": "inFlight",
@@ -35,7 +36,7 @@ def counts_from(
     found: Mapping[str, Sequence[float]], settings: PrometheusSource | MetricsSource, ready_replicas: int
 ) -> QueueCounts:
     """`found` has the series' values for each quantity that is set. A bad counter is only a warning."""
-    numbers: dict[str, float] = {}
+    numbers: dict[str, Any] = {}
     warnings = []
     for field, values in found.items():
         is_counter = field.endswith("_total")
@@ -49,6 +50,4 @@ def counts_from(
             if not is_counter:
                 raise
             warnings.append(SourceWarning("CounterUnknown", str(error)))
-    waiting, in_flight, arrived, completed = map(numbers.get, QUANTITIES)
-    assert waiting is not None
-    return QueueCounts(waiting, in_flight, arrived, completed, warnings=tuple(warnings))
+    return QueueCounts(**numbers, warnings=tuple(warnings))

@@ -4,11 +4,13 @@ import json
 
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.reading import QueueCounts
-from controller.sources.redis.list import counter_keys, totals
+from controller.sources.redis.list import counter_keys, with_counters
 from controller.sources.redis.pool import RedisPool, unless_error
 from controller.spec.sources.redis import Celery, RedisSource
 
+#: The script blocks Redis while it scans the reserved tasks.
 MAX_RESERVED = 50_000
+_PREFETCHED = SourceWarning("Prefetched", "workers have reserved tasks that new pods cannot take: lower the prefetch")
 _DEFAULT_SEPARATOR = "\x06\x16"
 
 #: All queues share the hash. Each value is the JSON `[message, exchange, routing key]`, so its end names the queue,
@@ -41,22 +43,18 @@ class CeleryQueue:
         self._verb = "EVAL_RO"
 
     async def read(self, pool: RedisPool) -> QueueCounts:
-        (reply,) = await pool.ask((self._verb, *self._arguments))
+        (reply,) = await pool.execute((self._verb, *self._arguments))
         if isinstance(reply, Exception) and str(reply).startswith("unknown command"):
             self._verb = "EVAL"  # Before Redis 7.
-            (reply,) = await pool.ask((self._verb, *self._arguments))
+            (reply,) = await pool.execute((self._verb, *self._arguments))
         if not unless_error(reply):
             raise SourceError(
                 Cause.REPLY_TOO_LARGE,
                 f"workers have reserved more than {MAX_RESERVED:,} tasks, and counting them would stall Redis",
             )
         listed, reserved, *counters = reply
-        if self._acks_late:
-            return QueueCounts(listed, reserved, *totals(self._settings, counters))
-        # A task leaves the hash as it starts, so those in it have yet to start, and the running ones are unseen.
-        warning = SourceWarning(
-            "Prefetched", "workers have reserved tasks that new pods cannot take: lower the prefetch"
-        )
-        return QueueCounts(
-            listed + reserved, None, *totals(self._settings, counters), None, (warning,) if reserved else ()
-        )
+        counts = QueueCounts(waiting=listed, in_flight=reserved)
+        if not self._acks_late:
+            # A task leaves the hash as it starts, so those in it have yet to start, and the running ones are unseen.
+            counts = QueueCounts(waiting=listed + reserved, warnings=(_PREFETCHED,) if reserved else ())
+        return with_counters(counts, self._settings, counters)

@@ -3,10 +3,11 @@
 import asyncio
 from collections import deque
 from dataclasses import replace
+from functools import cached_property
 from urllib.parse import urlsplit
 
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net.client import SourceContext
+from controller.sources.net.client import SourceClient
 from controller.sources.net.tls import tls_client_for
 from controller.sources.reading import QueueCounts
 from controller.sources.redis.celery import CeleryQueue
@@ -16,51 +17,51 @@ from controller.sources.redis.stream import StreamGroup
 from controller.spec.sources.redis import RedisSource, Sentinel
 
 
-class Source:
-    def __init__(self, settings: RedisSource, context: SourceContext) -> None:
-        self._settings, self._context = settings, context
-        self._queue: StreamGroup | CeleryQueue | ListQueue
-        if settings.stream:
-            self._queue = StreamGroup(settings.stream)
-        elif settings.celery:
-            self._queue = CeleryQueue(settings.celery, settings)
-        else:
-            self._queue = ListQueue(settings)
-        #: The one to ask first is in front. None stands for the url's own.
-        self._sentinels = deque([None, *(settings.sentinel.addresses if settings.sentinel else ())])
+class RedisClient(SourceClient[RedisSource]):
+    @cached_property
+    def _queue(self) -> StreamGroup | CeleryQueue | ListQueue:
+        if self.settings.stream:
+            return StreamGroup(self.settings.stream)
+        return CeleryQueue(self.settings.celery, self.settings) if self.settings.celery else ListQueue(self.settings)
+
+    @cached_property
+    def _sentinels(self) -> deque[str | None]:
+        """The one to ask first is in front. None stands for the url's own."""
+        return deque([None, *(self.settings.sentinel.addresses if self.settings.sentinel else ())])
 
     async def read(self, ready_replicas: int) -> QueueCounts:
-        endpoint = await self._named_endpoint()
-        if self._settings.sentinel:
-            endpoint = await self._master(self._settings.sentinel, endpoint)
+        endpoint = await self._configured_endpoint()
+        if self.settings.sentinel:
+            endpoint = await self._master(self.settings.sentinel, endpoint)
         return await self._queue.read(await self._pool("data", endpoint))
 
     async def _pool(self, purpose: str, endpoint: RedisEndpoint) -> RedisPool:
-        return await self._context.pool(purpose, endpoint, lambda: RedisPool(self._context.connections, endpoint))
+        return await self.pool(purpose, endpoint, lambda: RedisPool(self.connections, endpoint))
 
-    async def _named_endpoint(self) -> RedisEndpoint:
-        settings = self._settings
-        url, user, password = await self._context.locate(
-            settings.url, settings.url_secret_ref, settings, ("redis", "rediss")
-        )
+    async def _configured_endpoint(self) -> RedisEndpoint:
+        settings = self.settings
+        url, user, password = await self.locate(settings.url, settings.url_secret_ref, settings, ("redis", "rediss"))
         database = url.path.strip("/") or "0"
         if not database.isdecimal():
             raise SourceError(Cause.MISCONFIGURED, "the URL's path must be a database's number")
         port = url.port or (26379 if settings.sentinel else 6379)
-        encryption = await tls_client_for(url.scheme, settings.tls, self._context.secrets)
-        return RedisEndpoint(url.hostname or "", port, int(database), user, password, encryption)
+        tls = await tls_client_for(url.scheme, settings.tls, self.secrets)
+        return RedisEndpoint(
+            host=url.hostname or "", port=port, database=int(database), username=user, password=password, tls=tls
+        )
 
-    async def _master(self, sentinel: Sentinel, named: RedisEndpoint) -> RedisEndpoint:
-        """Asked at every reading, since a deposed master may go on answering with a queue that nobody uses."""
-        username, password = await self._context.secrets.login(sentinel)
-        first = replace(named, database=0, username=username, password=password)
+    async def _master(self, sentinel: Sentinel, configured: RedisEndpoint) -> RedisEndpoint:
+        """Asked at every reading, since a former master may go on answering with a queue that nobody uses."""
+        username, password = await self.secrets.login(sentinel)
+        first = replace(configured, database=0, username=username, password=password)
         failures = []
         for _ in range(len(self._sentinels)):
             address = urlsplit(f"//{self._sentinels[0] or ''}")
             endpoint = replace(first, host=address.hostname or first.host, port=address.port or first.port)
             self._sentinels.rotate(-1)  # Moved back now, in case the whole reading times out.
             try:
-                async with asyncio.timeout(self._settings.timeout / min(len(self._sentinels), 3)):
+                # Up to three sentinels share the timeout, so that a silent one leaves time to ask the next.
+                async with asyncio.timeout(self.settings.timeout / min(len(self._sentinels), 3)):
                     host, port = await self._ask_sentinel(endpoint, sentinel.master_name)
             except TimeoutError:
                 failures.append(SourceError(Cause.TIMEOUT, "no answer in time"))
@@ -68,13 +69,13 @@ class Source:
                 failures.append(error)
             else:
                 self._sentinels.rotate(1)
-                return replace(named, host=host, port=port)
-        telling = min(failures, key=lambda error: error.cause in (Cause.UNREACHABLE, Cause.TIMEOUT))
-        raise SourceError(telling.cause, f"no sentinel named a master: {telling}")
+                return replace(configured, host=host, port=port)
+        clearest = min(failures, key=lambda error: error.cause in (Cause.UNREACHABLE, Cause.TIMEOUT))
+        raise SourceError(clearest.cause, f"no sentinel named a master: {clearest}")
 
     async def _ask_sentinel(self, endpoint: RedisEndpoint, name: str) -> tuple[str, int]:
         pool = await self._pool("sentinel", endpoint)
-        (reply,) = await pool.ask(("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name))
+        (reply,) = await pool.execute(("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name))
         if unless_error(reply) is None:
             raise SourceError(Cause.NOT_FOUND, "masterName is not known")
         return reply[0].decode(), int(reply[1])

@@ -21,12 +21,12 @@ class ListQueue:
     async def read(self, pool: RedisPool) -> QueueCounts:
         waiting, held, counters = await self._snapshot(pool)
         if any(map(is_wrong_type, held)):
-            types = await pool.ask(*(("TYPE", key) for key in self._held))
+            types = await pool.execute(*(("TYPE", key) for key in self._held))
             for key, kind in zip(list(self._held), types, strict=True):
                 self._held[key] = _LENGTH_OF.get(unless_error(kind), self._held[key])
             waiting, held, counters = await self._snapshot(pool)
         in_flight = sum(map(unless_error, held)) if held else None
-        return QueueCounts(unless_error(waiting), in_flight, *totals(self._settings, counters))
+        return with_counters(QueueCounts(waiting=unless_error(waiting), in_flight=in_flight), self._settings, counters)
 
     async def _snapshot(self, pool: RedisPool) -> tuple[Any, list[Any], list[Any]]:
         waiting, *rest = await pool.snapshot(
@@ -41,10 +41,13 @@ def counter_keys(settings: RedisSource) -> list[str]:
     return [key for key in (settings.arrived_counter, settings.completed_counter) if key]
 
 
-def totals(settings: RedisSource, values: Sequence[Any]) -> tuple[int | None, int | None]:
-    """Arrivals and completions, from the values of `counter_keys`. As for INCR, an absent key stands at 0."""
+def with_counters(counts: QueueCounts, settings: RedisSource, values: Sequence[Any]) -> QueueCounts:
+    """Adds arrivals and completions, from the values of `counter_keys`. As for INCR, an absent key counts as 0."""
     try:
         numbers = [int(unless_error(value) or 0) for value in values]
     except ValueError:
         raise SourceError(Cause.NOT_A_NUMBER, "a counter's key does not hold a whole number") from None
-    return numbers[0] if settings.arrived_counter else None, numbers[-1] if settings.completed_counter else None
+    return counts._replace(
+        arrived_total=numbers[0] if settings.arrived_counter else None,
+        completed_total=numbers[-1] if settings.completed_counter else None,
+    )

@@ -14,7 +14,9 @@ from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import Connections
 from controller.sources.net.tls import TlsClient, tls_failure
 
+#: Replies hold counts and consumers' names, and never a job, so this is ample.
 MAX_BYTES = 2**20
+#: For each namespace, login and database. A reading is one round trip, so a few serve a thousand scalers.
 MAX_CONNECTIONS = 8
 
 Command = Sequence[str | int]
@@ -30,7 +32,7 @@ class RedisEndpoint:
     database: int
     username: str | None
     password: str | None = field(repr=False)
-    encryption: TlsClient | None
+    tls: TlsClient | None
 
     def __post_init__(self) -> None:
         if {"\r", "\n"} & set(f"{self.username}{self.password}"):
@@ -38,18 +40,18 @@ class RedisEndpoint:
 
 
 class _LimitedStream(asyncio.StreamReader):
-    allowance = MAX_BYTES
+    bytes_left = MAX_BYTES
 
     def feed_data(self, data: Any) -> None:
-        self.allowance -= len(data)
-        if self.allowance >= 0:
+        self.bytes_left -= len(data)
+        if self.bytes_left >= 0:
             super().feed_data(data)
         elif self.exception() is None:
             self.set_exception(SourceError(Cause.REPLY_TOO_LARGE, "the reply is larger than 1 MiB"))
 
 
 class _Connection(Connection):
-    """Adopts a socket that is already open, and never opens another."""
+    """Uses a socket that is already open. redis-py has no public way to, so pyproject.toml caps its version."""
 
     def __init__(self, endpoint: RedisEndpoint, stream: _LimitedStream, writer: asyncio.StreamWriter) -> None:
         super().__init__(
@@ -69,7 +71,7 @@ class _Connection(Connection):
         self._reader, self._writer = self._stream, self._socket
 
     async def exchange(self, commands: Sequence[Command]) -> list[Any]:
-        self._stream.allowance = MAX_BYTES
+        self._stream.bytes_left = MAX_BYTES
         await self.send_packed_command(b"".join(self.pack_commands(commands)), check_health=False)
         replies = []
         for _ in commands:
@@ -88,12 +90,12 @@ class RedisPool:
     def __init__(self, connections: Connections, endpoint: RedisEndpoint) -> None:
         self._connections, self._endpoint = connections, endpoint
         self._idle: list[_Connection] = []
-        self._turns = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._slots = asyncio.Semaphore(MAX_CONNECTIONS)
         self._closed = False
 
-    async def ask(self, *commands: Command) -> list[Any]:
+    async def execute(self, *commands: Command) -> list[Any]:
         """One reply for each command, in one round trip. A command's error is returned in its place."""
-        async with self._turns:
+        async with self._slots:
             try:
                 if self._idle:
                     try:
@@ -105,10 +107,10 @@ class RedisPool:
                 raise redis_failure(error) from None
 
     async def snapshot(self, *commands: Command) -> list[Any]:
-        """As `ask`, with all answers from one instant: a job on its way from one key to another counts once."""
+        """As `execute`, with all answers from one instant: a job on its way from one key to another counts once."""
         if len(commands) == 1:
-            return await self.ask(*commands)
-        replies = await self.ask(("MULTI",), *commands, ("EXEC",))
+            return await self.execute(*commands)
+        replies = await self.execute(("MULTI",), *commands, ("EXEC",))
         for reply in replies:
             unless_error(reply)
         return list(replies[-1])
@@ -138,21 +140,21 @@ class RedisPool:
         *others, last = await self._connections.addresses(self._endpoint.host)
         for address in others:
             try:
-                async with asyncio.timeout(1.0):
+                async with asyncio.timeout(1.0):  # An address that drops packets must leave time for the next.
                     return await self._open_at(address)
             except OSError:
                 continue
         return await self._open_at(last)
 
     async def _open_at(self, address: str) -> _Connection:
-        loop, encryption = asyncio.get_running_loop(), self._endpoint.encryption
+        loop, tls = asyncio.get_running_loop(), self._endpoint.tls
         stream = _LimitedStream()
         transport, protocol = await loop.create_connection(
             lambda: asyncio.StreamReaderProtocol(stream),
             address,
             self._endpoint.port,
-            ssl=encryption.context if encryption else None,
-            server_hostname=(encryption.server_name or self._endpoint.host) if encryption else None,
+            ssl=tls.context if tls else None,
+            server_hostname=(tls.server_name or self._endpoint.host) if tls else None,
         )
         return _Connection(self._endpoint, stream, asyncio.StreamWriter(transport, protocol, stream, loop))
 
@@ -168,10 +170,10 @@ def is_wrong_type(reply: object) -> bool:
 
 
 def redis_failure(error: Exception) -> SourceError:
-    """Sorts Redis's errors into our own words."""
-    for context in (error, error.__context__):
-        if isinstance(context, ssl.SSLError):
-            return tls_failure(context)
+    """The cause of one of Redis's errors, with a message that does not quote the server."""
+    for cause in (error, error.__context__):
+        if isinstance(cause, ssl.SSLError):
+            return tls_failure(cause)
     match error:
         case exceptions.AuthenticationError() | exceptions.AuthenticationWrongNumberOfArgsError():
             return SourceError(Cause.UNAUTHORIZED, "Redis refused the login: check the user name and password")

@@ -1,4 +1,4 @@
-"""Reads a Redis stream's consumer group: lag is waiting, pending is in flight, and consumers tell who is busy."""
+"""Reads a Redis stream's consumer group: lag is waiting, pending is in flight, and consumers show busy pods."""
 
 from typing import Any
 
@@ -28,10 +28,8 @@ class StreamGroup:
         )
         unless_error(length)
         if isinstance(pending, Exception) and str(pending).startswith("NOGROUP"):
-            warning = SourceWarning(
-                "GroupMissing", "the stream or its group does not exist yet, so every entry is waiting"
-            )
-            return QueueCounts(length, 0, activity=ConsumerActivity({}), warnings=(warning,))
+            warning = SourceWarning("GroupMissing", "the stream or its group does not exist yet, so all entries wait")
+            return QueueCounts(waiting=length, in_flight=0, activity=ConsumerActivity({}), warnings=(warning,))
         group = next(group for group in map(_fields, unless_error(groups)) if group[b"name"] == self._name.encode())
         if b"lag" not in group:
             raise SourceError(Cause.MISCONFIGURED, "a group's lag needs Redis 7 or later")
@@ -39,13 +37,13 @@ class StreamGroup:
         if lag is None:
             raise SourceError(
                 Cause.LAG_UNKNOWN,
-                "Redis cannot tell the group's lag until its consumers catch up, because an unread entry was deleted "
-                "or the group began amid the stream without ENTRIESREAD: set a fallback, so that some are running",
+                "Redis does not know the group's lag until its consumers catch up, because an unread entry was deleted "
+                "or the group began mid-stream without ENTRIESREAD: set a fallback, so that some are running",
             )
         read = 0 if group[b"last-delivered-id"] == b"0-0" else group[b"entries-read"]
         busy = {name.decode(errors="replace"): True for name, _ in unless_error(pending)[3] or ()}
         if self._readings % _READINGS_PER_LISTING == 0 and group[b"consumers"] <= _MAX_LISTED_CONSUMERS:
-            (listed,) = await pool.ask(("XINFO", "CONSUMERS", self._key, self._name))
+            (listed,) = await pool.execute(("XINFO", "CONSUMERS", self._key, self._name))
             self._known = {_fields(each)[b"name"].decode(errors="replace"): False for each in unless_error(listed)}
         self._readings += 1
         return QueueCounts(

@@ -1,0 +1,1 @@
+"""Generates the CRD. Start with `definition`, which puts together the OpenAPI `schema` and the CEL `rules`."""

@@ -68,5 +68,5 @@ def definition() -> Schema:
 
 
 def crd_yaml() -> str:
-    # The trip through JSON parts the rules that blocks share, which YAML would write as aliases.
+    # The round trip through JSON copies the rules that blocks share, which YAML would write as aliases.
     return yaml.safe_dump(json.loads(json.dumps(definition())), sort_keys=False, width=120)

@@ -13,10 +13,10 @@ from controller.spec.maintenance import Maintenance, Window
 from controller.spec.policy import MultiThreshold, Policy
 from controller.spec.queue import SOURCE_FIELDS, Queue
 from controller.spec.scaler import QueueScalerSpec
-from controller.spec.sources.access import _RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
+from controller.spec.sources.access import RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
 from controller.spec.sources.rabbitmq import RabbitMqSource
 from controller.spec.sources.redis import RedisSource
-from controller.spec.sources.sqs import _AMAZON_HOST, SqsSource
+from controller.spec.sources.sqs import AMAZON_HOST, SqsSource
 
 
 def rules_by_block() -> dict[str, list[Schema]]:
@@ -168,7 +168,7 @@ _RULES: dict[type, list[Schema]] = {
     ],
     Header: [
         _one_of("value", "valueSecretRef"),
-        _rule(f"!(self.name.lowerAscii() in {sorted(_RESERVED_HEADERS)})", "this header cannot be set: remove it"),
+        _rule(f"!(self.name.lowerAscii() in {sorted(RESERVED_HEADERS)})", "this header cannot be set: remove it"),
     ],
     RedisSource: [
         _one_of("url", "urlSecretRef"),
@@ -185,7 +185,7 @@ _RULES: dict[type, list[Schema]] = {
     RabbitMqSource: [_one_of("url", "urlSecretRef")],
     SqsSource: [
         _rule(
-            f"has(self.region) || self.url.matches(r'(?i)^https?://{_AMAZON_HOST.pattern}(:[0-9]*)?(/|$)')",
+            f"has(self.region) || self.url.matches(r'(?i)^https?://{AMAZON_HOST.pattern}(:[0-9]*)?(/|$)')",
             "the url does not name a region: set region",
         )
     ],

@@ -1,6 +1,6 @@
 """How any source is reached: its address, TLS, and credentials from Secrets in the scaler's own namespace."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
@@ -8,9 +8,10 @@ from pydantic import AfterValidator, Field, model_validator
 from controller.spec.base import Model, ObjectName
 from controller.spec.duration import PositiveDuration
 
-_LONGEST_TIMEOUT = 60.0
+#: Seconds. A poll waits for its slowest source.
+_MAX_TIMEOUT = 60.0
 #: These would send the request to another virtual host, or change how it is framed.
-_RESERVED_HEADERS = {"host", "content-length", "transfer-encoding", "connection", "upgrade"}
+RESERVED_HEADERS = {"host", "content-length", "transfer-encoding", "connection", "upgrade"}
 
 
 def check_url(url: str) -> str:
@@ -34,14 +35,19 @@ ONE_LINE = r"^[^\r\n]*$"
 Name = Annotated[str, Field(min_length=1, max_length=256, pattern=ONE_LINE)]
 
 
-def check_choice(model: Model, *fields: str, required: bool = True) -> None:
-    """Raises ValueError if several of the fields are set, or if none is and one is required."""
-    names = {field: type(model).model_fields[field].alias or field for field in fields}
-    chosen = [name for field, name in names.items() if getattr(model, field) is not None]
-    if len(chosen) > 1:
-        raise ValueError(f"{chosen[0]} and {chosen[1]} are both set: keep one")
-    if required and not chosen:
-        raise ValueError(f"needs one of {', '.join(names.values())}")
+def one_of(*fields: str, required: bool = True) -> Any:
+    """A model's validator that refuses several of the fields together, and none of them if one is required."""
+
+    def check(model: Model) -> Model:
+        names = {field: type(model).model_fields[field].alias or field for field in fields}
+        chosen = [name for field, name in names.items() if getattr(model, field) is not None]
+        if len(chosen) > 1:
+            raise ValueError(f"{chosen[0]} and {chosen[1]} are both set: keep one")
+        if required and not chosen:
+            raise ValueError(f"needs one of {', '.join(names.values())}")
+        return model
+
+    return model_validator(mode="after")(check)
 
 
 class SecretRef(Model):
@@ -68,7 +74,7 @@ class Tls(Model):
     """Accept any certificate."""
 
     @model_validator(mode="after")
-    def _pair_is_whole(self) -> Self:
+    def _certificate_has_its_key(self) -> Self:
         if (self.cert_secret_ref is None) != (self.key_secret_ref is None):
             raise ValueError("certSecretRef and keySecretRef go together: set both")
         return self
@@ -83,7 +89,7 @@ class Server(Model):
 
     @model_validator(mode="after")
     def _settings_fit(self) -> Self:
-        if self.timeout > _LONGEST_TIMEOUT:
+        if self.timeout > _MAX_TIMEOUT:
             raise ValueError("timeout must be at most 1m")
         url = getattr(self, "url", None)
         if self.tls is not None and url is not None and not url.startswith(("https:", "rediss:")):
@@ -101,10 +107,7 @@ class Login(Model):
     password_secret_ref: SecretRef | None = None
     """The password."""
 
-    @model_validator(mode="after")
-    def _one_username(self) -> Self:
-        check_choice(self, "username", "username_secret_ref", required=False)
-        return self
+    _one_username = one_of("username", "username_secret_ref", required=False)
 
 
 class Header(Model):
@@ -117,10 +120,11 @@ class Header(Model):
     value_secret_ref: SecretRef | None = None
     """The header's value, from a Secret."""
 
+    _one_value = one_of("value", "value_secret_ref")
+
     @model_validator(mode="after")
-    def _is_usable(self) -> Self:
-        check_choice(self, "value", "value_secret_ref")
-        if self.name.lower() in _RESERVED_HEADERS:
+    def _is_not_reserved(self) -> Self:
+        if self.name.lower() in RESERVED_HEADERS:
             raise ValueError(f"the header {self.name} cannot be set: remove it")
         return self
 
@@ -133,8 +137,5 @@ class HttpServer(Login, Server):
     headers: list[Header] = Field(default_factory=list, max_length=8)
     """Extra headers for every request."""
 
-    @model_validator(mode="after")
-    def _one_scheme(self) -> Self:
-        for basic in ("username", "username_secret_ref", "password_secret_ref"):
-            check_choice(self, "bearer_token_secret_ref", basic, required=False)
-        return self
+    _token_or_username = one_of("bearer_token_secret_ref", "username", "username_secret_ref", required=False)
+    _token_or_password = one_of("bearer_token_secret_ref", "password_secret_ref", required=False)

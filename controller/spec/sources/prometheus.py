@@ -37,7 +37,7 @@ class PrometheusSource(PrometheusServer):
 
 
 class BusyPods(PrometheusServer):
-    """A Prometheus query that tells which pods hold a job, so that scale-in removes idle ones."""
+    """A Prometheus query that shows which pods hold a job, so that scale-in removes idle ones."""
 
     query: Query
     """One series for each pod, above 0 while it is busy. A pod with no series is not taken to be idle."""

@@ -1,12 +1,9 @@
 """The schema of a RabbitMQ queue."""
 
-from typing import Self
 from urllib.parse import SplitResult, unquote
 
-from pydantic import model_validator
-
 from controller.spec.duration import PositiveDuration
-from controller.spec.sources.access import BaseUrl, HttpServer, Name, SecretRef, check_choice
+from controller.spec.sources.access import BaseUrl, HttpServer, Name, SecretRef, one_of
 
 _MANAGEMENT = {"amqp": ("http", 15672), "amqps": ("https", 15671)}
 
@@ -36,7 +33,4 @@ class RabbitMqSource(HttpServer):
     statistics_interval: PositiveDuration = 5.0
     """How often the server refreshes its statistics. They trail by up to twice this; polling faster gains nothing."""
 
-    @model_validator(mode="after")
-    def _has_one_url(self) -> Self:
-        check_choice(self, "url", "url_secret_ref")
-        return self
+    _one_url = one_of("url", "url_secret_ref")

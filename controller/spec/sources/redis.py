@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from controller.spec.base import Model
-from controller.spec.sources.access import ONE_LINE, Login, Name, SecretRef, Server, check_choice, check_url
+from controller.spec.sources.access import ONE_LINE, Login, Name, SecretRef, Server, check_url, one_of
 
 RedisUrl = Annotated[
     str, Field(max_length=512, pattern=r"^rediss?://[^\s/?#]+(/[0-9]{0,5})?$"), AfterValidator(check_url)
@@ -19,7 +19,7 @@ def _check_address(address: str) -> str:
     return address
 
 
-Address = Annotated[str, Field(max_length=260, pattern=r"^[^\s/?#@]+:[0-9]{1,5}$"), AfterValidator(_check_address)]
+HostAndPort = Annotated[str, Field(max_length=260, pattern=r"^[^\s/?#@]+:[0-9]{1,5}$"), AfterValidator(_check_address)]
 
 
 class Sentinel(Login):
@@ -27,7 +27,7 @@ class Sentinel(Login):
 
     master_name: Name
     """The name under which the sentinels know the master."""
-    addresses: list[Address] = Field(default_factory=list, max_length=8)
+    addresses: list[HostAndPort] = Field(default_factory=list, max_length=8)
     """Further sentinels, as host:port."""
 
 
@@ -37,7 +37,7 @@ class Stream(Model):
     key: Key
     """The stream's key."""
     group: Name
-    """The consumer group. Consumers that are named after their pods tell which pods are busy."""
+    """The consumer group. Consumers that are named after their pods show which pods are busy."""
 
 
 class Celery(Model):
@@ -78,10 +78,11 @@ class RedisSource(Login, Server):
     completed_counter: Key | None = None
     """A key that workers INCR for each finished job. A stream needs none."""
 
+    _one_url = one_of("url", "url_secret_ref")
+    _one_queue = one_of("list", "sorted_set", "stream", "celery")
+
     @model_validator(mode="after")
-    def _names_one_queue(self) -> Self:
-        check_choice(self, "url", "url_secret_ref")
-        check_choice(self, "list", "sorted_set", "stream", "celery")
+    def _keys_suit_the_queue(self) -> Self:
         if self.in_flight_keys and (self.stream or self.celery):
             raise ValueError("inFlightKeys goes with list or sortedSet: remove it, since this queue has its own record")
         if self.stream and (self.arrived_counter or self.completed_counter):

@@ -10,7 +10,7 @@ from controller.spec.base import Model
 from controller.spec.sources.access import BaseUrl, SecretRef, Server
 
 #: A region's name is matched closely, since anyone can own a bucket's host such as sqs.s3-us-west-2.amazonaws.com.
-_AMAZON_HOST = re.compile(
+AMAZON_HOST = re.compile(
     r"(?:vpce-[-a-z0-9]+\.sqs|sqs|sqs-fips)\.((?:[a-z]{2}|eusc)(?:-[a-z]+)+-[0-9]+)"
     r"\.(?:(?:vpce\.)?amazonaws\.com(?:\.cn)?|api\.aws)"
 )
@@ -18,7 +18,7 @@ _AMAZON_HOST = re.compile(
 
 def amazon_region(url: str) -> str | None:
     """The region of one of Amazon's own SQS endpoints, and None for any other URL."""
-    match = _AMAZON_HOST.fullmatch(urlsplit(url).hostname or "")
+    match = AMAZON_HOST.fullmatch(urlsplit(url).hostname or "")
     return match[1] if match else None
 
 

@@ -69,7 +69,7 @@ def test_a_malformed_entry_is_an_error_and_not_a_hole(entry):
         AccessPolicy(allowed_hosts=(entry,))
 
 
-def test_the_cloud_identity_is_lent_only_to_the_namespaces_named():
+def test_the_cloud_identity_is_allowed_only_to_the_namespaces_named():
     assert not AccessPolicy().allows_cloud_identity("jobs")
     assert not AccessPolicy(cloud_identity_namespaces=("other",)).allows_cloud_identity("jobs")
     assert AccessPolicy(cloud_identity_namespaces=("jobs",)).allows_cloud_identity("jobs")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from controller.sources import Cause
-from controller.sources.redis import celery as _redis_celery
+from controller.sources.redis import celery
 from tests.support.brokers import redis_server
 from tests.support.parts import running, wait_until
 from tests.support.readers import read_once, read_until, reader_of, reason, warned
@@ -74,6 +74,6 @@ async def test_routing_keys_and_counters_are_read_even_where_redis_has_no_read_o
 
 
 async def test_too_many_reserved_tasks_are_not_counted(client, redis_url, monkeypatch):
-    monkeypatch.setattr(_redis_celery, "MAX_RESERVED", 2)
+    monkeypatch.setattr(celery, "MAX_RESERVED", 2)
     reserve(client, "a", "b", "c")
     assert reason(await read_once({"redis": {"url": redis_url, "celery": {}}})) == Cause.REPLY_TOO_LARGE

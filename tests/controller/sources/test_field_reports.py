@@ -166,7 +166,7 @@ def test_600_prefetched_jobs_are_counted_for_their_own_queue_with_a_warning(rig,
 
 
 @real
-def test_unread_stream_entries_wake_the_fleet_and_a_lag_that_redis_cannot_tell_holds_it(rig, broker, client):
+def test_unread_stream_entries_wake_the_fleet_and_a_lag_that_redis_does_not_know_holds_it(rig, broker, client):
     create_group(client, "jobs")
     push(client, [(number, 0) for number in range(1000)], stream="jobs")
     serve(rig, stream_source(broker.url, "jobs"))
@@ -231,7 +231,7 @@ def test_a_query_for_busy_pods_that_finds_no_series_is_not_taken_for_idle_pods(r
     rig.busy.update(rig.pods()[::3])
     rig.gauges.values["busy"] = {}
     rig.start()
-    wait_until(lambda: rig.target_writes() or "query fails" in str(rig.polls["workers"][-1:]), "a wish to scale in")
+    wait_until(lambda: rig.target_writes() or "query fails" in str(rig.polls["workers"][-1:]), "a decision to scale in")
     rig.wait_for_polls()
     assert not rig.target_writes()
     assert "no series" in rig.wait_for_condition("SourceHealthy", "BusyPodsUnknown")["message"]

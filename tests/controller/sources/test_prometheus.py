@@ -88,7 +88,7 @@ async def test_series_that_workers_export_may_be_missing_while_none_runs(prometh
 
 
 @pytest.mark.real
-async def test_a_query_reports_busy_pods_and_leaves_unscraped_ones_unknown(prometheus, exporter):
+async def test_a_query_shows_busy_pods_and_leaves_unscraped_ones_unknown(prometheus, exporter):
     exporter.answer = http(
         'running{pod="a"} 0\nrunning{pod="b",slot="1"} 0\nrunning{pod="b"} 2\nrunning{pod="c"} NaN\n'
     )
@@ -154,7 +154,7 @@ async def test_a_partial_answer_is_a_failure():
         assert reason(await read_once({"prometheus": source})) == Cause.SERVER_ERROR
 
 
-async def test_the_age_is_not_asked_for_at_every_poll_and_a_server_that_cannot_tell_it_is_still_read():
+async def test_the_age_is_not_asked_for_at_every_poll_and_a_server_that_cannot_give_it_is_still_read():
     refusal = http(json.dumps({"status": "error"}), 400)
     with Scripted(lambda request: refusal if b"timestamp" in request else scalar(4)) as server:
         async with reader_of({"prometheus": {"url": f"http://127.0.0.1:{server.port}", "waiting": "jobs"}}) as reader:

@@ -164,7 +164,7 @@ def test_a_dead_pods_consumer_does_not_hide_the_living():
     assert busy(["a-1", "a-2"], ConsumerActivity({"a-0": True, "a-1": False})) == [False, False]
 
 
-def test_a_pod_is_idle_only_when_every_witness_says_so():
+def test_a_pod_is_idle_only_when_all_the_evidence_says_so():
     first, second = PodActivity({"a": False, "b": False, "c": False}), PodActivity({"a": False, "b": True})
     assert busy("abc", first, second) == [False, True, None]
     assert busy("abc") == [None, None, None]

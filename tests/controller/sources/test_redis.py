@@ -70,7 +70,7 @@ async def test_a_stream_whose_workers_delete_finished_entries_keeps_its_counts(c
     assert (await read_once({"redis": stream_source(redis_url, "jobs")}))[:4] == (3, 0, 5, 2)
 
 
-async def test_a_group_that_began_amid_a_stream_has_no_lag_and_is_told_the_mend(client, redis_url):
+async def test_a_group_that_began_mid_stream_has_no_lag_and_the_message_gives_the_fix(client, redis_url):
     push(client, [(1, 0), (2, 0)], stream="jobs")
     client.xgroup_create("jobs", GROUP, "$")
     client.xgroup_create("jobs", "counted", "$", entries_read=2)
@@ -90,7 +90,7 @@ async def test_unread_entries_that_were_trimmed_away_are_not_waiting(client, red
 
 
 @pytest.mark.parametrize("forgotten", [0, 20_000])
-async def test_consumers_tell_the_busy_pods_however_large_the_jobs_and_many_the_dead(client, redis_url, forgotten):
+async def test_consumers_show_the_busy_pods_however_large_the_jobs_and_many_the_dead(client, redis_url, forgotten):
     create_group(client, "jobs")
     with client.pipeline() as batch:
         for number in range(forgotten):

@@ -10,7 +10,7 @@ from tests.support.brokers import moto_server
 from tests.support.readers import AWS_KEY, read_once, reason, source_at
 from tests.support.sockets import Scripted, http
 
-LENT = AccessPolicy(cloud_identity_namespaces=("trusted",))
+POLICY = AccessPolicy(cloud_identity_namespaces=("trusted",))
 
 
 def aws(service, server):
@@ -48,7 +48,7 @@ async def test_the_signature_is_valid_for_a_secrets_key_and_the_sdks_and_one_per
         monkeypatch.setenv("AWS_ACCESS_KEY_ID", key["AccessKeyId"])
         monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", key["SecretAccessKey"])
         monkeypatch.setenv("AWS_ENDPOINT_URL_SQS", server.url)
-        assert (await read_once({"sqs": own}, policy=LENT, namespace="trusted")).waiting == 0
+        assert (await read_once({"sqs": own}, policy=POLICY, namespace="trusted")).waiting == 0
 
 
 @pytest.mark.parametrize(("namespace", "is_administrators_endpoint"), [("tenant", True), ("trusted", False)])
@@ -58,7 +58,7 @@ async def test_the_operators_identity_needs_both_a_trusted_namespace_and_a_trust
     with Scripted(http("")) as server:
         if is_administrators_endpoint:
             monkeypatch.setenv("AWS_ENDPOINT_URL_SQS", f"http://127.0.0.1:{server.port}")
-        reading = await read_once(source_at("sqs", server.port, credentials=None), policy=LENT, namespace=namespace)
+        reading = await read_once(source_at("sqs", server.port, credentials=None), policy=POLICY, namespace=namespace)
         assert reason(reading) == Cause.NOT_ALLOWED
         assert server.accepted == 0
 

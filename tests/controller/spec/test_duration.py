@@ -11,7 +11,7 @@ def test_durations_read_as_in_kubernetes(text, seconds):
 
 
 @pytest.mark.parametrize("text", ["", "5", "5 s", "-5s", "1d", "5S", "5s\n", "٥s", None, True, "9000h", "1s" * 100])
-def test_anything_else_is_refused_with_the_mend(text):
+def test_anything_else_is_refused_with_the_fix(text):
     with pytest.raises(ValueError, match=r"such as|at most"):
         parse_duration(text)
 

@@ -45,7 +45,7 @@ def shifted(**block):
         ({"maintenance": {"windows": [WINDOW], "speed": 0.5}}, "an evicted pod does no work"),
     ],
 )
-def test_a_wrong_spec_names_the_field_and_the_mend(spec, message):
+def test_a_wrong_spec_names_the_field_and_the_fix(spec, message):
     with pytest.raises(InputError, match=re.escape(message)):
         parse_scaler(manifest(**spec))
 
