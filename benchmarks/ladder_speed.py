@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.dense_ladder import solve_dense
 from controller.engine import Engine, Observation, State, format_observation, parse_observation
 from controller.spec import QueueScalerSpec
-from policies.multi_threshold.solver.parameters import Setting
-from policies.multi_threshold.solver.problem import LadderProblem, value_of_a_change
+from policies.multi_threshold.solver.parameters import LadderParameters
+from policies.multi_threshold.solver.problem import LadderProblem, cost_after_change
 from policies.types import Swings
 
 STARTUP, POLL, START_PRICE = 3.0, 0.5, 0.5  # in service times of 10 s
@@ -31,11 +31,11 @@ def fastest(*tasks):
 
 def solves(largest):
     load = largest / 2
-    steady = LadderProblem(Setting(0, largest, 1, STARTUP, POLL, 1.0, START_PRICE), load)
+    steady = LadderProblem(LadderParameters(0, largest, 1, STARTUP, POLL, 1.0, START_PRICE), load)
     swinging = steady._replace(swings=Swings(load, 0.4, 60.0))
 
     def first_level():
-        value_of_a_change.cache_clear()
+        cost_after_change.cache_clear()
         swinging.solve()
 
     return fastest(
@@ -44,7 +44,7 @@ def solves(largest):
 
 
 def recorded_lines(engine, rates):
-    """The observations of a closed loop with a rough queue, which also fills the engine's cache."""
+    """The observations of a closed loop with a coarsely_rounded queue, which also fills the engine's cache."""
     random, state, lines = np.random.default_rng(1), State(), []
     jobs = arrived = 0
     orders = [20] * 6

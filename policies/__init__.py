@@ -1,1 +1,6 @@
-"""Queueing mathematics and decision rules. Pure: no I/O, clock or Kubernetes. `policies.models` is public."""
+"""The queueing mathematics behind every decision. It is pure: no I/O, clock or Kubernetes.
+
+Start with `types` and `rule`: what a policy is given, and what it answers. `multi_threshold` and `shifted_n` are the
+two policies, and `estimation` measures the load for them. `maintenance` sizes a working vacation, and `weighted_queues`
+shares one pool among queues. `solutions`, `rounding` and `sliding_max` serve them all. Only `models` is public.
+"""

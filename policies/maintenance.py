@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 from policies.models import working_vacation
 
-#: Larger pools are solved to scale, which errs towards more waiting.
-_MOST_SERVERS = 1024
-_LEAST_LOAD = 0.01
+_MAX_SERVERS = 1024  # bounds a solve's time; larger pools are solved to scale, which errs towards more waiting
+_MIN_LOAD = 0.01  # busy slots; the model needs some arrivals
+_FULL_UTILISATION = 0.999  # counts as overload, since the model has no steady state at 1
+_NEVER, _ALWAYS = 1e-100, 1 - 1e-12  # probabilities beyond which the quotients below would be floating-point noise
+_STEP_DIVISOR = 4  # sizes are tried a quarter apart, so a fleet of 1,000 takes about 30 tries
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +69,8 @@ class BatchProblem:
             chosen = min(allowed, key=lambda option: (option.duration, option.extra_replicas, option.extra_wait))
         else:
             chosen = tried[0]
-        return BatchPlan(chosen, tuple(o for o in tried if o.extra_replicas == chosen.extra_replicas), self.fleet)
+        options = tuple(option for option in tried if option.extra_replicas == chosen.extra_replicas)
+        return BatchPlan(chosen=chosen, options=options, fleet=self.fleet)
 
     def _allowed(self, option: BatchOption) -> bool:
         return option.within_budget or self.pinned_size is not None
@@ -80,22 +83,25 @@ class BatchProblem:
         return sorted({math.ceil(left / batches) for batches in _rising(left, start=1)})
 
     def _option(self, size: int, extra: int) -> BatchOption:
-        cycle, extra_wait = self._cycle(self.fleet + extra, size)
+        cycle, wait = self._cycle(self.fleet + extra, size)
         duration = math.ceil(self.pods_left / size) * cycle + (self.startup_time if extra else 0)
-        return BatchOption(size, extra, duration, extra_wait, extra_wait <= self.budget and duration < math.inf)
+        fits = wait <= self.budget and duration < math.inf
+        return BatchOption(
+            batch_size=size, extra_replicas=extra, duration=duration, extra_wait=wait, within_budget=fits
+        )
 
     def _cycle(self, fleet: int, size: int) -> tuple[float, float]:
         """The mean time from one vacation's start to the next, and the extra wait of a job meanwhile."""
-        scale = min(1.0, _MOST_SERVERS / (fleet * self.concurrency))
+        scale = min(1.0, _MAX_SERVERS / (fleet * self.concurrency))
         servers = round(fleet * self.concurrency * scale)
         away = max(1, round(size * self.concurrency * scale))
-        load = max(self.load * scale, _LEAST_LOAD)
-        if load >= 0.999 * servers:
+        load = max(self.load * scale, _MIN_LOAD)
+        if load >= _FULL_UTILISATION * servers:
             return math.inf, math.inf
         slowed, unslowed = (self._solve(servers, away, load, speed) for speed in (self.speed, 1.0))
         least = self.vacation_time + self.poll_interval
         starts = slowed.vacation_start_rate * self.vacation_time
-        if starts < 1e-100:  # the pool practically never crosses c - d: it is always below, or always above
+        if starts < _NEVER:  # the pool practically never crosses c - d: it is always below, or always above
             return (least, 0.0) if load < servers - away else (math.inf, math.inf)
         # In the paper a vacation also waits for the pool to fill up again first. A round has no need to.
         crowded = slowed.decomposition.probability + sum(
@@ -105,7 +111,7 @@ class BatchProblem:
         too_busy = unslowed.probability_of_backlog + sum(
             map(unslowed.probability_of, range(servers - away + 1, servers + 1))
         )
-        if too_busy >= 1 - 1e-12:
+        if too_busy >= _ALWAYS:
             return math.inf, math.inf
         gap = max(crowded * self.vacation_time / starts, self.poll_interval * too_busy / (1 - too_busy))
         cycle = least + gap
@@ -125,8 +131,8 @@ class BatchProblem:
 
 
 def _rising(last: int, start: int) -> list[int]:
-    """From `start` to `last`, one by one at first and then in steps of a quarter."""
+    """From `start` to `last`, one by one at first and then in growing steps."""
     values = [start]
     while values[-1] < last:
-        values.append(min(last, values[-1] + max(1, values[-1] // 4)))
+        values.append(min(last, values[-1] + max(1, values[-1] // _STEP_DIVISOR)))
     return values

@@ -2,6 +2,8 @@
 
 import math
 
+_STEPS_PER_ROOT = 8  # loads then lie a quarter of a Poisson standard deviation apart, too little to matter to a queue
+
 
 def to_ratio_grid(value: float, steps_per_doubling: int) -> float:
     """The nearest power of 2 ** (1 / steps_per_doubling). Zero and infinity stay as they are."""
@@ -11,8 +13,8 @@ def to_ratio_grid(value: float, steps_per_doubling: int) -> float:
 
 
 def to_load_grid(load: float) -> float:
-    """The nearest load in steps of an eighth in its square root: a quarter of a Poisson standard deviation."""
-    return (round(math.sqrt(load) * 8) / 8) ** 2
+    """The nearest load on a grid that is even in the square root of the load."""
+    return (round(math.sqrt(load) * _STEPS_PER_ROOT) / _STEPS_PER_ROOT) ** 2
 
 
 def replicas_holding(jobs: float, concurrency: int) -> int:

@@ -6,6 +6,8 @@ from typing import Any, Protocol, TypeVar
 Solution = TypeVar("Solution")
 Solution_co = TypeVar("Solution_co", covariant=True)
 
+_CAPACITY = 4096  # solutions; a ladder takes about 10 kB, and a scaler asks for some hundreds in a busy day
+
 
 class Problem(Protocol[Solution_co]):
     """A hashable, picklable value that holds all that its solution depends on. The solution is never None."""
@@ -23,7 +25,7 @@ class Solutions(Protocol):
 class SolutionCache:
     """The most recently used solutions. `get` solves on a miss; `peek` and `put` let a caller solve elsewhere."""
 
-    def __init__(self, capacity: int = 4096) -> None:
+    def __init__(self, capacity: int = _CAPACITY) -> None:
         self.capacity = capacity
         self._solutions: OrderedDict[Problem[Any], Any] = OrderedDict()
 

@@ -1,4 +1,4 @@
-"""The values that the engine, the estimator and the rules pass to each other. Seconds and jobs per second."""
+"""What every policy is given, and what it answers. Times are in seconds, and rates in jobs per second."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 @dataclass(frozen=True, slots=True)
 class Pool:
-    """What the user declared about the workers. The two times are first guesses."""
+    """What the user declared about the workers. The two times hold until they have been measured."""
 
     min_replicas: int
     max_replicas: int
@@ -36,6 +36,10 @@ class Objective:
     wait: float
     percentile: float = 95.0
 
+    @property
+    def late_share(self) -> float:
+        return 1 - self.percentile / 100
+
 
 @dataclass(frozen=True, slots=True)
 class Goal:
@@ -49,7 +53,7 @@ class Goal:
 
 
 class Sample(NamedTuple):
-    """One believable reading: finite, not negative, and with `ready` at most `replicas`. None is unknown."""
+    """One valid reading: finite, not negative, and with `ready` at most `replicas`. None is unknown."""
 
     time: float
     replicas: int
@@ -72,14 +76,14 @@ class Swings(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """The load as it is believed to be."""
+    """The load and the workers, as estimated from the readings so far."""
 
     arrival_rate: float
     service_time: float
     startup_time: float
     #: Variance over mean of the number of arrivals; 1 for a Poisson stream.
     dispersion: float = 1.0
-    #: Jobs that workers hold: the reading where there is one, and otherwise a guess.
+    #: Jobs that workers hold: the reading where there is one, and otherwise an estimate.
     in_flight: float = 0.0
     #: Jobs held by the current replicas, that is without those of removed replicas that are still draining.
     held_by_fleet: float = 0.0
@@ -88,7 +92,7 @@ class Estimates(NamedTuple):
     startup_time_measured: bool = False
     #: The recent mean wait that the readings imply, if they imply one.
     observed_wait: float | None = None
-    #: The standard deviation of the belief about `arrival_rate`.
+    #: The standard error of `arrival_rate`.
     arrival_rate_error: float = 0.0
     #: Jobs in flight that removed replicas probably hold. `held_by_fleet` leaves out only those that they must hold.
     draining: float = 0.0
@@ -98,6 +102,11 @@ class Estimates(NamedTuple):
     arrived: float = 0.0
     #: The starting replicas, each counted by the share of its start-up that is behind it.
     startup_progress: float = 0.0
+
+    @property
+    def saw_arrival(self) -> bool:
+        """Whether `arrived`, which is a fraction where it is inferred, rounds to a job or more."""
+        return self.arrived >= 0.5
 
 
 class Proposal(NamedTuple):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 Convert = Callable[[Any], Any]
+_RENAMED = {"level": "point"}
 
 
 def _record(names: str = "", **nested: Convert) -> Convert:
@@ -18,6 +19,7 @@ def _record(names: str = "", **nested: Convert) -> Convert:
             value = dict(zip(names.split(), value, strict=True))
         if not isinstance(value, dict):
             return value
+        value = {_RENAMED.get(name, name): field for name, field in value.items()}
         return {name: nested[name](field) if name in nested else field for name, field in value.items()}
 
     return convert
@@ -29,30 +31,30 @@ def _each(convert: Convert) -> Convert:
 
 _SWINGS = _record("mean spread duration")
 _HISTORY = _record(
-    "last busy arrivals service startups waits flooded",
+    "last in_flight arrivals service startups waits outlier",
     last=_record("time replicas ready waiting in_flight arrived_total completed_total away"),
-    busy=_record("jobs variance hidden_for draining"),
+    in_flight=_record("jobs variance hidden_for draining"),
     arrivals=_record(
-        "level variability unseen block",
-        level=_record("rate variance guesses anchor age", guesses=_each(_record("chance jobs seconds"))),
+        "posterior variability pending block",
+        posterior=_record("rate variance components anchor age", components=_each(_record("weight jobs seconds"))),
         variability=_record(
-            "swings block_seconds recent_mean dispersion significant added_noise blocks scales",
+            "swings block_seconds recent_mean dispersion significant inference_noise blocks scales",
             swings=_SWINGS,
-            scales=_each(_record("last_rate pairs difference poisson_share")),
+            scales=_each(_record("last_rate pairs variance poisson_share")),
         ),
-        unseen=_record("jobs seconds elapsed"),
+        pending=_record("jobs seconds elapsed"),
         block=_record("jobs seconds"),
     ),
     service=_record("seconds jobs recent_seconds recent_jobs"),
     startups=_record("orders mean starts", orders=_each(_record("time replicas"))),
     waits=_record("job_seconds jobs"),
 )
-_SETTING = _record("min_replicas max_replicas concurrency startup poll waiting_price switching_price dispersion")
-_PROBLEM = _record("setting load swings", setting=_SETTING, swings=_SWINGS)
-_LATENESS = _record("marks debt jobs seconds due started", marks=_each(_record("time total")))
+_PARAMETERS = _record("min_replicas max_replicas concurrency startup poll waiting_price switching_price dispersion")
+_PROBLEM = _record("parameters load swings", parameters=_PARAMETERS, swings=_SWINGS)
+_LATENESS = _record("counts debt jobs seconds due started", counts=_each(_record("time total")))
 _OBJECTIVE = _record(
     "problem price lateness",
-    problem=_record("setting load wait late_share max_wait", setting=_SETTING),
+    problem=_record("parameters load wait late_share max_wait", parameters=_PARAMETERS),
     price=_record("waiting_price reachable"),
     lateness=_LATENESS,
 )
@@ -60,10 +62,10 @@ _OBJECTIVE = _record(
 _MEMORIES = {
     "LadderMemory": (
         "MultiThreshold",
-        _record("problem previous pursuit", problem=_PROBLEM, previous=_PROBLEM, pursuit=_OBJECTIVE),
+        _record("problem previous objective", problem=_PROBLEM, previous=_PROBLEM, objective=_OBJECTIVE),
     ),
     "IdleMemory": ("PinnedLadder", _record("time in_use", in_use=_each(_record("time value")))),
-    "ShiftedNMemory": ("ShiftedN", _record(level=_record("load service_time startup_time dispersion"))),
+    "ShiftedNMemory": ("ShiftedN", _record(point=_record("load service_time startup_time dispersion"))),
 }
 
 

@@ -1,20 +1,21 @@
-"""Feeds counted or inferred arrivals to the two estimators of the rate, each at its own pace."""
+"""Feeds arrivals to the change-point filter when they say something new, and to `variability` in blocks of time."""
 
 from typing import NamedTuple
 
-from policies.estimation.change_point import Level, first_level, is_news, revise
-from policies.estimation.variability import Variability, unknown_variability, with_block
+from policies.estimation.change_point import RatePosterior, initial_posterior, is_update_due, updated_posterior
+from policies.estimation.variability import Variability, initial_variability, with_block
 from policies.types import Pool, Swings
 
-_BLOCKS_PER_STARTUP = 3
-#: Even a sample that shows nothing counts for this much, or the belief would never settle.
-_LEAST_INFORMATION = 0.1
-#: A level is expected to go on for at least this share of the time that it has lasted.
-_AGE = 0.4
+_BLOCKS_PER_STARTUP = 3  # a swing much shorter than a start-up cannot be followed, so it may as well count as a batch
+_FIRST_EVIDENCE = 0.25  # of a block or a service time; so little that the first real count outweighs the first reading
+_USUAL_UTILISATION = 0.8  # of a fleet that someone sized by hand, which makes its size a hint at the mean rate
+#: A level is expected to go on for at least this share of the time that it has lasted, as a night or a weekend does:
+#: after 5 quiet hours, for 2 more. Chosen by trial.
+_REMAINING_SHARE = 0.4
 
 
 class PendingEvidence(NamedTuple):
-    """What the level has not seen yet: jobs and seconds discounted for noise, and the time that passed."""
+    """What the filter has not seen yet: jobs and seconds discounted for noise, and the time that passed."""
 
     jobs: float = 0.0
     seconds: float = 0.0
@@ -26,55 +27,59 @@ class Block(NamedTuple):
     seconds: float = 0.0
 
 
-class Arrivals(NamedTuple):
-    level: Level
+_NO_EVIDENCE, _EMPTY_BLOCK = PendingEvidence(), Block()
+
+
+class ArrivalHistory(NamedTuple):
+    posterior: RatePosterior
     variability: Variability
-    unseen: PendingEvidence = PendingEvidence()
-    #: The jobs and seconds of the unfinished block.
-    block: Block = Block()
+    pending: PendingEvidence = _NO_EVIDENCE
+    #: The unfinished block.
+    block: Block = _EMPTY_BLOCK
 
 
-def first_arrivals(busy: float, slots: float, pool: Pool) -> Arrivals:
+def initial_arrivals(busy: float, slots: float, pool: Pool) -> ArrivalHistory:
     """Before anything has been seen to arrive: busy slots hint at the rate, and the fleet as found at its mean."""
-    block = _block_seconds(pool)
-    level = first_level(busy / pool.service_time, min(block, pool.service_time) / 4)
-    return Arrivals(level, unknown_variability(max(busy, 0.8 * slots) / pool.service_time, block))
+    block, unit = _block_seconds(pool), pool.service_time
+    return ArrivalHistory(
+        posterior=initial_posterior(busy / unit, _FIRST_EVIDENCE * min(block, unit)),
+        variability=initial_variability(max(busy, _USUAL_UTILISATION * slots) / unit, block),
+    )
 
 
 def with_arrivals(
-    arrivals: Arrivals, jobs: float, elapsed: float, noise: float, information: float, pool: Pool
-) -> Arrivals:
+    old: ArrivalHistory, jobs: float, elapsed: float, noise: float, information: float, pool: Pool
+) -> ArrivalHistory:
     """After `jobs` in `elapsed` seconds. Inferred jobs may be negative, and add `noise` to the variance of each.
 
-    Only the share `information` of the count was observed; the rest was filled in from the rate believed so far.
+    Only the share `information` of the count was observed; the rest was filled in from the rate estimated so far.
     """
-    level, variability, (count, seconds, waited), (block_jobs, block_seconds) = arrivals
-    block_jobs += jobs
-    block_seconds += elapsed
+    posterior, variability, pending, block = old.posterior, old.variability, _NO_EVIDENCE, _EMPTY_BLOCK
+    block_jobs, block_seconds = old.block.jobs + jobs, old.block.seconds + elapsed
     if block_seconds >= _block_seconds(pool) - pool.poll_interval / 2:
         variability = with_block(variability, block_jobs, block_seconds, noise)
-        block_jobs = block_seconds = 0.0
+    else:
+        block = Block(jobs=block_jobs, seconds=block_seconds)
 
-    if information < _LEAST_INFORMATION:
-        information = _LEAST_INFORMATION
     discount = variability.dispersion + noise
-    count += (jobs - (1 - information) * level.rate * elapsed) / discount
-    seconds += information * elapsed / discount
-    waited += elapsed
-    if is_news(level, count, seconds, waited, variability.swings):
-        level = revise(level, count if count > 0 else 0.0, seconds, waited, _lasting(variability.swings, level.age))
-        count, seconds, waited = 0.0 if count > 0 else max(count, -3.0), 0.0, 0.0
-    return Arrivals(level, variability, PendingEvidence(count, seconds, waited), Block(block_jobs, block_seconds))
+    count = old.pending.jobs + (jobs - (1 - information) * posterior.rate * elapsed) / discount
+    seconds, elapsed = old.pending.seconds + information * elapsed / discount, old.pending.elapsed + elapsed
+    if is_update_due(posterior, count, seconds, elapsed, variability.swings):
+        swings = _lengthened(variability.swings, posterior.age)
+        posterior = updated_posterior(posterior, max(count, 0.0), seconds, elapsed, swings)
+    else:
+        pending = PendingEvidence(jobs=count, seconds=seconds, elapsed=elapsed)
+    return ArrivalHistory(posterior=posterior, variability=variability, pending=pending, block=block)
 
 
-def swings_of(arrivals: Arrivals) -> Swings | None:
+def swings_of(arrivals: ArrivalHistory) -> Swings | None:
     variability = arrivals.variability
-    return _lasting(variability.swings, arrivals.level.age) if variability.significant else None
+    return _lengthened(variability.swings, arrivals.posterior.age) if variability.significant else None
 
 
-def _lasting(swings: Swings, age: float) -> Swings:
-    """A level that has outlasted the usual duration is expected to last in proportion, as a night or a weekend does."""
-    return swings if _AGE * age <= swings.duration else Swings(swings.mean, swings.spread, _AGE * age)
+def _lengthened(swings: Swings, age: float) -> Swings:
+    duration = _REMAINING_SHARE * age
+    return swings if duration <= swings.duration else Swings(mean=swings.mean, spread=swings.spread, duration=duration)
 
 
 def _block_seconds(pool: Pool) -> float:

@@ -1,7 +1,7 @@
-"""Follows the arrival rate by weighing a few guesses at when it last changed.
+"""Follows the arrival rate with Bayesian change-point detection for Poisson counts.
 
-This is Bayesian change-point detection for Poisson counts. Each guess is a gamma distribution for the rate. The
-longer a guess has explained the arrivals, the more precise it is, and a young one takes over when it stops doing so.
+The posterior is a mixture of gamma distributions, one for each time at which the rate may last have changed. The longer
+a component has explained the arrivals, the more precise it is, and a young one takes over when it stops doing so.
 """
 
 from math import exp, inf, lgamma, log
@@ -9,97 +9,97 @@ from typing import NamedTuple
 
 from policies.types import Swings
 
-_GUESSES = 3
-_LEAST_SPREAD = 0.02
-#: Changes are looked for less often than they happen, since a small one is better left to averaging.
+_COMPONENTS = 3  # an old level, a recent change and a new one; each costs time at every update
+_PRIOR_JOBS = 0.1  # a gamma distribution needs a shape above zero, even for an idle queue
+_MIN_SPREAD = 0.02  # of the mean; even a steady rate may change, and the prior's shape is 1 / spread²
+#: Changes are looked for at this share of the rate at which they happen, since a small one is better left to averaging.
 _HAZARD = 0.4
-#: The chance of a change to a level unlike any so far, as a share of that of an ordinary change.
-_SURPRISE = 0.02
-#: The share of its evidence that a guess loses for each change looked for, since levels also drift.
-_FORGET = 0.1
-#: Evidence is news at this many squared standard deviations. Otherwise a level is revised this often while it lasts.
-_NEWS, _REVISIONS = 3.0, 6
-#: A rate has moved once it is this many standard deviations of the swings from where it was.
-_MOVED = 0.5
+_MAX_CHANGE = 0.9  # the probability of a change over a long gap, so that the old level can still win
+_OUTLIER = 0.02  # of the changes go to a level unlike any so far. Small, so that it takes strong evidence
+_OUTLIER_SHAPE = 2.0  # a prior with a smaller shape is wide enough to explain any level itself
+_OUTLIER_RATIO = 4  # an outlying level's prior mean is the rate just seen over this, since one count overstates it
+#: An update is the dearest part of a poll. It waits for a count that is this many squared standard deviations out,
+_SURPRISING = 3.0
+_UPDATES_PER_DURATION, _UPDATES_PER_AGE = 6, 8  # or for this fraction of a level's usual duration, or of its age
+_MOVED = 0.5  # standard deviations of the swings; a rate that moves less is still the same level
+_MAX_RELATIVE_VARIANCE = 1e3  # of a merged component, and
+_MIN_WEIGHT = 1e-30  # of any, so that neither its shape nor its weight underflows to zero
 
 
-class Guess(NamedTuple):
-    """Its chance, and the jobs and seconds that make up its gamma distribution."""
+class GammaComponent(NamedTuple):
+    """A gamma distribution for the rate, as if `jobs` had arrived in `seconds`."""
 
-    chance: float
+    weight: float
     jobs: float
     seconds: float
 
 
-class Level(NamedTuple):
+class RatePosterior(NamedTuple):
     rate: float
     variance: float
     #: The oldest first.
-    guesses: tuple[Guess, ...]
+    components: tuple[GammaComponent, ...]
     #: The rate has been close to `anchor` for `age` seconds.
     anchor: float = 0.0
     age: float = 0.0
 
 
-def first_level(rate: float, seconds: float) -> Level:
-    """A belief in `rate` that is worth `seconds` of watching."""
-    jobs = rate * seconds + 0.1
-    return Level(rate, jobs / seconds**2, (Guess(1.0, jobs, seconds),))
+def initial_posterior(rate: float, seconds: float) -> RatePosterior:
+    """An estimate of `rate` that is worth `seconds` of observation."""
+    only = GammaComponent(weight=1.0, jobs=rate * seconds + _PRIOR_JOBS, seconds=seconds)
+    return RatePosterior(rate=rate, variance=only.jobs / seconds**2, components=(only,))
 
 
-def is_news(level: Level, jobs: float, seconds: float, elapsed: float, swings: Swings) -> bool:
-    """Whether evidence is worth a revision now. What merely confirms the rate is left to add up."""
-    due = level.rate * seconds
-    return (jobs - due) ** 2 > _NEWS * due or elapsed * _REVISIONS > swings.duration or 8 * elapsed > level.age
+def is_update_due(posterior: RatePosterior, jobs: float, seconds: float, elapsed: float, swings: Swings) -> bool:
+    """Evidence that merely confirms the rate is left to add up."""
+    expected = posterior.rate * seconds
+    stale = elapsed * _UPDATES_PER_DURATION > swings.duration or elapsed * _UPDATES_PER_AGE > posterior.age
+    return stale or (jobs - expected) ** 2 > _SURPRISING * expected
 
 
-def revise(level: Level, jobs: float, seconds: float, elapsed: float, swings: Swings) -> Level:
-    """After `jobs` arrived in `seconds`, both discounted for noise, while `elapsed` seconds passed."""
-    mean, spread, duration = swings
-    if spread < _LEAST_SPREAD:
-        spread = _LEAST_SPREAD
-    change = min(0.9, _HAZARD * elapsed / duration)
-    shape, keep, stay = 1 / spread**2, 1 - _FORGET * change, 1 - change
-    priors = [
-        (chance * stay, count * keep, time * keep) if count > 2 else (chance * stay, count, time)
-        for chance, count, time in level.guesses
-    ]
-    priors.append((change, shape, shape / mean))
-    due = level.rate * seconds
-    if shape > 2 and (jobs - due) ** 2 > _NEWS * due:
-        priors.append((change * _SURPRISE, 1.0, 1 / max(mean, jobs / seconds / 4)))
-    scores, guesses = [], []
-    for _, count, time in priors:
+def updated_posterior(old: RatePosterior, jobs: float, seconds: float, elapsed: float, swings: Swings) -> RatePosterior:
+    """After `jobs` arrived in `seconds`, both discounted for noise, while `elapsed` seconds passed.
+
+    This is the hot loop of a poll, so components are plain (weight, jobs, seconds) tuples until the end.
+    """
+    spread, change = max(swings.spread, _MIN_SPREAD), min(_MAX_CHANGE, _HAZARD * elapsed / swings.duration)
+    shape, expected = 1 / spread**2, old.rate * seconds
+    priors = [(weight * (1 - change), count, time) for weight, count, time in old.components]
+    priors.append((change, shape, shape / swings.mean))
+    if shape > _OUTLIER_SHAPE and (jobs - expected) ** 2 > _SURPRISING * expected:
+        priors.append((change * _OUTLIER, 1.0, 1 / max(swings.mean, jobs / seconds / _OUTLIER_RATIO)))
+    scores, mixture = [], []
+    for _, count, time in priors:  # the log-likelihood of the count, which is negative binomial
         scores.append(lgamma(count + jobs) - lgamma(count) + count * log(time) - (count + jobs) * log(time + seconds))
     best = max(scores)
-    for index, (chance, count, time) in enumerate(priors):
-        guesses.append((chance * exp(scores[index] - best) + 1e-30, count + jobs, time + seconds))
-    while len(guesses) > _GUESSES:
-        _merge_nearest(guesses)
+    for index, (weight, count, time) in enumerate(priors):
+        mixture.append((weight * exp(scores[index] - best) + _MIN_WEIGHT, count + jobs, time + seconds))
+    while len(mixture) > _COMPONENTS:
+        _merge_nearest(mixture)
     total = rate = square = 0.0
-    for chance, count, time in guesses:
-        total += chance
-        rate += chance * count / time
-        square += chance * count * (count + 1) / (time * time)
+    for weight, count, time in mixture:
+        total += weight
+        rate += weight * count / time
+        square += weight * count * (count + 1) / (time * time)
     rate /= total
-    settled = abs(rate - level.anchor) < _MOVED * spread * mean
-    return Level(
-        rate,
-        abs(square / total - rate * rate),
-        tuple([Guess(chance / total, count, time) for chance, count, time in guesses]),
-        level.anchor if settled else rate,
-        level.age + elapsed if settled else 0.0,
+    settled = abs(rate - old.anchor) < _MOVED * spread * swings.mean
+    return RatePosterior(
+        rate=rate,
+        variance=abs(square / total - rate * rate),
+        components=tuple([GammaComponent(weight / total, count, time) for weight, count, time in mixture]),
+        anchor=old.anchor if settled else rate,
+        age=old.age + elapsed if settled else 0.0,
     )
 
 
-def _merge_nearest(guesses: list[tuple[float, float, float]]) -> None:
-    """Joins the two neighbours that differ least for their weight, keeping their mean and variance."""
+def _merge_nearest(mixture: list[tuple[float, float, float]]) -> None:
+    """Joins the two neighbours that differ least for their weights `a` and `b`, keeping their mean and variance."""
     least, index = inf, 0
-    b, count, time = guesses[0]
+    b, count, time = mixture[0]
     rate_b, var_b = count / time, count / (time * time)
-    for at in range(1, len(guesses)):
+    for at in range(1, len(mixture)):
         a, rate_a, var_a = b, rate_b, var_b
-        b, count, time = guesses[at]
+        b, count, time = mixture[at]
         rate_b, var_b = count / time, count / (time * time)
         loss = a * b / (a + b) * (((rate_a - rate_b) ** 2 * (var_a + var_b) + (var_a - var_b) ** 2) / (var_a * var_b))
         if loss < least or at == 1:
@@ -108,6 +108,5 @@ def _merge_nearest(guesses: list[tuple[float, float, float]]) -> None:
     share, rest = b / (a + b), a / (a + b)
     rate = rest * rate_a + share * rate_b
     variance = rest * var_a + share * var_b + share * rest * (rate_b - rate_a) ** 2
-    if variance > 1e3 * rate * rate:
-        variance = 1e3 * rate * rate
-    guesses[index : index + 2] = [(a + b, rate * rate / variance, rate / variance)]
+    variance = min(variance, _MAX_RELATIVE_VARIANCE * rate * rate)
+    mixture[index : index + 2] = [(a + b, rate * rate / variance, rate / variance)]

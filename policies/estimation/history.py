@@ -1,22 +1,34 @@
-"""Joins the estimators: one sample in, the beliefs about the load and the workers out."""
+"""Joins the estimators: one sample in, the estimates of the load and the workers out."""
 
 import math
 from typing import NamedTuple
 
-from policies.estimation.arrival_rate import Arrivals, first_arrivals, swings_of, with_arrivals
-from policies.estimation.in_flight import Busy, hidden_busy, inferred_arrivals, seen_busy, without_removed
-from policies.estimation.service_time import Service, service_time, with_work
-from policies.estimation.startup_time import Startups, progress, startup_time, with_fleet
+from policies.estimation.arrival_rate import ArrivalHistory, initial_arrivals, swings_of, with_arrivals
+from policies.estimation.in_flight import (
+    InFlight,
+    hidden_in_flight,
+    inferred_arrivals,
+    reported_in_flight,
+    without_removed,
+)
+from policies.estimation.service_time import ServiceTotals, service_time, with_work
+from policies.estimation.startup_time import StartupHistory, progress, reaction_time, startup_time, with_fleet
 from policies.types import Estimates, Pool, Sample
 
-#: An empty queue says only that the fleet is large enough. The longer that lasts, the fewer arrivals are assumed,
-#: until a queue shows again: this share fewer for each start-up time.
+#: An empty queue says only that the fleet is large enough. The longer that lasts, the fewer arrivals are assumed, until
+#: a queue shows again: this share fewer for each reaction time. Without it, an idle fleet would never go.
 _PROBE = 0.025
-#: A source that is refreshed less often than it is polled repeats itself for at most this many seconds.
-_LONGEST_REPEAT = 90.0
-_MEASURED_JOBS = 10
-#: In start-up times.
-_SERVICE_MEMORY, _WAIT_MEMORY = 3, 20
+_SAME_TIME = 1e-3  # of a poll interval; readings this close together measure nothing
+_LONGEST_REPEAT = 90.0  # seconds for which a source may repeat itself: a scrape interval of a minute, and a margin
+_MISSED_COMPLETIONS = 3  # if this many were due, none at all has a chance of 5%, and a repeat is the likelier cause
+#: Arrivals are implausible beyond this many times what the largest fleet can hold and serve, plus this many jobs so
+#: that a small pool's ordinary batch is not. For 20 replicas, 10 s jobs and a 5 s poll, that is 400 jobs or more.
+_OUTLIER_FACTOR, _OUTLIER_JOBS = 10, 100
+_DRAINING_FLEETS = 2  # whole former fleets may still hold jobs; a count beyond that is a wrong reading
+_MAX_SERVICES = 1e9  # service times between two samples; over a longer gap, busy time says nothing
+_MEASURED_JOBS = 10  # completions; from here on the measurement has a fifth of the weight, and the status says so
+_SERVICE_MEMORY = 3  # reaction times, at least; the fleet could not follow a faster change of the service time
+_WAIT_MEMORY = 20  # reaction times; the observed wait spans several scale-outs, so that it can be set beside a plan
 
 
 class RecentWaits(NamedTuple):
@@ -27,16 +39,16 @@ class RecentWaits(NamedTuple):
 
 
 class History(NamedTuple):
-    """All that is remembered between polls."""
+    """All that the estimators remember between polls."""
 
     last: Sample
-    busy: Busy
-    arrivals: Arrivals
-    service: Service = Service()
-    startups: Startups = Startups()
+    in_flight: InFlight
+    arrivals: ArrivalHistory
+    service: ServiceTotals = ServiceTotals()
+    startups: StartupHistory = StartupHistory()
     waits: RecentWaits = RecentWaits()
-    #: Whether the last interval brought more jobs than could be believed.
-    flooded: bool = False
+    #: Whether the last interval brought implausibly many jobs.
+    outlier: bool = False
 
 
 def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[History, Estimates]:
@@ -44,38 +56,35 @@ def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[Histor
     slots = (sample.ready - sample.away) * pool.concurrency if sample.ready > sample.away else 0.0
     arrived = 0.0
     if history is None:
-        held = sample.in_flight if sample.in_flight is not None else slots if sample.waiting else 0.7 * slots
-        held = _held(held, slots, sample, pool)
-        history = History(sample, Busy(held), first_arrivals(held, slots, pool))
+        held = slots if sample.in_flight is None else _plausible(sample.in_flight, slots, sample, pool)
+        history = History(last=sample, in_flight=InFlight(held), arrivals=initial_arrivals(held, slots, pool))
     service = service_time(history.service, pool.service_time)
     startup = startup_time(history.startups, pool.startup_time)
     elapsed = sample.time - history.last.time
     if elapsed < 0:  # the clock stepped back: start counting afresh, and keep what was learnt
         history = history._replace(last=sample, startups=history.startups._replace(orders=()))
-    elif elapsed > 1e-3 * pool.poll_interval and not _is_repeat(history, sample, elapsed, service):
+    elif elapsed > _SAME_TIME * pool.poll_interval and not _is_repeat(history, sample, elapsed, service):
         history, arrived = _advance(history, sample, pool, slots, service, startup)
 
-    _, busy, arrivals, work, startups, (waited, jobs), _ = history
-    in_flight = sample.in_flight
+    arrivals, startups, waits, in_flight = history.arrivals, history.startups, history.waits, sample.in_flight
     if in_flight is None:
-        in_flight = slots if sample.waiting else min(float(round(busy.jobs)), slots)
-    level, variability = arrivals.level, arrivals.variability
+        in_flight = slots if sample.waiting else min(float(round(history.in_flight.jobs)), slots)
     return history, Estimates(
-        level.rate,
-        service,
-        startup,
-        variability.dispersion,
-        in_flight,
-        in_flight if in_flight <= slots else min(in_flight, sample.ready * pool.concurrency),
-        variability.blocks > 0,
-        work.jobs >= _MEASURED_JOBS,
-        startups.starts > 0,
-        waited / jobs if jobs >= 1 else None,
-        math.sqrt(level.variance),
-        busy.draining,
-        swings_of(arrivals),
-        arrived,
-        progress(startups, sample.time, startup) if startups.orders else 0.0,
+        arrival_rate=arrivals.posterior.rate,
+        service_time=service,
+        startup_time=startup,
+        dispersion=arrivals.variability.dispersion,
+        in_flight=in_flight,
+        held_by_fleet=in_flight if in_flight <= slots else min(in_flight, sample.ready * pool.concurrency),
+        arrival_rate_measured=arrivals.variability.blocks > 0,
+        service_time_measured=history.service.jobs >= _MEASURED_JOBS,
+        startup_time_measured=startups.starts > 0,
+        observed_wait=waits.job_seconds / waits.jobs if waits.jobs >= 1 else None,
+        arrival_rate_error=math.sqrt(arrivals.posterior.variance),
+        draining=history.in_flight.draining,
+        swings=swings_of(arrivals),
+        arrived=arrived,
+        startup_progress=progress(startups, sample.time, startup) if startups.orders else 0.0,
     )
 
 
@@ -88,33 +97,32 @@ def _is_repeat(history: History, sample: Sample, elapsed: float, service: float)
         and (sample.waiting, sample.in_flight) == (last.waiting, last.in_flight)
         and (sample.arrived_total is not None or sample.completed_total is not None)
         and elapsed < _LONGEST_REPEAT
-        and history.busy.jobs * elapsed > 3 * service
+        and history.in_flight.jobs * elapsed > _MISSED_COMPLETIONS * service
     )
 
 
 def _advance(
-    history: History, sample: Sample, pool: Pool, slots: float, service: float, startup: float
+    old: History, sample: Sample, pool: Pool, slots: float, service: float, startup: float
 ) -> tuple[History, float]:
-    last, before, arrivals, work, startups, (waited, jobs), flooded = history
-    elapsed = sample.time - last.time
-    services, pace = elapsed / service, startup if startup > 4 * pool.poll_interval else 4 * pool.poll_interval
+    """The history after the interval that `sample` ends, and the jobs that arrived in it."""
+    last, before, totals, startups, waits = old.last, old.in_flight, old.service, old.startups, old.waits
+    elapsed, rate = sample.time - last.time, old.arrivals.posterior.rate
+    services, reaction = elapsed / service, reaction_time(startup, pool.poll_interval)
     if startups.orders or sample.replicas != last.replicas:
         startups = with_fleet(startups, last, sample, startup, pool.poll_interval)
 
-    information, rate = 1.0, arrivals.level.rate
     if sample.in_flight is not None:
-        busy = seen_busy(before, last, sample, _held(sample.in_flight, slots, sample, pool), services)
+        held = _plausible(sample.in_flight, slots, sample, pool)
+        after, information = reported_in_flight(before, last, sample, held, services), 1.0
     else:
         if sample.ready < last.ready:
             before = without_removed(before, sample.ready / last.ready)
-        doubt = arrivals.level.variance * service * service * min(services, 1.0)
-        variance = rate * service * arrivals.variability.dispersion + doubt
-        busy, information = hidden_busy(before, last, sample, slots, services, rate * service, variance)
+        dispersion = old.arrivals.variability.dispersion
+        after, information = hidden_in_flight(before, last, sample, slots, services, rate * service, dispersion)
 
-    growth = sample.waiting + busy.jobs - last.waiting - before.jobs
+    growth, noise = sample.waiting + after.jobs - last.waiting - before.jobs, 0.0
     arrived = _increase(last.arrived_total, sample.arrived_total)
     completed = _increase(last.completed_total, sample.completed_total)
-    noise = 0.0
     if arrived is not None:
         information = 1.0
         if sample.completed_total is None:
@@ -122,29 +130,31 @@ def _advance(
     elif completed is not None and sample.arrived_total is None:
         arrived, information = completed + growth, 1.0
     else:
-        arrived, noise = inferred_arrivals(before.jobs, last.waiting, busy.jobs, sample.waiting, services)
-        if busy.hidden_for:
-            probe = min(1.0, _PROBE * busy.hidden_for / pace)
+        arrived, noise = inferred_arrivals(before.jobs, last.waiting, after.jobs, sample.waiting, services)
+        if after.hidden_for:
+            probe = min(1.0, _PROBE * after.hidden_for / reaction)
             arrived, information = arrived * (1 - probe), max(information, probe)
 
     # Far more than the largest fleet can serve is a wrong reading or a one-off heap of jobs, unless it goes on.
-    believable = 10 * (pool.max_replicas * pool.concurrency * (1 + services) + rate * elapsed) + 100
-    flood = arrived > believable
-    if arrived < -believable or (flood and not flooded):
+    limit = _OUTLIER_FACTOR * (pool.max_replicas * pool.concurrency * (1 + services) + rate * elapsed) + _OUTLIER_JOBS
+    outlier = arrived > limit
+    if arrived < -limit or (outlier and not old.outlier):
         arrived, completed = rate * elapsed, None
-    elif flood or -believable < growth < believable:
-        keep = math.exp(-elapsed / (_WAIT_MEMORY * pace))
-        waited, jobs = keep * waited + elapsed * (last.waiting + sample.waiting) / 2, keep * jobs + arrived
+    elif outlier or -limit < growth < limit:
+        keep, waited = math.exp(-elapsed / (_WAIT_MEMORY * reaction)), elapsed * (last.waiting + sample.waiting) / 2
+        waits = RecentWaits(job_seconds=keep * waits.job_seconds + waited, jobs=keep * waits.jobs + arrived)
 
-    if completed is not None and services < 1e9:
-        saturated = last.waiting > 0 and sample.waiting > 0
-        if saturated or sample.in_flight is not None:
-            seconds = elapsed * (before.jobs + busy.jobs) / 2
-            error = 1.0 if saturated or services < 2 else services / 2
-            most = elapsed / (elapsed + _SERVICE_MEMORY * pace)
-            work = with_work(work, seconds, completed if completed > 0 else 0.0, service, error, most)
-    arrivals = with_arrivals(arrivals, arrived, elapsed, noise, information, pool)
-    return History(sample, busy, arrivals, work, startups, RecentWaits(waited, jobs), flood), max(0.0, arrived)
+    saturated = last.waiting > 0 and sample.waiting > 0
+    if completed is not None and services < _MAX_SERVICES and (saturated or sample.in_flight is not None):
+        # Busy time is read off the two ends of the interval, which say less about it the more jobs came and went.
+        busy_time, error = elapsed * (before.jobs + after.jobs) / 2, 1.0 if saturated else max(1.0, services / 2)
+        max_forgotten = elapsed / (elapsed + _SERVICE_MEMORY * reaction)
+        totals = with_work(totals, busy_time, max(completed, 0.0), service, error, max_forgotten)
+    arrivals = with_arrivals(old.arrivals, arrived, elapsed, noise, information, pool)
+    history = History(
+        last=sample, in_flight=after, arrivals=arrivals, service=totals, startups=startups, waits=waits, outlier=outlier
+    )
+    return history, max(0.0, arrived)
 
 
 def _increase(before: float | None, after: float | None) -> float | None:
@@ -152,6 +162,7 @@ def _increase(before: float | None, after: float | None) -> float | None:
     return None if before is None or after is None or after < before else after - before
 
 
-def _held(in_flight: float, slots: float, sample: Sample, pool: Pool) -> float:
-    """More jobs than the fleet and two whole former fleets could hold show only that every slot is busy."""
-    return in_flight if in_flight <= (sample.replicas + 2 * pool.max_replicas) * pool.concurrency else slots
+def _plausible(in_flight: float, slots: float, sample: Sample, pool: Pool) -> float:
+    """An impossible number of jobs in flight shows only that every slot is busy."""
+    most = (sample.replicas + _DRAINING_FLEETS * pool.max_replicas) * pool.concurrency
+    return in_flight if in_flight <= most else slots

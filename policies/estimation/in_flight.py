@@ -1,6 +1,6 @@
-"""What must have happened between two samples: arrivals and busy workers, whatever the source shows.
+"""Estimates the jobs that workers hold, and from them the arrivals, where the source does not report them.
 
-`services` is always the time between the samples, counted in service times.
+`services` is always the time between two samples, counted in service times.
 """
 
 import math
@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 from policies.types import Sample
 
-#: Less than the usual half job, since a Poisson count exceeds a small fleet more often than a normal one does.
-_EDGE = 0.3
-_ROOT_HALF = math.sqrt(0.5)
-_ROOT_HALF_PI = math.sqrt(math.pi / 2)
+_DRAINED = 0.1  # jobs; an exponential decay never ends, and this little no longer changes a count
+_MIN_ROOM = -6.0  # standard deviations; further out, the normal tail is too small to divide by
+_SHORT_INTERVAL = 1e-3  # service times; below this the exact weight of a reading is 1/2 plus rounding error
+_TINY = 1e-9  # keeps a divisor above zero
+_ROOT_HALF, _ROOT_HALF_PI = math.sqrt(0.5), math.sqrt(math.pi / 2)
 
 
-class Busy(NamedTuple):
-    """The jobs that workers hold."""
-
+class InFlight(NamedTuple):
     jobs: float
     #: The uncertainty of `jobs`, where they cannot be seen.
     variance: float = 0.0
@@ -26,40 +25,40 @@ class Busy(NamedTuple):
     draining: float = 0.0
 
 
-def seen_busy(busy: Busy, last: Sample, sample: Sample, in_flight: float, services: float) -> Busy:
+def reported_in_flight(old: InFlight, last: Sample, sample: Sample, jobs: float, services: float) -> InFlight:
     """Removed replicas take their share of the jobs with them. A queue shows that the fleet is full again."""
-    draining = busy.draining
+    draining = old.draining
     if sample.ready < last.ready:
-        draining += (busy.jobs - draining) * (1 - sample.ready / last.ready)
-    if sample.waiting or draining < 0.1:
-        return Busy(in_flight)
-    return Busy(in_flight, 0.0, 0.0, min(draining * math.exp(-services), in_flight))
+        draining += (old.jobs - draining) * (1 - sample.ready / last.ready)
+    if sample.waiting or draining < _DRAINED:
+        return InFlight(jobs)
+    return InFlight(jobs, draining=min(draining * math.exp(-services), jobs))
 
 
-def hidden_busy(
-    busy: Busy, last: Sample, sample: Sample, slots: float, services: float, load: float, load_variance: float
-) -> tuple[Busy, float]:
+def hidden_in_flight(
+    old: InFlight, last: Sample, sample: Sample, slots: float, services: float, load: float, dispersion: float
+) -> tuple[InFlight, float]:
     """Where only waiting jobs show: the busy slots, and the share of a full view's information that the sample gave.
 
-    A queue means that every slot is busy. Without one, the forecast for the jobs present is cut off at the slots.
-    `load_variance` is that of the jobs present in the long run, doubt about the load included.
+    A queue means that every slot is busy. Without one, the jobs present are forecast as a normal distribution, which is
+    truncated half a job above the slots. The mean is that of unlimited servers, or of a backlog that is still clearing.
     """
     if sample.waiting or not slots:
-        return Busy(slots), 1.0
+        return InFlight(slots), 1.0
     stays = math.exp(-services)
-    mean = max(busy.jobs * stays + load * (1 - stays), busy.jobs + last.waiting + (load - slots) * services)
-    variance = busy.variance * stays * stays + (1 - stays) * (busy.jobs * stays + load_variance) + 1e-9
+    mean = max(old.jobs * stays + load * (1 - stays), old.jobs + last.waiting + (load - slots) * services)
+    variance = old.variance * stays * stays + (1 - stays) * (old.jobs * stays + load * dispersion) + _TINY
     deviation = math.sqrt(variance)
-    room = max((slots + _EDGE - mean) / deviation, -6.0)
-    pull = math.exp(-room * room / 2) / (_ROOT_HALF_PI * math.erfc(-room * _ROOT_HALF))
-    information = pull * (pull + room)
-    jobs = min(max(mean - deviation * pull, 0.0), slots)
-    return Busy(jobs, variance * (1 - information), busy.hidden_for + sample.time - last.time), information
+    room = max((slots + 0.5 - mean) / deviation, _MIN_ROOM)
+    shift = math.exp(-room * room / 2) / (_ROOT_HALF_PI * math.erfc(-room * _ROOT_HALF))  # the inverse Mills ratio
+    information = shift * (shift + room)
+    jobs, hidden_for = min(max(mean - deviation * shift, 0.0), slots), old.hidden_for + sample.time - last.time
+    return InFlight(jobs, variance=variance * (1 - information), hidden_for=hidden_for), information
 
 
-def without_removed(busy: Busy, kept: float) -> Busy:
+def without_removed(old: InFlight, kept: float) -> InFlight:
     """Hidden jobs after a scale-in that kept this share of the replicas. The others take their jobs with them."""
-    return Busy(busy.jobs * kept, kept * (busy.variance * kept + busy.jobs * (1 - kept)), busy.hidden_for)
+    return old._replace(jobs=old.jobs * kept, variance=kept * (old.variance * kept + old.jobs * (1 - kept)))
 
 
 def inferred_arrivals(
@@ -71,10 +70,10 @@ def inferred_arrivals(
     jobs outlast a poll, and 1 when they are much shorter.
     """
     growth = after + waiting - before - waited
-    if waited and waiting:
+    if waited and waiting:  # every slot was busy throughout
         return growth + services * (before + after) / 2, 1.0
-    weight = 0.5 if services < 1e-3 else -1 / math.expm1(-services) - 1 / services
+    weight = 0.5 if services < _SHORT_INTERVAL else -1 / math.expm1(-services) - 1 / services
     working = before + weight * (after - before)
     if waited and before > after:  # every slot was busy until the queue ran out
-        working += (before - working) * min(1.0, waited / ((before - after) * services + 1e-12))
+        working += (before - working) * min(1.0, waited / ((before - after) * services + _TINY))
     return growth + services * working, 1 + services * (2 * weight - 1)

@@ -4,70 +4,79 @@ from typing import NamedTuple
 
 from policies.types import Sample
 
-_ORDERS_KEPT = 6
-_STARTS_REMEMBERED = 40.0
-#: An order that has taken this many start-up times is stalled.
-_STALLED = 4.0
+_ORDERS_KEPT = 6  # bounds the saved state; beyond it the two orders closest in time are merged
+_DECLARED_STARTS = 2  # the weight of the declared time at first. It falls fast, since a few starts tell the real one
+_STARTS_REMEMBERED = 40.0  # enough to average over nodes, and few enough to follow a new image
+_MAX_WEIGHT = 4  # starts; replicas that start together share their luck, so a large order counts for no more
+_SLOWEST = 2  # usual start-up times; a slower start counts as this, so that one wait for a node does not set the mean
+_STALLED = 4.0  # start-up times; a replica that has taken this long is Pending, not nearly ready
+_MIN_REACTION_POLLS = 4  # however fast replicas start, a change takes a few polls to be seen and acted on
 
 
 class Order(NamedTuple):
+    """Replicas that were asked for at one time, and are still starting."""
+
     time: float
     replicas: int
 
 
-class Startups(NamedTuple):
-    #: When the replicas that are still starting were ordered, and how many; the oldest first.
+class StartupHistory(NamedTuple):
+    #: The oldest first.
     orders: tuple[Order, ...] = ()
     mean: float = 0.0
     starts: float = 0.0
 
 
-def startup_time(startups: Startups, declared: float) -> float:
-    weight = 2 / (1 + startups.starts) ** 2
-    return (startups.mean * startups.starts + weight * declared) / (startups.starts + weight)
+def startup_time(history: StartupHistory, declared: float) -> float:
+    weight = _DECLARED_STARTS / (1 + history.starts) ** 2
+    return (history.mean * history.starts + weight * declared) / (history.starts + weight)
 
 
-def progress(startups: Startups, time: float, startup: float) -> float:
+def reaction_time(startup: float, poll_interval: float) -> float:
+    """How long the fleet takes to follow a change. The lengths of memories are stated in this unit."""
+    return max(startup, _MIN_REACTION_POLLS * poll_interval)
+
+
+def progress(history: StartupHistory, time: float, startup: float) -> float:
     """The starting replicas, each counted by the share of its start-up that is behind it. Stalled ones count 0."""
     total = 0.0
-    for ordered, count in startups.orders:
-        if time - ordered < _STALLED * startup:
-            total += count * min(1.0, (time - ordered) / startup)
+    for order in history.orders:
+        if time - order.time < _STALLED * startup:
+            total += order.replicas * min(1.0, (time - order.time) / startup)
     return total
 
 
-def with_fleet(startups: Startups, last: Sample, sample: Sample, current: float, poll_interval: float) -> Startups:
+def with_fleet(old: StartupHistory, last: Sample, sample: Sample, current: float, poll: float) -> StartupHistory:
     """Matches replicas that became ready with orders, oldest first, leaving stalled orders to the last.
 
     An order is placed just after the sample that precedes it, and a replica was ready half a poll ago on average.
-    A scale-in cancels the newest orders. One slow start counts as at most twice the usual time.
+    A scale-in cancels the newest orders.
     """
-    orders = list(startups.orders)
+    orders, mean, starts = list(old.orders), old.mean, old.starts
     if sample.replicas > last.replicas:
-        orders.append(Order(last.time, sample.replicas - last.replicas))
+        orders.append(Order(time=last.time, replicas=sample.replicas - last.replicas))
     cancelled = last.replicas - sample.replicas
     while cancelled > 0 and orders:
         cancelled -= _take(orders, len(orders) - 1, cancelled)
 
-    _, mean, starts = startups
-    elapsed, usual = sample.time - last.time, max(current, poll_interval)
-    started = sum([count for _, count in orders]) - (sample.replicas - sample.ready)
+    elapsed, usual = sample.time - last.time, max(current, poll)
+    started = sum([order.replicas for order in orders]) - (sample.replicas - sample.ready)
     while started > 0:
-        index = next((at for at, (time, _) in enumerate(orders) if sample.time - time < _STALLED * usual), 0)
-        taken = sample.time - elapsed / 2 - orders[index][0]
+        index = next((at for at, order in enumerate(orders) if sample.time - order.time < _STALLED * usual), 0)
+        taken = sample.time - elapsed / 2 - orders[index].time
         count = _take(orders, index, started)
         started -= count
-        if elapsed < 2 * usual:  # after a longer gap there is no telling when it happened
-            weight = min(count, 4)
+        if elapsed < _SLOWEST * usual:  # after a longer gap there is no telling when it happened
+            weight = min(count, _MAX_WEIGHT)
             starts = min(starts + weight, _STARTS_REMEMBERED)
-            mean += (min(taken, 2 * usual) - mean) * weight / starts
+            mean += (min(taken, _SLOWEST * usual) - mean) * weight / starts
     if len(orders) > _ORDERS_KEPT:
-        at = min(range(len(orders) - 1), key=lambda at: orders[at + 1][0] - orders[at][0])
-        orders[at : at + 2] = [Order(orders[at][0], orders[at][1] + orders[at + 1][1])]
-    return Startups(tuple(orders), mean, starts)
+        at = min(range(len(orders) - 1), key=lambda at: orders[at + 1].time - orders[at].time)
+        orders[at : at + 2] = [Order(time=orders[at].time, replicas=orders[at].replicas + orders[at + 1].replicas)]
+    return StartupHistory(orders=tuple(orders), mean=mean, starts=starts)
 
 
 def _take(orders: list[Order], index: int, wanted: int) -> int:
-    time, count = orders[index]
-    orders[index : index + 1] = [Order(time, count - wanted)] if count > wanted else []
-    return min(count, wanted)
+    order = orders[index]
+    orders[index : index + 1] = [order._replace(replicas=order.replicas - wanted)] if order.replicas > wanted else []
+    return min(order.replicas, wanted)

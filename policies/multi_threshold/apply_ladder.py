@@ -5,11 +5,13 @@ import math
 from policies.multi_threshold.solver.ladder import Ladder
 from policies.types import Estimates, Pool, Proposal, Sample
 
-#: A replica that is about to be ready has not yet worked off any backlog, so it counts as this much of one.
+#: A replica that is about to be ready has not yet worked off any backlog, so it counts as this much of one. By trial.
 _PROGRESS = 0.7
+_CLEARING_TIME = 2  # start-up times in which a provisional fleet clears the backlog: soon, without a large overshoot
+_NEGLIGIBLE = 0.05  # replicas; an estimate that is dying away must not round up to one
 
 
-def climb(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Pool) -> Proposal:
+def apply_ladder(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Pool) -> Proposal:
     """Starting replicas count in full against scaling in, and against a further order by how far along they are."""
     replicas, away, held = sample.replicas, round(sample.away), estimates.held_by_fleet
     if estimates.draining:
@@ -21,11 +23,10 @@ def climb(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Pool) -> P
     if sample.ready < replicas:
         serving = min(max(sample.ready - away + _PROGRESS * estimates.startup_progress, 0), fleet)
         up_at = ladder.thresholds(serving)[1]
-        down_at -= down_at > 0  # one job finishing does not cancel the start that one job arriving ordered
     if sample.in_flight is None and sample.arrived_total is None and sample.completed_total is None:
-        up_at = max(up_at, (sample.ready - away) * pool.concurrency + 1)  # only a queue shows a need for more
-    if up_at < 1 and estimates.arrived < 0.5:
-        up_at = 1  # a forecast alone starts no replica for an idle queue
+        up_at = max(up_at, (sample.ready - away) * pool.concurrency + 1)  # never buy on an estimate alone
+    if up_at < 1 and not estimates.saw_arrival:
+        up_at = 1  # a forecast alone starts no replica, or an idle queue would wake from zero
 
     needed = min(ladder.grown(serving, jobs) + away, pool.max_replicas) if jobs >= up_at else 0
     up = up_at if replicas < pool.max_replicas else None
@@ -36,24 +37,25 @@ def climb(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Pool) -> P
             message = f"{present} reached the threshold of {up_at} for {_replicas(needed)}"
         else:
             message = f"{estimates.arrival_rate:.3g} jobs a second and {present} present call for {_replicas(needed)}"
-        return Proposal(needed, "AboveThreshold", message, up, down)
+        return Proposal(replicas=needed, reason="AboveThreshold", message=message, up_at=up, down_at=down)
     if down is not None and jobs <= down and (kept := max(ladder.shrunk(fleet, jobs) + away, needed)) < replicas:
         message = f"{present} fell to the threshold of {down} for {_replicas(kept)}"
-        return Proposal(kept, "BelowThreshold", message, up, down)
+        return Proposal(replicas=kept, reason="BelowThreshold", message=message, up_at=up, down_at=down)
     if needed and up is not None:
         message = f"{present} reached the threshold of {up}, and the replicas already ordered cover that"
     else:
         message = f"{present} with {_replicas(replicas)}: {_limits(up, down)}"
-    return Proposal(replicas, "WithinThresholds", message, up, down)
+    return Proposal(replicas=replicas, reason="WithinThresholds", message=message, up_at=up, down_at=down)
 
 
 def provisional(sample: Sample, estimates: Estimates, pool: Pool) -> Proposal:
     """With no ladder: enough for the load, and to clear the backlog in a few start-up times. Never a smaller fleet."""
     load = estimates.arrival_rate * estimates.service_time
-    backlog = sample.waiting / (1 + 2 * estimates.startup_time / estimates.service_time)
-    needed = math.ceil((max(load, estimates.held_by_fleet) + backlog) / pool.concurrency - 0.05)
+    backlog = sample.waiting / (1 + _CLEARING_TIME * estimates.startup_time / estimates.service_time)
+    needed = math.ceil((max(load, estimates.held_by_fleet) + backlog) / pool.concurrency - _NEGLIGIBLE)
     replicas = max(sample.replicas, min(needed, pool.max_replicas), 1 if sample.waiting else 0)
-    return Proposal(replicas, "Provisional", f"{_replicas(replicas)} while the thresholds are being computed")
+    message = f"{_replicas(replicas)} while the thresholds are being computed"
+    return Proposal(replicas=replicas, reason="Provisional", message=message)
 
 
 def _replicas(count: int) -> str:

@@ -39,22 +39,25 @@ class PinnedLadderRule:
         if reached >= 0 and self.fleets[reached] > sample.replicas:
             fleet, threshold = self.fleets[reached], self.thresholds[reached]
             message = f"a queue of {sample.waiting:.0f} reached the threshold of {threshold} for a fleet of {fleet}"
-            return memory, Proposal(fleet, "AboveThreshold", message, up_at)
-        needed = max(memory.in_use[0][1], self.pool.min_replicas)
+            return memory, Proposal(replicas=fleet, reason="AboveThreshold", message=message, up_at=up_at)
+        needed = max(memory.in_use[0].value, self.pool.min_replicas)
         if needed < sample.replicas:
             message = f"{sample.replicas - needed} of a fleet of {sample.replicas} stayed idle for {self.idle_time:g} s"
-            return memory, Proposal(needed, "IdleTime", message, up_at)
+            return memory, Proposal(replicas=needed, reason="IdleTime", message=message, up_at=up_at)
         limit = "has no step left to take" if up_at is None else f"is below the next threshold of {up_at}"
-        return memory, Proposal(sample.replicas, "WithinThresholds", f"a queue of {sample.waiting:.0f} {limit}", up_at)
+        message = f"a queue of {sample.waiting:.0f} {limit}"
+        return memory, Proposal(replicas=sample.replicas, reason="WithinThresholds", message=message, up_at=up_at)
 
     def plan(self, memory: IdleMemory | None, estimates: Estimates, goal: Goal, solutions: Solutions) -> Plan:
         fleets = sorted({self.pool.min_replicas, *(fleet for fleet in self.fleets if fleet > self.pool.min_replicas)})
         note = f"The ladder is pinned by hand. A replica is removed once it has been idle for {self.idle_time:g} s."
-        return Plan(tuple(map(self._rung, fleets)), None, counts_waiting_only=True, notes=(note,))
+        return Plan(rungs=tuple(map(self._rung, fleets)), prediction=None, counts_waiting_only=True, notes=(note,))
 
     def _rung(self, replicas: int) -> Rung:
         step = bisect_right(self.fleets, replicas)
-        return Rung(replicas, self.thresholds[step], self.fleets[step]) if step < len(self.fleets) else Rung(replicas)
+        if step == len(self.fleets):
+            return Rung(replicas)
+        return Rung(replicas, up_at=self.thresholds[step], up_to=self.fleets[step])
 
     def _remember(self, memory: IdleMemory | None, sample: Sample, estimates: Estimates) -> IdleMemory:
         # Nothing is idle while jobs wait, a start is never cancelled, and time that was not watched is not idle time.
@@ -65,4 +68,4 @@ class PinnedLadderRule:
         else:
             in_use = sample.replicas
         peaks = memory.in_use if memory is not None and watched else ()
-        return IdleMemory(sample.time, with_peak(peaks, sample.time, in_use, self.idle_time))
+        return IdleMemory(time=sample.time, in_use=with_peak(peaks, sample.time, in_use, self.idle_time))

@@ -1,23 +1,28 @@
 """Rounds a scaler's estimates to a problem that others share and that stays the same from poll to poll.
 
-Values lie on geometric lattices. They are rounded again only once one of them is a whole step from where it was.
+Values lie on geometric grids. They are rounded again only once one of them is a whole step from where it was.
 """
 
 import math
 
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.multi_threshold.solver.problem import LadderProblem
 from policies.types import Estimates, Pool, Prices, Swings
 
-PRICE_STEP = 10**0.125
-_TIME_STEP = 1.25
-_ROUGH_STEP = 1.6
-_SPREAD_STEP = 1.25
-_DURATION_STEP = 2.0
-#: Of the square root of the load, in which the noise of a queue is the same at every size.
-_LOAD_STEP = 0.08
-_LEAST, _MOST = 1e-4, 1e7
-_LEAST_SPREAD = 0.03
+# The ratios between grid points, chosen by trial: the more a ladder depends on a value, the finer its grid.
+PRICE_STEP = 10**0.125  # eight to a decade, so that prices of 0.1, 1 and 10 are exact
+_STARTUP_STEP, _SPREAD_STEP, _COARSE_STEP, _DURATION_STEP = 1.25, 1.25, 1.6, 2.0
+_MEAN_STEP, _MAX_MEAN_STEP = 0.6, 1.3  # standard deviations of the swings between two means, and at most this ratio
+_LOAD_STEP = 0.08  # in the square root of the load, which makes it a sixth of a Poisson standard deviation
+#: A level that is soon over is neither well known nor of much weight. Under swings the step is this many times as wide:
+_LONG_LEVEL, _SHORT_LEVEL, _BRIEF_LEVEL = 2, 4, 8
+_LONG_DURATION, _SHORT_DURATION = 8, 2  # service times; levels that last longer than these are long, and short
+_LARGE_ROOT = 20  # the step widens each time the root passes this, so it stays near 1% of a large load
+_LOAD_BAND = 0.7  # of a step; more than half, so that a load on the edge between two points stays with one
+_MAX_UTILISATION = 1.5  # any greater overload calls for the largest fleet just the same
+_MIN, _MAX, _MAX_PRICE = 1e-4, 1e7, 1e5  # what the solver's single precision can bear; less than the first counts as 0
+_IDLE_LOAD = 2.5e-5  # busy slots; stands for no load, since the solver needs some arrivals
+_MIN_SPREAD = 0.03  # of the mean; smaller swings are lost in the rounding of the load
 
 
 def relative_price(prices: Prices) -> float:
@@ -25,95 +30,91 @@ def relative_price(prices: Prices) -> float:
     return prices.waiting_job / (prices.replica - prices.standby)
 
 
-def exact_setting(pool: Pool, estimates: Estimates, prices: Prices, waiting_price: float) -> Setting:
+def exact_parameters(pool: Pool, estimates: Estimates, prices: Prices, waiting_price: float) -> LadderParameters:
     """`waiting_price` is in replicas."""
     unit = estimates.service_time
-    return Setting(
-        pool.min_replicas,
-        pool.max_replicas,
-        pool.concurrency,
-        estimates.startup_time / unit,
-        pool.poll_interval / unit,
-        waiting_price,
-        (prices.start + prices.stop) / ((prices.replica - prices.standby) * unit),
-        estimates.dispersion,
+    return LadderParameters(
+        min_replicas=pool.min_replicas,
+        max_replicas=pool.max_replicas,
+        concurrency=pool.concurrency,
+        startup=estimates.startup_time / unit,
+        poll=pool.poll_interval / unit,
+        waiting_price=waiting_price,
+        switching_price=(prices.start + prices.stop) / ((prices.replica - prices.standby) * unit),
+        dispersion=estimates.dispersion,
     )
 
 
-def problem_for(exact: Setting, estimates: Estimates, previous: LadderProblem | None) -> LadderProblem:
+def problem_for(exact: LadderParameters, estimates: Estimates, previous: LadderProblem | None) -> LadderProblem:
     """`previous` itself for as long as it is near enough."""
     unit = estimates.service_time
-    setting = rounded_setting(exact, previous and previous.setting)
-    swings = _swings(estimates.swings, unit, setting, previous and previous.swings)
-    step = _LOAD_STEP
-    if swings is not None:  # a level that is soon over is neither well known nor of much weight
-        step *= 2 if swings.duration > 8 else 4 if swings.duration > 2 else 8
-        if swings.duration < setting.startup:
-            step *= 2
+    parameters = rounded_parameters(exact, previous and previous.parameters)
+    swings = _rounded_swings(estimates.swings, unit, parameters, previous and previous.swings)
     load = estimates.arrival_rate * unit
-    if load > setting.max_replicas:
-        load = min(load, 1.5 * setting.capacity)
+    if load > parameters.max_replicas:
+        load = min(load, _MAX_UTILISATION * parameters.capacity)
     root = math.sqrt(load)
-    step *= 1 + root // 20  # no finer than about 1% of a large load
-    slack = step if step < 2 * root + 0.02 else 2 * root + 0.02
-    if previous is not None and abs(root - math.sqrt(previous.load)) < 0.7 * slack:
-        if setting is previous.setting and swings is previous.swings:
-            return previous
-        return LadderProblem(setting, previous.load, swings)
-    load = (round(root / step) * step) ** 2 if root > step else _rounded(load, 4.0) or _LEAST / 4
-    return LadderProblem(setting, load, swings)
+    step = _LOAD_STEP * (1 + root // _LARGE_ROOT)
+    if swings is not None:
+        lasts = swings.duration
+        step *= _LONG_LEVEL if lasts > _LONG_DURATION else _SHORT_LEVEL if lasts > _SHORT_DURATION else _BRIEF_LEVEL
+    if previous is None or abs(root - math.sqrt(previous.load)) >= _LOAD_BAND * step:
+        load = (round(root / step) * step) ** 2 or _IDLE_LOAD
+    elif parameters is previous.parameters and swings is previous.swings:
+        return previous
+    else:
+        load = previous.load
+    return LadderProblem(parameters=parameters, load=load, swings=swings)
 
 
-def rounded_setting(exact: Setting, old: Setting | None) -> Setting:
-    low, high, concurrency, startup, poll, waiting_price, switching_price, dispersion = exact
+def rounded_parameters(exact: LadderParameters, old: LadderParameters | None) -> LadderParameters:
     if (
         old is not None
-        and old[:3] == (low, high, concurrency)
-        and startup <= old.startup * _TIME_STEP <= startup * _TIME_STEP**2
-        and poll <= old.poll * _ROUGH_STEP <= poll * _ROUGH_STEP**2
-        and waiting_price <= old.waiting_price * PRICE_STEP <= waiting_price * PRICE_STEP**2
-        and switching_price <= old.switching_price * _ROUGH_STEP <= switching_price * _ROUGH_STEP**2
-        and dispersion <= old.dispersion * _ROUGH_STEP <= dispersion * _ROUGH_STEP**2
+        and old.pool == exact.pool
+        and old.startup / _STARTUP_STEP <= exact.startup <= old.startup * _STARTUP_STEP
+        and old.poll / _COARSE_STEP <= exact.poll <= old.poll * _COARSE_STEP
+        and old.waiting_price / PRICE_STEP <= exact.waiting_price <= old.waiting_price * PRICE_STEP
+        and old.switching_price / _COARSE_STEP <= exact.switching_price <= old.switching_price * _COARSE_STEP
+        and old.dispersion / _COARSE_STEP <= exact.dispersion <= old.dispersion * _COARSE_STEP
     ):
         return old
-    return Setting(
-        low,
-        high,
-        concurrency,
-        _rounded(startup, _TIME_STEP),
-        _rounded(max(poll, _LEAST), _ROUGH_STEP),
-        _rounded(min(max(waiting_price, _LEAST), 1e5), PRICE_STEP),
-        _rounded(switching_price, _ROUGH_STEP),
-        _rounded(dispersion, _ROUGH_STEP),
+    return exact._replace(
+        startup=_rounded(exact.startup, _STARTUP_STEP),
+        poll=_rounded(max(exact.poll, _MIN), _COARSE_STEP),
+        waiting_price=_rounded(max(exact.waiting_price, _MIN), PRICE_STEP, _MAX_PRICE),
+        switching_price=_rounded(exact.switching_price, _COARSE_STEP),
+        dispersion=_rounded(exact.dispersion, _COARSE_STEP),
     )
 
 
-def _swings(swings: Swings | None, unit: float, setting: Setting, old: Swings | None) -> Swings | None:
-    if swings is None or swings.spread < _LEAST_SPREAD or swings.mean * unit < _LEAST:
+def coarsely_rounded(value: float, old: float | None = None) -> float:
+    """For values that matter only to within a factor: `old` while it is near enough."""
+    if old is not None and old / _COARSE_STEP <= value <= old * _COARSE_STEP:
+        return old
+    return _rounded(max(value, _MIN), _COARSE_STEP)
+
+
+def _rounded_swings(
+    swings: Swings | None, unit: float, parameters: LadderParameters, old: Swings | None
+) -> Swings | None:
+    if swings is None or swings.spread < _MIN_SPREAD or swings.mean * unit < _MIN:
         return None
-    mean, spread, duration = swings.mean * unit, swings.spread, swings.duration / unit
-    if mean > setting.capacity:
-        mean = setting.capacity
+    mean, spread, duration = min(swings.mean * unit, parameters.capacity), swings.spread, swings.duration / unit
     if old is not None:
         step = _mean_step(old.spread)
         if (
-            mean < old.mean * step < mean * step * step
-            and spread < old.spread * _SPREAD_STEP < spread * _SPREAD_STEP**2
-            and duration < old.duration * _DURATION_STEP < duration * _DURATION_STEP**2
+            old.mean / step < mean < old.mean * step
+            and old.spread / _SPREAD_STEP < spread < old.spread * _SPREAD_STEP
+            and old.duration / _DURATION_STEP < duration < old.duration * _DURATION_STEP
         ):
             return old
-    spread = _rounded(spread, _SPREAD_STEP)
-    return Swings(_rounded(mean, _mean_step(spread), math.inf), spread, _rounded(max(duration, _LEAST), _DURATION_STEP))
+    spread, duration = _rounded(spread, _SPREAD_STEP), _rounded(max(duration, _MIN), _DURATION_STEP)
+    return Swings(mean=_rounded(mean, _mean_step(spread), math.inf), spread=spread, duration=duration)
 
 
 def _mean_step(spread: float) -> float:
-    return 1.3 if spread > 0.5 else 1 + 0.6 * spread
+    return min(1 + _MEAN_STEP * spread, _MAX_MEAN_STEP)
 
 
-def _rounded(value: float, step: float, most: float = _MOST) -> float:
-    return 0.0 if value < _LEAST else float(step ** round(math.log(min(value, most), step)))
-
-
-def rough(value: float, old: float = 0.0) -> float:
-    """For values that matter only to within a factor: `old` while it is near enough."""
-    return old if value <= old * _ROUGH_STEP <= value * _ROUGH_STEP**2 else _rounded(max(value, _LEAST), _ROUGH_STEP)
+def _rounded(value: float, step: float, most: float = _MAX) -> float:
+    return 0.0 if value < _MIN else float(step ** round(math.log(min(value, most), step)))

@@ -1,4 +1,4 @@
-"""What ShiftedN does in a cluster: the exact chain, plus polling, draining, bursts and several jobs per replica."""
+"""The long-run cost of an L and N in a cluster: Saffer's Markov chain, plus polling, draining, bursts and slots."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,13 +10,19 @@ from policies.models._logspace import Floats
 from policies.models._shifted_n_chain import Chain
 from policies.types import Goal, Pool
 
-#: The chain is kept to this many busy servers, and this many counts above L, by counting jobs in lumps.
-_MOST_LOAD, _MOST_COUNTS = 1200.0, 20_000
+#: Jobs are counted in lumps to keep the chain to this many busy servers and states above L, so that solves are quick.
+_MAX_LOAD, _MAX_STATES = 1200.0, 20_000
+_ROUNDING = 1e-9  # relative; values this close differ only by floating-point error
+_FULL_UTILISATION = 0.999  # above this the queue can reach even a distant capacity, so the chain must keep it
+#: Servers this many standard deviations above the load, plus this many, are never all busy: more change nothing.
+_SPARE_DEVIATIONS, _SPARE_SERVERS = 12, 40
+_POISSON_TERMS = 8  # jobs; further terms change the chance of an empty pool only where it is already small
+_EXP_EULER = 1.78  # e to the power of Euler's constant
 
 
 @dataclass(frozen=True, slots=True)
 class ShiftedNParameters:
-    """All that the thresholds depend on. The pool's two times are the believed ones."""
+    """All that the thresholds depend on. The pool's two times are the estimated ones."""
 
     pool: Pool
     #: The mean number of jobs in service.
@@ -24,7 +30,7 @@ class ShiftedNParameters:
     dispersion: float
     goal: Goal
     capacity: int | None = None
-    #: Saffer's world, in which a threshold is seen at once and replicas come and go in no time.
+    #: Saffer's assumptions: a threshold is seen at once and replicas come and go in no time.
     instant: bool = False
 
     @property
@@ -34,7 +40,7 @@ class ShiftedNParameters:
     @property
     def overloaded(self) -> bool:
         """Whether the queue grows for ever. One with a capacity cannot."""
-        return self.capacity is None and self.load >= self.pool.max_replicas * self.pool.concurrency * (1 - 1e-9)
+        return self.capacity is None and self.load >= self.pool.max_replicas * self.pool.concurrency * (1 - _ROUNDING)
 
 
 class Averages(NamedTuple):
@@ -56,7 +62,7 @@ class Averages(NamedTuple):
         return self.replica_cost + self.waiting_cost + self.switching_cost + self.standby_cost + self.loss_cost
 
 
-class Loop:
+class ClusterModel:
     """One L, and thresholds up to `largest`.
 
     A count in the chain stands for `lump` jobs, measured from the load. The lumps are chosen so that the number of
@@ -64,21 +70,21 @@ class Loop:
     arrivals and up to 1,200 jobs in service, a lump is one job.
     """
 
-    def __init__(self, setting: ShiftedNParameters, always_on: int, largest: int) -> None:
-        self.setting, self.always_on, self.largest = setting, always_on, largest
-        self.slots = always_on * setting.pool.concurrency
-        self.extra = setting.pool.max_replicas - always_on
-        burst = (1 + setting.dispersion) / 2
-        self.lump = max(burst, math.sqrt(setting.load * burst / _MOST_LOAD))
-        lumped_load = setting.load * burst / self.lump**2
-        if self.slots < setting.load - lumped_load * self.lump:
-            self.lump = max(burst, setting.load / _MOST_LOAD)
-            lumped_load = setting.load / self.lump
+    def __init__(self, parameters: ShiftedNParameters, always_on: int, largest: int) -> None:
+        self.parameters, self.always_on, self.largest = parameters, always_on, largest
+        self.slots = always_on * parameters.pool.concurrency
+        self.extra = parameters.pool.max_replicas - always_on
+        burst = (1 + parameters.dispersion) / 2
+        self.lump = max(burst, math.sqrt(parameters.load * burst / _MAX_LOAD))
+        lumped_load = parameters.load * burst / self.lump**2
+        if self.slots < parameters.load - lumped_load * self.lump:
+            self.lump = max(burst, parameters.load / _MAX_LOAD)
+            lumped_load = parameters.load / self.lump
         self.chain = self._chain(lumped_load)
-        # So long a climb is all drift, and larger lumps may overstate its variance without harm.
-        while (counts := self._counts_needed()) > 2 * _MOST_COUNTS:
-            self.lump = max(self.lump * counts / _MOST_COUNTS, setting.load / _MOST_LOAD)
-            self.chain = self._chain(setting.load / self.lump)
+        # So long a rise of the queue is all drift, and larger lumps may overstate its variance without harm.
+        while (states := self._states_needed()) > 2 * _MAX_STATES:
+            self.lump = max(self.lump * states / _MAX_STATES, parameters.load / _MAX_LOAD)
+            self.chain = self._chain(parameters.load / self.lump)
 
     def count_at(self, threshold: int) -> int:
         """The chain's threshold for one in jobs."""
@@ -87,7 +93,7 @@ class Loop:
 
     def averages(self) -> Averages:
         """The last entry is for `largest`."""
-        prices = self.setting.goal.prices
+        prices = self.parameters.goal.prices
         measures = self.chain.measures(self.count_at(self.largest))
         steps = np.arange(1, len(measures.switch_rate) + 1)
         thresholds = np.minimum(self.slots + np.round(steps * self.lump).astype(np.int64), self.largest)
@@ -109,23 +115,26 @@ class Loop:
         )
 
     def _chain(self, load: float) -> Chain:
-        setting, pool = self.setting, self.setting.pool
-        # Servers so far above the load are never all busy, and more of them change nothing.
-        roomy = math.ceil(load + 12 * math.sqrt(load)) + 40
-        base = min(max(0.0, load + (self.slots - setting.load) / self.lump), roomy)
-        base = round(base) if abs(base - round(base)) < 1e-9 * load else base
-        reach = roomy + 2 * (self.largest - self.slots) / self.lump + 2 * load * pool.startup_time / pool.service_time
+        parameters, pool = self.parameters, self.parameters.pool
+        enough = math.ceil(load + _SPARE_DEVIATIONS * math.sqrt(load)) + _SPARE_SERVERS
+        base = min(max(0.0, load + (self.slots - parameters.load) / self.lump), enough)
+        base = round(base) if abs(base - round(base)) < _ROUNDING * load else base
+        reach = enough + 2 * (self.largest - self.slots) / self.lump + 2 * load * pool.startup_time / pool.service_time
         full = base + min(self.extra * pool.concurrency / self.lump, reach)
         capacity = None
-        if setting.capacity is not None:
-            capacity = math.floor(base + 1e-9) + max(1, round((setting.capacity - self.slots) / self.lump))
-            if capacity > 2 * _MOST_COUNTS and load < full * (1 - 1e-3):
+        if parameters.capacity is not None:
+            capacity = math.floor(base + _ROUNDING) + max(1, round((parameters.capacity - self.slots) / self.lump))
+            if capacity > 2 * _MAX_STATES and load < full * _FULL_UTILISATION:
                 capacity = None
-        chain = Chain(load / pool.service_time, 1 / pool.service_time, base, full, capacity)
-        if setting.instant or self.extra == 0:
+        time = pool.service_time
+        chain = Chain(
+            arrival_rate=load / time, service_rate=1 / time, base_servers=base, full_servers=full, capacity=capacity
+        )
+        if parameters.instant or self.extra == 0:
             return chain
         # A threshold is seen half a poll late. A reading of no jobs at all must be confirmed by another.
-        empty = 1 / sum(setting.load**jobs / math.factorial(jobs) for jobs in range(min(self.slots, 8) + 1))
+        terms = range(min(self.slots, _POISSON_TERMS) + 1)
+        empty = 1 / sum(parameters.load**jobs / math.factorial(jobs) for jobs in terms)
         return replace(
             chain,
             startup_time=pool.startup_time,
@@ -134,16 +143,17 @@ class Loop:
             carried_off=self.extra * self._held() / self.lump,
         )
 
-    def _counts_needed(self) -> float:
+    def _states_needed(self) -> float:
         chain = self.chain
         return (chain.capacity or max(chain.top(self.count_at(self.largest)), chain.full_servers)) - chain.floor
 
     def _held(self) -> float:
         """The jobs that a replica holds when it is removed, if those in flight lie anywhere in the full fleet."""
-        return 0.0 if self.setting.instant else min(self.slots, self.setting.load) / self.setting.pool.max_replicas
+        parameters = self.parameters
+        return 0.0 if parameters.instant else min(self.slots, parameters.load) / parameters.pool.max_replicas
 
     def _drain_time(self) -> float:
         """How long a removed replica is billed on average."""
         # The mean of the longest of a Poisson number of exponential times is close to log(1 + e^γ held), or held.
         held = self._held()
-        return self.setting.pool.service_time * min(held, math.log1p(1.78 * held))
+        return self.parameters.pool.service_time * min(held, math.log1p(_EXP_EULER * held))

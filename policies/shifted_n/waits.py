@@ -11,39 +11,46 @@ import scipy
 
 from policies.models._logspace import Floats
 from policies.models._roots import falling_root
-from policies.shifted_n.cluster_model import Loop
+from policies.shifted_n.cluster_model import ClusterModel
 
-_MOST_BINS, _ORDER_TIMES = 96, 6
+#: Places in the queue, and times of the order, that are told apart. Every N tried costs their product in evaluations.
+_MAX_BINS, _ORDER_TIMES = 96, 6
+_BIN_POWER = 1.5  # above 1, so that bins are narrowest at the head of the queue, where most jobs are
+_TAIL_BINS, _TAIL_DECAY = 64, 0.22  # each bin holds a fifth less than the last, and together all but a millionth
+_NEGLIGIBLE = 1e-12  # a probability that no percentile can show
+_ZERO = 1e-9  # places or seconds; anything less is floating-point error
+_BRACKET, _TOLERANCE = 4, 1e-4  # a quantile is bracketed within this factor, then found to this share of the bracket
 
 
-class Waits:
-    def __init__(self, loop: Loop, threshold: int) -> None:
-        chain, pool = loop.chain, loop.setting.pool
-        self._loop, self._threshold = loop, threshold
-        self._extra_slots = loop.extra * pool.concurrency
-        self._slow, self._fast = loop.slots / pool.service_time, (loop.slots + self._extra_slots) / pool.service_time
-        log_base, starting, full, beyond, _ = chain.occupation(loop.count_at(threshold))
-        base, counts = np.exp(log_base), np.arange(len(full), dtype=np.float64)
+class ShiftedNWaits:
+    def __init__(self, model: ClusterModel, threshold: int) -> None:
+        chain, pool = model.chain, model.parameters.pool
+        self._model, self._threshold = model, threshold
+        self._extra_slots = model.extra * pool.concurrency
+        self._slow = model.slots / pool.service_time
+        self._fast = (model.slots + self._extra_slots) / pool.service_time
+        occupation = chain.occupation(model.count_at(threshold))
+        starting, full, beyond = occupation.starting, occupation.full, occupation.beyond
+        base, counts = np.exp(occupation.log_base), np.arange(len(full), dtype=np.float64)
         if chain.capacity is not None:
             base[-1] = full[-1] = starting[:, -1] = 0.0
         accepted = base.sum() + starting.sum() + full.sum() + beyond
         # The place in the queue that an arrival takes, which is 1 or more for one that waits.
-        places = loop.lump * (counts - chain.base_servers + 1)
+        places = model.lump * (counts - chain.base_servers + 1)
         self._base = _binned(places, base[None] / accepted)
         self._starting = _binned(places, starting / accepted)
         places, full = _binned(places - self._extra_slots, full[None] / accepted)
-        if beyond > 1e-12:
-            # The geometric remainder, in bins that each hold a fifth less than the one before.
+        if beyond > _NEGLIGIBLE:  # the geometric remainder
             decay = math.log(chain.full_servers * chain.service_rate / chain.arrival_rate)
-            edges = np.unique(np.round(np.arange(64) * 0.22 / decay))
-            further = loop.lump * (len(counts) - chain.full_servers + 1 + (edges[:-1] + edges[1:] - 1) / 2)
+            edges = np.unique(np.round(np.arange(_TAIL_BINS) * _TAIL_DECAY / decay))
+            further = model.lump * (len(counts) - chain.full_servers + 1 + (edges[:-1] + edges[1:] - 1) / 2)
             places = np.append(places, further)
             full = np.append(full, -np.diff(np.exp(-decay * edges)) * beyond / accepted)[None]
         self._full = places, full[0]
 
     def tail(self, time: float) -> float:
         """The share of jobs that wait longer than `time`."""
-        chain = self._loop.chain
+        chain = self._model.chain
         places, weights = self._full
         late = weights @ scipy.special.gammaincc(places, self._fast * time)
 
@@ -66,14 +73,15 @@ class Waits:
         return float(late + weights[0] @ waiting)
 
     def quantile(self, probability: float) -> float:
-        if self.tail(0.0) <= 1 - probability:
+        share = 1 - probability
+        if self.tail(0.0) <= share:
             return 0.0
-        longest = self._loop.setting.pool.service_time
-        while self.tail(longest) > 1 - probability:
-            longest *= 4
-        while longest > 1e-9 and self.tail(longest / 4) <= 1 - probability:
-            longest /= 4
-        return falling_root(lambda time: self.tail(time) - (1 - probability), longest / 4, longest, 1e-4 * longest)
+        longest = self._model.parameters.pool.service_time
+        while self.tail(longest) > share:
+            longest *= _BRACKET
+        while longest > _ZERO and self.tail(longest / _BRACKET) <= share:
+            longest /= _BRACKET
+        return falling_root(lambda time: self.tail(time) - share, longest / _BRACKET, longest, _TOLERANCE * longest)
 
     def _waiting_after(self, places: Floats, ready_at: Floats, time: float) -> Floats:
         """The chance that a job still waits at `time`, if the other replicas became ready before then."""
@@ -85,16 +93,13 @@ class Waits:
 
     def _ordered_by(self, places: Floats, times: Floats, time: float) -> Floats:
         """The chance that N is reached by each of `times`, given so few completions that the job waits at `time`."""
-        setting = self._loop.setting
-        distance = np.maximum(self._threshold - self._loop.slots - places, 0)
+        parameters = self._model.parameters
+        distance = np.maximum(self._threshold - self._model.slots - places, 0)
         served = np.minimum(self._slow, places / time)
-        drift, variance = setting.arrival_rate - served, setting.arrival_rate * setting.dispersion + served
+        drift, variance = parameters.arrival_rate - served, parameters.arrival_rate * parameters.dispersion + served
         spread = np.sqrt(variance * times)
-        reflected = np.exp(
-            np.minimum(
-                2 * drift * distance / variance + scipy.special.log_ndtr(-(drift * times + distance) / spread), 0
-            )
-        )
+        log_reflected = 2 * drift * distance / variance + scipy.special.log_ndtr(-(drift * times + distance) / spread)
+        reflected = np.exp(np.minimum(log_reflected, 0))
         chances: Floats = np.minimum(scipy.special.ndtr((drift * times - distance) / spread) + reflected, 1.0)
         return chances
 
@@ -102,10 +107,10 @@ class Waits:
 def _binned(places: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The places in the queue that matter, merged into few enough bins, and each row's weight in each bin."""
     total = weights.sum(axis=0)
-    kept = (places > 1e-9) & (total > 1e-12)
+    kept = (places > _ZERO) & (total > _NEGLIGIBLE)
     places, weights, total = places[kept], weights[:, kept], total[kept]
-    if len(places) <= _MOST_BINS:
+    if len(places) <= _MAX_BINS:
         return places, weights
-    starts = np.unique((np.linspace(0, 1, _MOST_BINS, endpoint=False) ** 1.5 * len(places)).astype(np.int64))
+    starts = np.unique((np.linspace(0, 1, _MAX_BINS, endpoint=False) ** _BIN_POWER * len(places)).astype(np.int64))
     centres = np.add.reduceat(places * total, starts) / np.add.reduceat(total, starts)
     return centres, np.add.reduceat(weights, starts, axis=1)

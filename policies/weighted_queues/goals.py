@@ -13,8 +13,9 @@ from policies.models.weighted_classes import Sharing, WaitObjective
 from policies.rounding import to_load_grid, to_ratio_grid
 from policies.types import Estimates, Goal, Objective, Pool
 
-_LEAST_RATIO = 1e-3
-_HIGHEST_UTILISATION = 0.98
+_MIN_RATIO = 1e-3  # a queue's share of the load or ratio of waits; a smaller one would be divided by, or round to 0
+_MIN_LOAD, _MAX_UTILISATION = 0.01, 0.98  # the model needs some arrivals, and has no steady state at full load
+_SERVICE_STEPS, _SHARE_STEPS = 4, 8  # grid points for each doubling: 19% and 9% apart, so that a steady mix is cached
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,23 +57,23 @@ def split_problem(
     goals: Sequence[Goal],
     sharing: Sharing,
 ) -> SplitProblem:
-    most = _HIGHEST_UTILISATION * pool.max_replicas * pool.concurrency
-    load = max(0.01, to_load_grid(min(estimates.arrival_rate * estimates.service_time, most)))
-    service_time = to_ratio_grid(estimates.service_time, 4)
+    most = _MAX_UTILISATION * pool.max_replicas * pool.concurrency
+    load = max(_MIN_LOAD, to_load_grid(min(estimates.arrival_rate * estimates.service_time, most)))
+    service_time = to_ratio_grid(estimates.service_time, _SERVICE_STEPS)
     return SplitProblem(
-        min(load, most),
-        tuple(to_ratio_grid(max(share, 1e-3), 8) for share in shares),
-        tuple(weights),
-        tuple(
+        load=min(load, most),
+        shares=tuple(to_ratio_grid(max(share, _MIN_RATIO), _SHARE_STEPS) for share in shares),
+        weights=tuple(weights),
+        goals=tuple(
             WaitObjective(goal.objective.wait / service_time, goal.objective.percentile / 100)
             if goal.objective
             else goal.prices.waiting_job / goal.prices.replica
             for goal in goals
         ),
-        sharing,
-        pool.concurrency,
-        pool.min_replicas,
-        pool.max_replicas,
+        sharing=sharing,
+        concurrency=pool.concurrency,
+        min_replicas=pool.min_replicas,
+        max_replicas=pool.max_replicas,
     )
 
 
@@ -83,7 +84,7 @@ def pool_goals(
 
     The pool takes the larger of the fleets that these ask for. `ratios` are of means, and `tails` of percentiles.
     """
-    ratios = [max(ratio, _LEAST_RATIO) for ratio in ratios]
+    ratios = [max(ratio, _MIN_RATIO) for ratio in ratios]
     prices = goals[0].prices
     pooled = []
     if objectives := [(goal.objective, tail) for goal, tail in zip(goals, tails, strict=True) if goal.objective]:
@@ -91,7 +92,7 @@ def pool_goals(
         # With an exponential tail, p50 within 10 s is p95 within 10 s × ln 0.05 / ln 0.5 = 43 s.
         wait = min(
             objective.wait
-            / max(tail, _LEAST_RATIO)
+            / max(tail, _MIN_RATIO)
             * math.log1p(-percentile / 100)
             / math.log1p(-objective.percentile / 100)
             for objective, tail in objectives

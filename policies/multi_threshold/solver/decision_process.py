@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.parameters import Setting
-from policies.multi_threshold.solver.scale_in import NEVER, Cuts
-from policies.multi_threshold.solver.transitions import passage
+from policies.multi_threshold.solver.parameters import LadderParameters
+from policies.multi_threshold.solver.scale_in import FORBIDDEN, ScaleInOptions
+from policies.multi_threshold.solver.transitions import transition
 
 #: How many steps the recursion looks ahead: about ten start-up times.
 _STEPS = 40
@@ -21,7 +21,7 @@ _STEPS = 40
 _CREDIT = 0.5
 
 
-class Choices(NamedTuple):
+class ActionCosts(NamedTuple):
     """The expected cost of each choice: `hold` by fleet and jobs, the others by new fleet, fleet and jobs."""
 
     hold: Array
@@ -29,24 +29,26 @@ class Choices(NamedTuple):
     shrink: Array
 
 
-class Process:
+class DecisionProcess:
     """The load stays at one of `loads`, and leaves it at the rate `hazard`."""
 
-    def __init__(self, setting: Setting, grids: Grids, loads: Array, hazard: float) -> None:
-        self._setting, self._grids, self._loads = setting, grids, loads
-        step, self._delay = _step_of(setting)
+    def __init__(self, parameters: LadderParameters, grids: Grids, loads: Array, hazard: float) -> None:
+        self._parameters, self._grids, self._loads = parameters, grids, loads
+        step, self._delay = _step_of(parameters)
         self._changes_per_step = hazard * step
-        self._step = startup = passage(setting, grids, loads, hazard, step)
+        self._step = startup = transition(parameters, grids, loads, hazard, step)
         for _ in range(self._delay.bit_length() - 1):
             startup = startup.doubled()
         self._startup_cost = startup.cost[..., 0]
         self._startup_lasting, self._startup_changing = _by_end(startup.lasting), _by_end(startup.changing)
-        refund = setting.startup * (1 - _CREDIT) * -math.expm1(-hazard * step * self._delay)
+        refund = parameters.startup * (1 - _CREDIT) * -math.expm1(-hazard * step * self._delay)
         added = grids.fleets[:, None] - grids.fleets
-        self._bill = np.where(added > 0, (setting.order_price - refund) * added, NEVER).astype(np.float32)[..., None]
-        self._cuts = Cuts(setting, grids)
+        self._bill = np.where(added > 0, (parameters.order_price - refund) * added, FORBIDDEN).astype(np.float32)[
+            ..., None
+        ]
+        self._scale_in = ScaleInOptions(parameters, grids)
 
-    def value_of_a_change(self, weights: Array) -> Array:
+    def cost_after_change(self, weights: Array) -> Array:
         """The expected cost, by fleet and jobs, from the moment that the load draws a new level from `weights`.
 
         The fleet is held for one step after a change, since it takes that long to notice.
@@ -62,7 +64,7 @@ class Process:
         value: Array = changes[-1] - changes[-1].min()
         return value
 
-    def choices(self, change: Array | None) -> Choices:
+    def choices(self, change: Array | None) -> ActionCosts:
         """For a process with one level. `change` is the value of a change, or None if the load is steady."""
         start = self._clearing_cost(float(self._loads[0])) if change is None else change.astype(np.float32)
         step_and_change, startup_and_change = self._step_and_change(start), self._startup_and_change(start)
@@ -71,10 +73,10 @@ class Process:
             hold = self._hold(values[-1], step_and_change)
             grow = self._grow(values[0], hold, startup_and_change)
             values.append(self._best(hold, grow))
-        return Choices(hold[0], grow[0], self._cuts.each(hold[0]))
+        return ActionCosts(hold[0], grow[0], self._scale_in.each(hold[0]))
 
     def _best(self, hold: Array, grow: Array) -> Array:
-        best: Array = np.minimum(grow.min(axis=1), self._cuts.best(hold))
+        best: Array = np.minimum(grow.min(axis=1), self._scale_in.best(hold))
         return best
 
     def _hold(self, value: Array, step_and_change: Array) -> Array:
@@ -102,14 +104,14 @@ class Process:
 
     def _clearing_cost(self, load: float) -> Array:
         """What the backlog would cost if it were a fluid: where the backward recursion starts."""
-        setting, (fleets, jobs) = self._setting, self._grids
-        slots = fleets[:, None] * setting.concurrency
+        parameters, (fleets, jobs) = self._parameters, self._grids
+        slots = fleets[:, None] * parameters.concurrency
         clearing_time = np.maximum(jobs - np.minimum(slots, load), 0) / np.maximum(slots - load, 0.02 * load + 0.01)
-        bill = setting.order_price * fleets[:, None]
-        cost = setting.waiting_price * np.maximum(jobs - slots, 0) * clearing_time / 2 + bill
+        bill = parameters.order_price * fleets[:, None]
+        cost = parameters.waiting_price * np.maximum(jobs - slots, 0) * clearing_time / 2 + bill
         cost[(slots == 0) & (jobs > 0)] = np.inf  # however cheap waiting is, a job needs a replica in the end
         cheapest: Array = np.minimum.accumulate(cost[::-1])[::-1] - bill
-        return np.minimum(cheapest, NEVER * 1e-4).astype(np.float32)
+        return np.minimum(cheapest, FORBIDDEN * 1e-4).astype(np.float32)
 
 
 def _by_end(moves: Array) -> Array:
@@ -117,13 +119,13 @@ def _by_end(moves: Array) -> Array:
     return np.ascontiguousarray(moves.reshape(len(moves), -1, moves.shape[-1]).transpose(0, 2, 1))
 
 
-def _step_of(setting: Setting) -> tuple[float, int]:
+def _step_of(parameters: LadderParameters) -> tuple[float, int]:
     """The time between decisions, and how many such steps a start-up takes.
 
     Where starts are dear or waiting is cheap, the fleet changes rarely, and longer steps see that far ahead.
     """
-    least = max(setting.poll, setting.order_price * max(1.0, setting.waiting_price**-0.25) / 12)
+    least = max(parameters.poll, parameters.order_price * max(1.0, parameters.waiting_price**-0.25) / 12)
     for steps, tolerance in ((4, 0.7), (2, 0.7), (1, 0.4)):
-        if setting.startup / steps >= tolerance * least:
-            return setting.startup / steps, steps
+        if parameters.startup / steps >= tolerance * least:
+            return parameters.startup / steps, steps
     return least, 0

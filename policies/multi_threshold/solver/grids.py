@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.parameters import LadderParameters
 
 Array = NDArray[np.floating[Any]]
 
@@ -21,27 +21,27 @@ class Grids(NamedTuple):
     jobs: Array
 
 
-def grids_for(setting: Setting, load: float, peak: float, coarseness: float = 1.0) -> Grids:
+def grids_for(parameters: LadderParameters, load: float, peak: float, coarseness: float = 1.0) -> Grids:
     """Grids around `load` that stay useful up to a load of `peak`. The last job count calls for the largest fleet."""
-    concurrency = setting.concurrency
-    load = min(load, setting.capacity)
-    peak = min(max(peak, load), setting.capacity)
-    noise = math.sqrt(load * setting.dispersion)
-    reach = peak - load + 4 * math.sqrt(peak * setting.dispersion) + 4 * concurrency
+    concurrency = parameters.concurrency
+    load = min(load, parameters.capacity)
+    peak = min(max(peak, load), parameters.capacity)
+    noise = math.sqrt(load * parameters.dispersion)
+    reach = peak - load + 4 * math.sqrt(peak * parameters.dispersion) + 4 * concurrency
     fleets = _spread(
-        setting.min_replicas,
-        setting.max_replicas,
+        parameters.min_replicas,
+        parameters.max_replicas,
         centre=(load + 0.7 * math.sqrt(load)) / concurrency,
         step=coarseness * _FLEET_STEP * noise / concurrency,
         growth=coarseness * _GROWTH,
         reach=2 * reach / concurrency,
         rare=2 * reach / concurrency,
     )
-    delay = setting.startup + setting.poll
-    clearing_time = math.sqrt(2 * (setting.order_price + setting.poll) / setting.waiting_price)
+    delay = parameters.startup + parameters.poll
+    clearing_time = math.sqrt(2 * (parameters.order_price + parameters.poll) / parameters.waiting_price)
     jobs = _spread(
         0,
-        math.ceil(setting.capacity * (2 + 2 * clearing_time) + 3 * peak * delay + 12 * setting.dispersion + 8),
+        math.ceil(parameters.capacity * (2 + 2 * clearing_time) + 3 * peak * delay + 12 * parameters.dispersion + 8),
         centre=load + 0.5 * math.sqrt(load),
         step=coarseness * _JOB_STEP * noise,
         growth=coarseness * _GROWTH,

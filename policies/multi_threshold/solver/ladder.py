@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.multi_threshold.solver.decision_process import Choices
+from policies.multi_threshold.solver.decision_process import ActionCosts
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.scale_in import NEVER
+from policies.multi_threshold.solver.scale_in import FORBIDDEN
 from policies.types import Rung
 
 
@@ -27,7 +27,7 @@ class Ladder:
     down_to: Sequence[float]
 
     @classmethod
-    def from_choices(cls, grids: Grids, choices: Choices, concurrency: int) -> "Ladder":
+    def from_costs(cls, grids: Grids, choices: ActionCosts, concurrency: int) -> "Ladder":
         fleets, jobs = grids
         hold, grow, shrink = choices
         best_cut = shrink.min(axis=0)
@@ -35,7 +35,7 @@ class Ladder:
         if len(fleets) > 1:  # the largest fleet never grows, but the sizes just below it are read towards its row
             up_at[-1] = max(up_at[-2], 0) * fleets[-1] / max(fleets[-2], 1)
         down_at = np.minimum(_crossing(jobs, best_cut - hold), np.minimum((fleets - 1) * concurrency + 0.5, up_at))
-        down_to = np.where(best_cut < NEVER, fleets[shrink.argmin(axis=0)], fleets[:, None])
+        down_to = np.where(best_cut < FORBIDDEN, fleets[shrink.argmin(axis=0)], fleets[:, None])
         up_to = np.maximum.accumulate(np.maximum(fleets[grow.argmin(axis=0)], fleets[:, None]), axis=1)
         up_to[:, -1] = fleets[-1]
         tables = (fleets, jobs, up_at, down_at, up_to, down_to)
@@ -95,6 +95,6 @@ def _crossing(jobs: Array, gain: Array) -> Array:
     positive[:, -1] = True
     first = positive.argmax(axis=1)
     before, after = gain[rows, first - 1].astype(np.float64), gain[rows, first].astype(np.float64)
-    share = np.where((after > 0) & (after < NEVER / 2), -before / np.maximum(after - before, 1e-30), 1.0)
+    share = np.where((after > 0) & (after < FORBIDDEN / 2), -before / np.maximum(after - before, 1e-30), 1.0)
     crossing = jobs[first - 1] + np.clip(share, 0.01, 0.99) * (jobs[first] - jobs[first - 1])
     return np.where(first > 0, crossing, -0.5)

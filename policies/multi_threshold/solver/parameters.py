@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Setting(NamedTuple):
+class LadderParameters(NamedTuple):
     """Time is counted in service times, and money in what a replica costs for one service time."""
 
     min_replicas: int
@@ -18,7 +18,7 @@ class Setting(NamedTuple):
 
     @property
     def pool(self) -> tuple[int, int, int]:
-        return self[:3]
+        return self.min_replicas, self.max_replicas, self.concurrency
 
     @property
     def capacity(self) -> int:

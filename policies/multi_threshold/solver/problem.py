@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from policies.multi_threshold.solver.decision_process import Process
+from policies.multi_threshold.solver.decision_process import DecisionProcess
 from policies.multi_threshold.solver.grids import Array, Grids, grids_for
 from policies.multi_threshold.solver.ladder import Ladder
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.types import Swings
 
 #: Where the distribution of the levels is cut into slices.
@@ -20,21 +20,21 @@ _COARSENESS = 1.4
 class LadderProblem(NamedTuple):
     """The best ladder while the load is `load` busy slots. `swings` is in slots and service times too."""
 
-    setting: Setting
+    parameters: LadderParameters
     load: float
     swings: Swings | None = None
 
     def solve(self) -> Ladder:
-        setting, load, swings = self
+        parameters, load, swings = self
         if swings is None:
-            grids, hazard, change = grids_for(setting, load, load), 0.0, None
+            grids, hazard, change = grids_for(parameters, load, load), 0.0, None
         else:
             # A level is known only from the polls that followed its start, so every order comes about a poll late.
-            setting = setting._replace(startup=setting.startup + setting.poll)
-            grids, hazard = grids_for(setting, load, _peak(swings)), 1 / swings.duration
-            change = _resample(*value_of_a_change(setting, swings), grids)
-        choices = Process(setting, grids, np.array([load]), hazard).choices(change)
-        return Ladder.from_choices(grids, choices, setting.concurrency)
+            parameters = parameters._replace(startup=parameters.startup + parameters.poll)
+            grids, hazard = grids_for(parameters, load, _peak(swings)), 1 / swings.duration
+            change = _resample(*cost_after_change(parameters, swings), grids)
+        choices = DecisionProcess(parameters, grids, np.array([load]), hazard).choices(change)
+        return Ladder.from_costs(grids, choices, parameters.concurrency)
 
 
 def _peak(swings: Swings) -> float:
@@ -42,16 +42,16 @@ def _peak(swings: Swings) -> float:
 
 
 @lru_cache(maxsize=512)
-def value_of_a_change(setting: Setting, swings: Swings) -> tuple[Grids, Array]:
+def cost_after_change(parameters: LadderParameters, swings: Swings) -> tuple[Grids, Array]:
     """What follows a change does not depend on the level before it, so one coarse solve serves every level."""
     loads, weights = levels_of(swings)
     grids = grids_for(
-        setting._replace(dispersion=max(setting.dispersion, 0.25 * swings.mean * swings.spread**2)),
+        parameters._replace(dispersion=max(parameters.dispersion, 0.25 * swings.mean * swings.spread**2)),
         swings.mean,
         _peak(swings),
         _COARSENESS,
     )
-    return grids, Process(setting, grids, loads, 1 / swings.duration).value_of_a_change(weights)
+    return grids, DecisionProcess(parameters, grids, loads, 1 / swings.duration).cost_after_change(weights)
 
 
 def levels_of(swings: Swings) -> tuple[Array, Array]:

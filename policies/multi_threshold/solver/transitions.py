@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.parameters import LadderParameters
 
 _HALVINGS = 2
 #: Costs are cut off here, so that their sums fit single precision.
 _DEAREST = 1e24
 
 
-class Passage(NamedTuple):
+class Transition(NamedTuple):
     """A stretch of time that ends early if the load changes level."""
 
     #: The chance of each job count at the end, and that the level has lasted.
@@ -26,40 +26,40 @@ class Passage(NamedTuple):
     changing: Array
     cost: Array
 
-    def doubled(self) -> "Passage":
-        return Passage(
+    def doubled(self) -> "Transition":
+        return Transition(
             _without_dust(self.lasting @ self.lasting),
             self.changing + self.lasting @ self.changing,
             self.cost + self.lasting @ self.cost,
         )
 
 
-def passage(setting: Setting, grids: Grids, loads: Array, hazard: float, duration: float) -> Passage:
+def transition(parameters: LadderParameters, grids: Grids, loads: Array, hazard: float, duration: float) -> Transition:
     """A stretch of `duration`, in which the level changes at the rate `hazard`."""
-    slots = grids.fleets[:, None] * setting.concurrency
+    slots = grids.fleets[:, None] * parameters.concurrency
     busy = np.minimum(grids.jobs, slots)
     instant = duration / 2**_HALVINGS
-    moves, overflow = short_step(setting, grids, loads, instant)
-    running = (slots - busy) / setting.concurrency + setting.waiting_price * (grids.jobs - busy)
+    moves, overflow = short_step(parameters, grids, loads, instant)
+    running = (slots - busy) / parameters.concurrency + parameters.waiting_price * (grids.jobs - busy)
     # Jobs that leave by the top of the grid must not be free, or the cheapest policy is to let the queue sit there.
-    spare = np.maximum(setting.capacity - loads, 0.2 * setting.capacity)[:, None, None]
-    running = running + overflow * setting.waiting_price * grids.jobs[-1] / spare
+    spare = np.maximum(parameters.capacity - loads, 0.2 * parameters.capacity)[:, None, None]
+    running = running + overflow * parameters.waiting_price * grids.jobs[-1] / spare
     moves = moves.astype(np.float32)
     cost = moves @ np.minimum(instant * running, _DEAREST).astype(np.float32)[..., None]
     for _ in range(_HALVINGS):
         cost = cost + moves @ cost
         moves = _without_dust(moves @ moves)
     lasts = math.exp(-hazard * duration)
-    return Passage(moves * lasts, moves * (1 - lasts), cost)
+    return Transition(moves * lasts, moves * (1 - lasts), cost)
 
 
-def short_step(setting: Setting, grids: Grids, loads: Array, duration: float) -> tuple[Array, Array]:
+def short_step(parameters: LadderParameters, grids: Grids, loads: Array, duration: float) -> tuple[Array, Array]:
     """The moves in an exponential time of mean `duration`, and the rate at which jobs pass the top of the grid.
 
     This is one implicit Euler step, so it gives probabilities however many jobs come and go in that time.
     """
-    busy = np.minimum(grids.jobs, grids.fleets[:, None] * setting.concurrency)
-    generator, overflow = _generator(grids.jobs, loads, busy, setting.dispersion)
+    busy = np.minimum(grids.jobs, grids.fleets[:, None] * parameters.concurrency)
+    generator, overflow = _generator(grids.jobs, loads, busy, parameters.dispersion)
     return _without_dust(np.linalg.inv(np.eye(len(grids.jobs)) - duration * generator)), overflow
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from controller.engine import Engine
 from controller.simulator import Jobs, simulate
-from policies.multi_threshold.prediction.steady_state import forecast
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.prediction.steady_state import steady_state
+from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.multi_threshold.solver.problem import LadderProblem
 from tests.support.manifests import spec_of
 
@@ -16,8 +16,8 @@ def test_a_fleet_that_cannot_change_waits_as_erlang_says(replicas, concurrency, 
     for count in range(1, slots + 1):
         blocked = load * blocked / (count + load * blocked)
     waits = blocked / (1 - load / slots * (1 - blocked))
-    setting = Setting(replicas, replicas, concurrency, 3.0, 0.5, 1.0, 0.0)
-    result = forecast(LadderProblem(setting, load).solve(), setting, load, math.inf)
+    parameters = LadderParameters(replicas, replicas, concurrency, 3.0, 0.5, 1.0, 0.0)
+    result = steady_state(LadderProblem(parameters, load).solve(), parameters, load, math.inf)
     assert (result.replicas, result.starts) == pytest.approx((replicas, 0), rel=0.005)
     assert result.mean_wait == pytest.approx(waits / (slots - load), rel=0.07)
     assert result.waits.percentile(95) == pytest.approx(math.log(waits / 0.05) / (slots - load), rel=0.07)

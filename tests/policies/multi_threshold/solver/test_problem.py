@@ -6,12 +6,12 @@ from scipy.stats import gamma
 
 from benchmarks.ladder_optimum import Chain
 from policies.multi_threshold.solver.grids import Grids, grids_for
-from policies.multi_threshold.solver.parameters import Setting
+from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.multi_threshold.solver.problem import LadderProblem, levels_of
 from policies.multi_threshold.solver.transitions import short_step
 from policies.types import Swings
 
-SETTING = Setting(0, 60, 1, startup=3.0, poll=0.5, waiting_price=1.0, switching_price=0.5)
+SETTING = LadderParameters(0, 60, 1, startup=3.0, poll=0.5, waiting_price=1.0, switching_price=0.5)
 
 
 def resting_fleet(load, swings=None, **changes):
@@ -28,9 +28,9 @@ def test_the_ladder_is_within_3_per_cent_of_a_process_that_tracks_every_pod(case
 
 @pytest.mark.parametrize("dispersion", [1, 9])
 def test_the_sparse_grid_keeps_the_drift_of_the_queue_and_near_the_load_its_variance(dispersion):
-    setting, load, instant = SETTING._replace(dispersion=dispersion), 30.0, 1e-5
-    jobs = grids_for(setting, load, load).jobs
-    moves = short_step(setting, Grids(np.array([34.0]), jobs), np.array([load]), instant)[0][0, 0]
+    parameters, load, instant = SETTING._replace(dispersion=dispersion), 30.0, 1e-5
+    jobs = grids_for(parameters, load, load).jobs
+    moves = short_step(parameters, Grids(np.array([34.0]), jobs), np.array([load]), instant)[0][0, 0]
     distance, busy = jobs - jobs[:, None], np.minimum(jobs, 34)
     assert ((moves * distance).sum(1) / instant)[:-1] == pytest.approx((load - busy)[:-1], abs=0.05)
     near = abs(jobs - load) < 10
@@ -72,7 +72,7 @@ def test_dear_starts_widen_the_gap_between_the_thresholds():
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(
     st.builds(
-        Setting,
+        LadderParameters,
         st.sampled_from([0, 1]),
         st.sampled_from([1, 8, 10_000]),
         st.sampled_from([1, 5, 10_000]),
@@ -85,13 +85,13 @@ def test_dear_starts_widen_the_gap_between_the_thresholds():
     st.sampled_from([1e-5, 0.1, 0.9, 1.5]),
     st.booleans(),
 )
-def test_every_ladder_moves_the_right_way_within_its_bounds(setting, utilisation, swinging):
-    swings = Swings(0.3 * setting.capacity, 1.0, 10 * (setting.startup + setting.poll)) if swinging else None
-    ladder = LadderProblem(setting, utilisation * setting.capacity, swings).solve()
+def test_every_ladder_moves_the_right_way_within_its_bounds(parameters, utilisation, swinging):
+    swings = Swings(0.3 * parameters.capacity, 1.0, 10 * (parameters.startup + parameters.poll)) if swinging else None
+    ladder = LadderProblem(parameters, utilisation * parameters.capacity, swings).solve()
     for fleet in map(int, ladder.fleets):
         rung = ladder.rung(fleet)
-        assert (rung.up_at is None) == (fleet == setting.max_replicas)
-        assert rung.up_at is None or fleet < rung.up_to <= setting.max_replicas
-        assert rung.down_at is None or setting.min_replicas <= rung.down_to < fleet
+        assert (rung.up_at is None) == (fleet == parameters.max_replicas)
+        assert rung.up_at is None or fleet < rung.up_to <= parameters.max_replicas
+        assert rung.down_at is None or parameters.min_replicas <= rung.down_to < fleet
         assert rung.up_at is None or rung.down_at is None or rung.down_at < rung.up_at
-        assert ladder.grown(fleet, 1e15) == setting.max_replicas
+        assert ladder.grown(fleet, 1e15) == parameters.max_replicas
