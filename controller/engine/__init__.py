@@ -1,4 +1,8 @@
-"""The pure decision engine that the operator, `decide` and `replay` share: time is an argument and state a value."""
+"""Decides how many replicas to run. It does no I/O and reads no clock; the operator, `decide` and `replay` share it.
+
+Start at `Engine.step` in `engine.py`, which calls each of `stages/` in turn. Other packages import from here, and from
+`observation`, `json_lines`, `messages` and `queue_mix`.
+"""
 
 from controller.engine.decision import Decision, MaintenanceProgress, Outlook, QueueOutlook, Reason, Vacation
 from controller.engine.engine import Engine

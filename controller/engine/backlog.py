@@ -1,4 +1,4 @@
-"""Keeps `maxWait`: follows how long the waiting jobs have waited, and sizes the fleet that starts them in time."""
+"""Tracks how long the waiting jobs have waited, and sizes the fleet that starts them within `maxWait`."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ from policies.types import Estimates, Pool, Sample
 
 #: Jobs that arrive within this share of `maxWait` are given the age of the first of them.
 _COHORT_SHARE = 1 / 8
+#: Bounds the memory of a backlog that has outlasted `maxWait`.
 _MOST_COHORTS = 16
 
 
@@ -17,7 +18,7 @@ class Backlog(NamedTuple):
     moved: float = -math.inf
 
 
-class Need(NamedTuple):
+class RequiredFleet(NamedTuple):
     replicas: int
     #: The jobs that need them, and the age of the oldest of these.
     jobs: float
@@ -27,7 +28,9 @@ class Need(NamedTuple):
 _EMPTY = Backlog()
 
 
-def follow(backlog: Backlog, previous: Sample | None, sample: Sample, estimates: Estimates, pool: Pool) -> Backlog:
+def update_backlog(
+    backlog: Backlog, previous: Sample | None, sample: Sample, estimates: Estimates, pool: Pool
+) -> Backlog:
     if sample.waiting == 0:
         return _EMPTY
     if previous is None or not backlog.cohorts:
@@ -60,12 +63,12 @@ def lead_time(estimates: Estimates, pool: Pool) -> float:
     return estimates.startup_time + 2 * pool.poll_interval
 
 
-def need(backlog: Backlog, sample: Sample, estimates: Estimates, pool: Pool) -> Need | None:
+def required_fleet(backlog: Backlog, sample: Sample, estimates: Estimates, pool: Pool) -> RequiredFleet | None:
     """The smallest fleet that starts every waiting job within `maxWait`, ordering as late as that allows."""
     lead = lead_time(estimates, pool)
     replica_rate = pool.concurrency / estimates.service_time
     stuck = sample.time - backlog.moved > lead
-    # Workers that leave a job waiting beside a free slot have another trouble than being too few.
+    # Workers that leave a job waiting beside a free slot have some other problem than being too few.
     free_slots = (
         0 if sample.in_flight is None else max(0, (sample.ready - sample.away) * pool.concurrency - sample.in_flight)
     )
@@ -81,5 +84,5 @@ def need(backlog: Backlog, sample: Sample, estimates: Estimates, pool: Pool) -> 
             per_new = pool.concurrency + replica_rate * max(slack, pool.poll_interval)
             replicas = sample.ready + (math.ceil if slack <= 0 else math.floor)(max(0, left - free_slots) / per_new)
         if most is None or replicas > most.replicas:
-            most = Need(replicas, jobs, sample.time - since)
+            most = RequiredFleet(replicas, jobs, sample.time - since)
     return most

@@ -1,4 +1,4 @@
-"""What the engine answers. Carrying it out is the caller's job."""
+"""The engine's output. Carrying it out is the caller's job."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -32,13 +32,15 @@ class Reason(StrEnum):
     MIN_REPLICAS = "MinReplicas"
     MAX_REPLICAS = "MaxReplicas"
     PAUSED = "Paused"
+    BUSY_PODS_UNKNOWN = "BusyPodsUnknown"
+    HIGHEST_ORDINAL_BUSY = "HighestOrdinalBusy"
 
 
 @dataclass(frozen=True, slots=True)
 class Vacation:
     """A batch of pods that should be away now. It is repeated in every decision until it is reported ended.
 
-    Whoever carries it out does so idempotently, saves the state before touching a pod, and removes every mark that
+    Whoever carries it out does so idempotently, saves the state before touching a pod, and removes every label that
     belongs to no current vacation. `pods` and `uids` are in the same order, and empty if no pods were observed.
     """
 
@@ -75,11 +77,16 @@ class Decision(NamedTuple):
     down_at: float | None = None
     #: None until a reading has succeeded.
     estimates: Estimates | None = None
-    #: On scale-in, where busy pods can be told: the idle pods that should be the ones to go.
+    #: On scale-in, where busy pods are known: the idle pods that should be the ones to go.
     remove_first: tuple[str, ...] = ()
     #: Replicas that have been starting for far longer than the start-up time.
     stalled: int = 0
     maintenance: MaintenanceProgress | None = None
+
+
+def overrule(decision: Decision, replicas: int, reason: Reason, message: str) -> Decision:
+    """How a stage changes the number of replicas: never without a reason."""
+    return Decision(replicas, reason, message, *decision[3:])
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,7 @@ import math
 from typing import Any
 
 from controller.engine.decision import Decision
-from controller.engine.messages import LATEST_TIME
-from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
+from controller.engine.observation import LATEST_TIME, Observation, Pod, QueueReading, VacationReport
 from controller.spec import InputError
 
 MAX_LINE_BYTES = 4 * 2**20
@@ -38,8 +37,8 @@ def parse_observation(line: str | bytes) -> Observation:
     pods = fields.get("pods")
     return Observation(
         float(time),
-        _replicas(fields, "replicas"),
-        _replicas(fields, "readyReplicas"),
+        _whole_number(fields, "replicas"),
+        _whole_number(fields, "readyReplicas"),
         *_counts(fields),
         tuple(map(_queue, _objects(fields, "queues"))) if fields.get("queues") is not None else (),
         None if pods is None else tuple(map(_pod, _objects(fields, "pods"))),
@@ -47,7 +46,7 @@ def parse_observation(line: str | bytes) -> Observation:
     )
 
 
-def _replicas(fields: dict[str, Any], key: str) -> int:
+def _whole_number(fields: dict[str, Any], key: str) -> int:
     value = fields.get(key)
     if value is None or type(value) not in (int, float) or not 0 <= value <= _MOST_REPLICAS or value % 1:
         raise InputError(f"{key} must be given as a whole number, 0 or more")
@@ -79,7 +78,8 @@ def _pod(fields: dict[str, Any]) -> Pod:
         raise InputError(
             "each of pods needs ready as true or false, and may have uid as text and busy as true or false"
         )
-    return Pod(fields["name"], uid, ready, busy)
+    ordinal = None if fields.get("ordinal") is None else _whole_number(fields, "ordinal")
+    return Pod(name=fields["name"], uid=uid, ready=ready, busy=busy, ordinal=ordinal)
 
 
 def _report(fields: Any) -> VacationReport | None:
@@ -102,10 +102,14 @@ def format_observation(observation: Observation) -> str:
     if observation.queues:
         fields["queues"] = [{"name": queue.name, **_count_fields(queue)} for queue in observation.queues]
     if observation.pods is not None:
-        fields["pods"] = [pod._asdict() for pod in observation.pods]
+        fields["pods"] = list(map(_pod_fields, observation.pods))
     if observation.vacation is not None:
         fields["vacation"] = observation.vacation._asdict()
     return json.dumps(fields)
+
+
+def _pod_fields(pod: Pod) -> dict[str, Any]:
+    return {key: value for key, value in pod._asdict().items() if key != "ordinal" or value is not None}
 
 
 def _count_fields(reading: Observation | QueueReading) -> dict[str, float | None]:

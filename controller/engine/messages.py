@@ -1,18 +1,8 @@
-"""A fleet size with its explanation, as it passes from stage to stage."""
+"""Formats times and counts for the messages of decisions, conditions and Events."""
 
 from datetime import UTC, datetime
-from typing import NamedTuple
 
-from controller.engine.decision import Reason
-
-#: The years 1970 to 8999, within which every time zone's dates can be worked out.
-LATEST_TIME = 2.2e11
-
-
-class Choice(NamedTuple):
-    replicas: int
-    reason: Reason
-    message: str
+from controller.engine.observation import LATEST_TIME
 
 
 def timestamp(time: float) -> str:

@@ -1,7 +1,16 @@
-"""What the engine is told at each poll. None always means unknown, never zero."""
+"""The engine's input at each poll. None always means unknown, never zero."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
+
+#: The years 1970 to 8999, within which every time zone's dates can be worked out.
+LATEST_TIME = 2.2e11
+#: Counts beyond this are not real, and would no longer be exact as floats.
+_LARGEST_COUNT = 1e15
+
+
+def count_or_none(value: float | None) -> float | None:
+    return value if value is not None and 0 <= value <= _LARGEST_COUNT else None  # NaN fails the comparison
 
 
 class QueueReading(NamedTuple):
@@ -28,6 +37,8 @@ class Pod(NamedTuple):
     uid: str
     ready: bool
     busy: bool | None = None
+    #: In a StatefulSet, which shrinks from the top: the pod's position, counted from 0.
+    ordinal: int | None = None
 
 
 class VacationReport(NamedTuple):
@@ -42,7 +53,7 @@ class Observation(NamedTuple):
     """The target and its queues at one time, in seconds since the epoch.
 
     `replicas` is the target's `spec.replicas`. The four queue fields are totals over all queues, and an unknown
-    `waiting` is a failed reading. `queues` is given when there are several; `pods` when busy pods can be told or
+    `waiting` is a failed reading. `queues` is given when there are several; `pods` when busy pods are known or
     maintenance is configured; `vacation` while the last decision held one.
     """
 

@@ -1,11 +1,10 @@
-"""Several queues on one pool: follows their mix, and derives the pool's goals and each queue's outlook from it."""
+"""Several queues on one pool: tracks their mix, and derives the pool's goals and each queue's outlook from it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.engine.decision import QueueOutlook
-from controller.engine.observation import Observation
-from controller.engine.stages.validate import count_or_none
+from controller.engine.observation import Observation, count_or_none
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 from policies.solutions import Solutions
@@ -21,7 +20,7 @@ from policies.weighted_queues.load_shares import (
 )
 
 
-class Mix(NamedTuple):
+class QueueMix(NamedTuple):
     shares: Sequence[float]
     #: Each queue's mean wait over the pool's, and the same for a high percentile.
     ratios: Sequence[float]
@@ -36,19 +35,19 @@ class WeightedQueues:
         self._pool, self._solutions, self._sharing = pool, solutions, spec.sharing
         self._goals = goals_of(spec)
         self._weights = [queue.weight for queue in spec.queues]
-        self._unread = tuple(QueueCounters(queue.name, 0.0) for queue in spec.queues)
-        self._only = Mix((1.0,), (1.0,), (1.0,), self._goals) if len(self._goals) == 1 else None
+        self._empty_counters = tuple(QueueCounters(queue.name, 0.0) for queue in spec.queues)
+        self._single_queue = QueueMix((1.0,), (1.0,), (1.0,), self._goals) if len(self._goals) == 1 else None
 
-    def follow(
-        self, tallies: tuple[QueueCounters, ...], observation: Observation, elapsed: float, estimates: Estimates
+    def with_reading(
+        self, counters: tuple[QueueCounters, ...], observation: Observation, elapsed: float, estimates: Estimates
     ) -> tuple[QueueCounters, ...]:
-        if self._only:
+        if self._single_queue:
             return ()
         seen = {queue.name: queue for queue in observation.queues}
         readings = []
-        for queue in self._unread:
+        for queue in self._empty_counters:
             if queue.name not in seen or (waiting := count_or_none(seen[queue.name].waiting)) is None:
-                return tallies
+                return counters
             in_flight, arrived = seen[queue.name].in_flight, seen[queue.name].arrived_total
             readings.append(QueueCounters(queue.name, waiting, count_or_none(in_flight), count_or_none(arrived)))
         picks = [
@@ -59,28 +58,28 @@ class WeightedQueues:
         return tuple(
             with_lateness(queue, time, estimates, goal.objective, poll) if goal.objective else queue
             for queue, goal in zip(
-                updated_counters(tallies, readings, picks, elapsed, estimates), self._goals, strict=True
+                updated_counters(counters, readings, picks, elapsed, estimates), self._goals, strict=True
             )
         )
 
-    def mix(self, tallies: tuple[QueueCounters, ...], estimates: Estimates) -> Mix:
-        if self._only:
-            return self._only
-        known = {queue.name: queue for queue in tallies}
-        ordered = [known.get(queue.name, queue) for queue in self._unread]
+    def mix(self, counters: tuple[QueueCounters, ...], estimates: Estimates) -> QueueMix:
+        if self._single_queue:
+            return self._single_queue
+        known = {queue.name: queue for queue in counters}
+        ordered = [known.get(queue.name, queue) for queue in self._empty_counters]
         return self._mix(load_shares(ordered), ordered, estimates)
 
-    def mix_at(self, arrival_rates: Sequence[float], estimates: Estimates) -> Mix:
+    def mix_at(self, arrival_rates: Sequence[float], estimates: Estimates) -> QueueMix:
         if len(arrival_rates) != len(self._goals):
             raise ValueError(
                 f"give one arrival rate for each of the {len(self._goals)} queues, not {len(arrival_rates)}"
             )
         total = sum(arrival_rates)
         shares = [rate / total if total else 1 / len(arrival_rates) for rate in arrival_rates]
-        return self._only or self._mix(shares, self._unread, estimates)
+        return self._single_queue or self._mix(shares, self._empty_counters, estimates)
 
-    def outlooks(self, mix: Mix, estimates: Estimates, prediction: Prediction | None) -> tuple[QueueOutlook, ...]:
-        if self._only:
+    def outlooks(self, mix: QueueMix, estimates: Estimates, prediction: Prediction | None) -> tuple[QueueOutlook, ...]:
+        if self._single_queue:
             return ()
         return tuple(
             QueueOutlook(
@@ -89,13 +88,13 @@ class WeightedQueues:
                 None if prediction is None else prediction.mean_wait * ratio,
                 None if prediction is None else prediction.p95_wait * tail,
             )
-            for queue, share, ratio, tail in zip(self._unread, mix.shares, mix.ratios, mix.tails, strict=True)
+            for queue, share, ratio, tail in zip(self._empty_counters, mix.shares, mix.ratios, mix.tails, strict=True)
         )
 
-    def _mix(self, shares: Sequence[float], tallies: Sequence[QueueCounters], estimates: Estimates) -> Mix:
+    def _mix(self, shares: Sequence[float], counters: Sequence[QueueCounters], estimates: Estimates) -> QueueMix:
         problem = split_problem(self._pool, estimates, shares, self._weights, self._goals, self._sharing)
         solution = self._solutions.get(problem)
         predicted = solution or [1.0] * len(shares)
-        ratios = corrected_ratios(predicted, tallies, max(estimates.service_time, self._pool.poll_interval))
-        tails = list(map(tail_ratio, predicted, ratios, tallies))
-        return Mix(shares, ratios, tails, pool_goals(self._goals, shares, ratios, tails), solution is not None)
+        ratios = corrected_ratios(predicted, counters, max(estimates.service_time, self._pool.poll_interval))
+        tails = list(map(tail_ratio, predicted, ratios, counters))
+        return QueueMix(shares, ratios, tails, pool_goals(self._goals, shares, ratios, tails), solution is not None)

@@ -2,18 +2,20 @@
 
 from typing import NamedTuple
 
-from controller.engine.backlog import Backlog, follow
+from controller.engine.backlog import Backlog, update_backlog
 from policies.types import Estimates, Pool, Sample
 
 #: Where held jobs cannot be seen, one is presumed to run this many mean service times. Under 1% of exponential jobs
 #: run longer.
 _UNSEEN_JOB_LENGTH = 5
+#: In seconds: six polls at the default interval, so that even pods that start at once are not removed on one reading.
 _SHORTEST_WARM_UP = 30.0
 
 
-class Watch(NamedTuple):
-    #: The last believed reading.
+class RecentReadings(NamedTuple):
+    #: The last usable reading.
     sample: Sample
+    #: From when there is enough history to scale in.
     warm_at: float
     #: Until when a job may be running although no reading shows it.
     busy_until: float
@@ -24,16 +26,16 @@ class Watch(NamedTuple):
     backlog: Backlog
 
 
-def advance(watch: Watch | None, sample: Sample, estimates: Estimates, pool: Pool) -> Watch:
+def with_reading(recent: RecentReadings | None, sample: Sample, estimates: Estimates, pool: Pool) -> RecentReadings:
     time = sample.time
     unseen_job = _UNSEEN_JOB_LENGTH * estimates.service_time
-    first = watch is None
-    if watch is None:
+    first = recent is None
+    if recent is None:
         warm_at = time + max(pool.startup_time, _SHORTEST_WARM_UP)
-        watch = Watch(sample, warm_at, time + unseen_job, (), None, Backlog())
-    previous = watch.sample
+        recent = RecentReadings(sample, warm_at, time + unseen_job, (), None, Backlog())
+    previous = recent.sample
 
-    busy_until = watch.busy_until
+    busy_until = recent.busy_until
     if sample.in_flight is not None:
         # Should the reading lose sight of a job that it has shown, that job gets the benefit of the doubt.
         busy_until = time + (max(unseen_job, pool.max_wait) if sample.in_flight else unseen_job)
@@ -47,18 +49,18 @@ def advance(watch: Watch | None, sample: Sample, estimates: Estimates, pool: Poo
 
     starting: tuple[tuple[float, int], ...] = ()
     if unready := sample.replicas - sample.ready:
-        earlier = () if sample.ready > previous.ready else watch.starting
+        earlier = () if sample.ready > previous.ready else recent.starting
         since = next((since for since, count in earlier if count >= unready), time)
         starting = (*(entry for entry in earlier if entry[1] < unready), (since, unready))
 
-    shrunk_at = previous.time if sample.replicas < previous.replicas else watch.shrunk_at
-    backlog = follow(watch.backlog, None if first else previous, sample, estimates, pool)
-    return Watch(sample, watch.warm_at, busy_until, starting, shrunk_at, backlog)
+    shrunk_at = previous.time if sample.replicas < previous.replicas else recent.shrunk_at
+    backlog = update_backlog(recent.backlog, None if first else previous, sample, estimates, pool)
+    return RecentReadings(sample, recent.warm_at, busy_until, starting, shrunk_at, backlog)
 
 
-def stalled_replicas(watch: Watch, estimates: Estimates, pool: Pool) -> int:
+def stalled_replicas(recent: RecentReadings, estimates: Estimates, pool: Pool) -> int:
     """The replicas that have been starting for three start-up times and a minute, while none became ready."""
-    if not watch.starting:
+    if not recent.starting:
         return 0
-    patience = 3 * max(pool.startup_time, estimates.startup_time) + 60
-    return max((count for since, count in watch.starting if watch.sample.time - since > patience), default=0)
+    timeout = 3 * max(pool.startup_time, estimates.startup_time) + 60
+    return max((count for since, count in recent.starting if recent.sample.time - since > timeout), default=0)

@@ -3,17 +3,26 @@
 from typing import NamedTuple
 
 from controller.engine.maintenance.round import Round
-from controller.engine.recent_readings import Watch
+from controller.engine.recent_readings import RecentReadings
 from policies.estimation import History
 from policies.sliding_max import Peaks
 from policies.types import Estimates, Sample
 from policies.weighted_queues.load_shares import QueueCounters
 
 
-class Readable(NamedTuple):
-    """What is learnt from some queues while the others fail. Their totals would poison the whole pool's estimates."""
+class LoadEstimate(NamedTuple):
+    """What is known of the load after a usable reading."""
 
-    names: tuple[str, ...]
+    history: History
+    queues: tuple[QueueCounters, ...]
+    estimates: Estimates
+    recent: RecentReadings
+
+
+class PartialState(NamedTuple):
+    """What is learnt from some queues while the others fail. Their totals would distort the whole pool's estimates."""
+
+    queue_names: tuple[str, ...]
     state: "State"
 
 
@@ -28,12 +37,37 @@ class State(NamedTuple):
     round: Round | None = None
     # Not saved.
     estimates: Estimates | None = None
-    watch: Watch | None = None
-    wanted: Peaks = ()
+    recent: RecentReadings | None = None
+    #: The largest recommendations within `scaleIn.delay`, as in the HPA's stabilisation window.
+    recommendations: Peaks = ()
     failing_since: float | None = None
     #: The last reading, if it was set aside as implausible.
-    doubted: Sample | None = None
-    readable: Readable | None = None
+    implausible: Sample | None = None
+    partial: PartialState | None = None
+
+
+def state_for(state: State, queue_names: tuple[str, ...] | None) -> State:
+    """What was learnt from exactly these queues. None means all of them."""
+    if queue_names is None:
+        return state
+    return state.partial.state if state.partial and state.partial.queue_names == queue_names else State()
+
+
+def with_load(
+    state: State, queue_names: tuple[str, ...] | None, load: LoadEstimate | None, memories: tuple[object, ...]
+) -> State:
+    """The state after a step that learnt `load` from these queues, where `state_for` will find it."""
+    if load is None:
+        return state
+    if queue_names is not None:
+        return state._replace(partial=PartialState(queue_names, with_load(State(), None, load, memories)))
+    # By position, since this runs at every step. A complete reading also ends any failure.
+    return State(load.history, memories, load.queues, state.round, load.estimates, load.recent, state.recommendations)
+
+
+def without_timers(state: State) -> State:
+    """Keeps the estimates, and forgets all that counts from an earlier reading, as a restart does."""
+    return state._replace(recent=None, recommendations=(), failing_since=None, implausible=None, partial=None)
 
 
 def memory_for(state: State, goal: int, kind: type) -> object:

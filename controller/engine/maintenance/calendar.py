@@ -1,4 +1,4 @@
-"""When maintenance windows are open.
+"""Works out when maintenance windows are open.
 
 A window is a start and an elapsed duration, so a clock change never stretches one. A start in the hour that is
 skipped happens when that hour ends, and a start in the hour that is repeated happens the first time only.
@@ -12,14 +12,14 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
-from controller.engine.messages import LATEST_TIME
+from controller.engine.observation import LATEST_TIME
 from controller.spec.maintenance import Window
 
 #: Windows that always overlap never close, so the chain is followed only this far ahead.
 _MOST_OVERLAPS = 8
 
 
-class Opening(NamedTuple):
+class WindowTimes(NamedTuple):
     #: When the open window closes, overlapping ones included. None when no window is open.
     closes: float | None
     next_opens: float | None
@@ -28,26 +28,26 @@ class Opening(NamedTuple):
 class Calendar:
     def __init__(self, windows: Sequence[Window]) -> None:
         self._windows = windows
-        self._known = (math.inf, math.inf, Opening(None, None))
+        self._known = (math.inf, math.inf, WindowTimes(None, None))
 
-    def at(self, time: float) -> Opening:
-        since, until, opening = self._known
+    def at(self, time: float) -> WindowTimes:
+        since, until, window_times = self._known
         if not since <= time < until:
-            _, _, opening = self._known = time, *self._look_up(time)
-        return opening
+            _, _, window_times = self._known = time, *self._look_up(time)
+        return window_times
 
-    def _look_up(self, time: float) -> tuple[float, Opening]:
+    def _look_up(self, time: float) -> tuple[float, WindowTimes]:
         """The opening, and until when it holds."""
         closes = self._last_end(time)
         if closes <= time:
             opens = self._next_start(time)
-            return opens or math.inf, Opening(None, opens)
+            return opens or math.inf, WindowTimes(None, opens)
         for _ in range(_MOST_OVERLAPS):
             later = self._last_end(closes - 1e-3)  # one that opens just as another closes is a round of its own
             if later <= closes:
-                return closes, Opening(closes, self._next_start(closes - 1e-3))
+                return closes, WindowTimes(closes, self._next_start(closes - 1e-3))
             closes = later
-        return (time + closes) / 2, Opening(closes, None)
+        return (time + closes) / 2, WindowTimes(closes, None)
 
     def _next_start(self, time: float) -> float | None:
         start = min(_start_after(window, time) for window in self._windows)

@@ -13,7 +13,7 @@ from controller.spec.maintenance import Maintenance
 class Round:
     window_end: float
     dry_run: bool
-    #: The pods still to visit, by `tag`; None when only counts are known. `remaining` counts them either way.
+    #: The pods still to visit, by `short_uid`; None when only counts are known. `remaining` counts them either way.
     pending: tuple[int, ...] | None
     remaining: int
     #: Since when the next batch has been awaited.
@@ -30,37 +30,39 @@ class Round:
     failure: str | None = None
 
 
-def tag(uid: str) -> int:
+def short_uid(uid: str) -> int:
     """A short stand-in for a pod's uid, which keeps the record of a large fleet small."""
     return zlib.crc32(uid.encode(errors="replace"))
 
 
-def begin(observation: Observation, window_end: float, dry_run: bool) -> Round:
-    return enlist(Round(window_end, dry_run, None, 0, observation.time), observation)
+def begin_round(observation: Observation, window_end: float, dry_run: bool) -> Round:
+    return visit_all(Round(window_end, dry_run, None, 0, observation.time), observation)
 
 
-def enlist(round_: Round, observation: Observation) -> Round:
+def visit_all(round_: Round, observation: Observation) -> Round:
     """Make every pod present a pod to visit."""
     if observation.pods is None:
         return replace(round_, pending=None, remaining=observation.replicas)
-    return replace(round_, pending=tuple(tag(pod.uid) for pod in observation.pods), remaining=len(observation.pods))
+    return replace(
+        round_, pending=tuple(short_uid(pod.uid) for pod in observation.pods), remaining=len(observation.pods)
+    )
 
 
 def drop_departed(round_: Round, observation: Observation) -> Round:
     """A pod that has gone for another reason, such as scale-in, needs no visit."""
     if round_.pending is None:
         if observation.pods is not None and round_.vacations == 0:
-            return enlist(round_, observation)
+            return visit_all(round_, observation)
         return replace(round_, remaining=min(round_.remaining, observation.replicas))
     if observation.pods is None:
         return round_
     away = round_.vacation.uids if round_.vacation else ()
-    present = {tag(pod.uid) for pod in observation.pods}.union(map(tag, away))
+    present = {short_uid(pod.uid) for pod in observation.pods}.union(map(short_uid, away))
     pending = tuple(pod for pod in round_.pending if pod in present)
     return replace(round_, pending=pending, remaining=len(pending))
 
 
-def settle(round_: Round, observation: Observation, rules: Maintenance, vacation_time: float) -> Round:
+def close_vacation(round_: Round, observation: Observation, rules: Maintenance, vacation_time: float) -> Round:
     """Close the vacation if it is reported ended, or has timed out."""
     vacation = round_.vacation
     if vacation is None:
@@ -75,7 +77,7 @@ def settle(round_: Round, observation: Observation, rules: Maintenance, vacation
     if not done and rules.action != "Label":
         detail = f": {report.message}" if report and report.message else ""
         return _failed(round_, f"the {rules.action} action timed out after {format_duration(rules.timeout)}{detail}")
-    visited = set(map(tag, vacation.uids))
+    visited = set(map(short_uid, vacation.uids))
     pending = None if round_.pending is None else tuple(pod for pod in round_.pending if pod not in visited)
     return replace(
         round_,

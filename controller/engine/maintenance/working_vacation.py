@@ -4,12 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller.engine.decision import MaintenancePhase, MaintenanceProgress, Reason, Vacation
-from controller.engine.maintenance import round as _round
-from controller.engine.maintenance.calendar import Calendar, Opening
-from controller.engine.maintenance.idle import Idle, find_idle
-from controller.engine.maintenance.round import Round, tag
-from controller.engine.messages import Choice, counted, timestamp
+from controller.engine.decision import Decision, MaintenancePhase, MaintenanceProgress, Reason, Vacation, overrule
+from controller.engine.maintenance.calendar import Calendar, WindowTimes
+from controller.engine.maintenance.idle import IdleReplicas, find_idle
+from controller.engine.maintenance.round import Round, begin_round, close_vacation, drop_departed, short_uid, visit_all
+from controller.engine.messages import counted, timestamp
 from controller.engine.observation import Observation
 from controller.spec.duration import format_duration
 from controller.spec.maintenance import Maintenance
@@ -18,10 +17,11 @@ from policies.rounding import to_load_grid, to_ratio_grid
 from policies.solutions import Solutions
 from policies.types import Estimates, Pool, Sample
 
+#: How many unvisited pods a message lists.
 _PODS_NAMED = 5
 
 
-class Reading(NamedTuple):
+class TrustedReading(NamedTuple):
     """A reading that is good enough to start a vacation on."""
 
     sample: Sample
@@ -30,29 +30,29 @@ class Reading(NamedTuple):
     warm: bool
 
 
-class Maintainer:
+class WorkingVacationRule:
     def __init__(self, rules: Maintenance, pool: Pool, dry_run: bool, solutions: Solutions) -> None:
         self._rules, self._pool, self._dry_run, self._solutions = rules, pool, dry_run, solutions
         self._calendar = Calendar(rules.windows)
         self._vacation_time = rules.expected_vacation_time(pool.startup_time)
 
-    def follow(self, round_: Round | None, observation: Observation) -> Round | None:
+    def update_round(self, round_: Round | None, observation: Observation) -> Round | None:
         """The round brought up to date with the calendar, the pods and the last vacation's outcome."""
         if round_ is not None and round_.dry_run != self._dry_run:
-            round_ = None  # a rehearsal's visits do not count
+            round_ = None  # a dry run's visits do not count
         if round_ is not None:
-            round_ = _round.settle(round_, observation, self._rules, self._vacation_time)
+            round_ = close_vacation(round_, observation, self._rules, self._vacation_time)
         closes = self._calendar.at(observation.time).closes
         if round_ is None or (observation.time >= round_.window_end and round_.vacation is None):
-            return round_ if closes is None else _round.begin(observation, closes, self._dry_run)
+            return round_ if closes is None else begin_round(observation, closes, self._dry_run)
         if observation.time < round_.window_end:
             round_ = replace(round_, window_end=closes or observation.time)
-        round_ = _round.drop_departed(round_, observation)
+        round_ = drop_departed(round_, observation)
         if self._rules.repeat and round_.remaining == 0:
-            round_ = _round.enlist(round_, observation)
+            round_ = visit_all(round_, observation)
         return round_
 
-    def call_off(self, round_: Round | None, time: float) -> Round | None:
+    def cancel_vacation(self, round_: Round | None, time: float) -> Round | None:
         """A pause ends the vacation with no visit made. Evicted pods stay away until their replacements are due."""
         if round_ is None or round_.vacation is None:
             return round_
@@ -61,25 +61,25 @@ class Maintainer:
         return replace(round_, vacation=None, waiting_since=time)
 
     def capacity_away(self, round_: Round | None, observation: Observation) -> float:
-        """An evicted pod's replacement already shows as starting, and a rehearsal takes nothing away."""
+        """An evicted pod's replacement already shows as starting, and a dry run takes nothing away."""
         if round_ is None or round_.vacation is None or self._rules.action == "Evict" or self._dry_run:
             return 0.0
         return min(round_.vacation.size, observation.replicas, observation.ready_replicas) * (1 - self._rules.speed)
 
     def advance(
-        self, round_: Round | None, observation: Observation, reading: Reading | None
+        self, round_: Round | None, observation: Observation, reading: TrustedReading | None
     ) -> tuple[Round | None, MaintenanceProgress]:
         """Start a vacation if one is due, and say how things stand."""
-        opening = self._calendar.at(observation.time)
+        window_times = self._calendar.at(observation.time)
         if round_ is None:
             message = (
-                f"the next window opens at {timestamp(opening.next_opens)}"
-                if opening.next_opens
+                f"the next window opens at {timestamp(window_times.next_opens)}"
+                if window_times.next_opens
                 else "no window is due"
             )
-            return None, MaintenanceProgress("Scheduled", message, next_window=opening.next_opens)
+            return None, MaintenanceProgress("Scheduled", message, next_window=window_times.next_opens)
         if not _under_way(round_, observation.time):
-            return round_, _progress(round_, opening, *self._outcome(round_, observation))
+            return round_, _progress(round_, window_times, *self._outcome(round_, observation))
         plan = self._plan(round_, reading) if reading else None
         phase: MaintenancePhase = "WaitingForIdle"
         message = "waiting for a reading that shows which replicas are idle"
@@ -89,13 +89,13 @@ class Maintainer:
             phase = "OnVacation"
             message = f"{counted(vacation.size, 'replica')} on vacation since {timestamp(vacation.started)}"
             if not any(pod.busy is not None for pod in observation.pods or ()):
-                message += "; busy pods cannot be told, so idleness is judged by counts"
-        return round_, _progress(round_, opening, phase, message, self._finish(round_, observation.time, plan))
+                message += "; busy pods are not known, so idleness is judged by counts"
+        return round_, _progress(round_, window_times, phase, message, self._finish(round_, observation.time, plan))
 
-    def keep_replicas(self, choice: Choice, round_: Round | None, sample: Sample, estimates: Estimates) -> Choice:
+    def keep_replicas(self, decision: Decision, round_: Round | None, sample: Sample, estimates: Estimates) -> Decision:
         """Keeps scaling from removing what a vacation needs."""
         if round_ is None or not _under_way(round_, sample.time):
-            return choice
+            return decision
         if round_.vacation is not None:
             floor, purpose = sample.replicas, f"while {round_.vacation.size} are on vacation"
         else:
@@ -105,15 +105,15 @@ class Maintainer:
             purpose = f"so that {batch} can be idle together for maintenance"
         if round_.surge_to > floor:
             floor, purpose = round_.surge_to, f"so that maintenance can finish by {timestamp(round_.window_end)}"
-        if floor <= choice.replicas:
-            return choice
-        return Choice(floor, Reason.MAINTENANCE, f"running {counted(floor, 'replica')} {purpose}")
+        if floor <= decision.replicas:
+            return decision
+        return overrule(decision, floor, Reason.MAINTENANCE, f"running {counted(floor, 'replica')} {purpose}")
 
     def plan_for(self, fleet: int, estimates: Estimates) -> BatchPlan | None:
         """The choice of d for a whole round in the shortest window."""
         return self._solve(fleet, fleet, estimates, min(w.duration for w in self._rules.windows), self._room(fleet))
 
-    def _plan(self, round_: Round, reading: Reading) -> BatchPlan | None:
+    def _plan(self, round_: Round, reading: TrustedReading) -> BatchPlan | None:
         sample = reading.sample
         # Added replicas count once they are ready, and none are added on top of them.
         surging = sample.replicas <= round_.surge_to
@@ -152,7 +152,7 @@ class Maintainer:
         return self._solutions.get(problem)
 
     def _try_vacation(
-        self, round_: Round, observation: Observation, reading: Reading, plan: BatchPlan | None
+        self, round_: Round, observation: Observation, reading: TrustedReading, plan: BatchPlan | None
     ) -> tuple[Round, MaintenancePhase, str]:
         rules, sample, estimates = self._rules, reading.sample, reading.estimates
         size = rules.batch_size or (plan.chosen.batch_size if plan else 0)
@@ -160,7 +160,7 @@ class Maintainer:
             return round_, "WaitingForIdle", "measuring the load to choose the batch size"
         size = max(1, min(size, sample.replicas if rules.repeat else round_.remaining))
         idle = find_idle(round_, observation.pods, sample, estimates, self._pool.concurrency)
-        if idle.told and self._pool.concurrency > 1 and not (rules.batch_size or rules.repeat):
+        if idle.busy_pods_known and self._pool.concurrency > 1 and not (rules.batch_size or rules.repeat):
             # The model packs jobs into the fewest replicas, but real ones spread out and leave few wholly idle.
             size = max(1, size >> int(max(0.0, sample.time - round_.waiting_since) / self._vacation_time))
         round_ = replace(round_, batch_size=size, armed=round_.armed or idle.replicas < size)
@@ -189,7 +189,7 @@ class Maintainer:
         )
         return replace(round_, vacation=vacation, vacations=round_.vacations + 1), "OnVacation", ""
 
-    def _batch(self, round_: Round, idle: Idle, time: float) -> int:
+    def _batch(self, round_: Round, idle: IdleReplicas, time: float) -> int:
         """How many replicas go now."""
         if idle.replicas < round_.batch_size:
             return 0
@@ -200,7 +200,7 @@ class Maintainer:
         # Late in a round the idle pods are mostly visited ones, and a given few may never be idle all at once.
         return idle.unvisited if time - round_.waiting_since >= self._vacation_time / 2 else 0
 
-    def _extra_replicas(self, round_: Round, sample: Sample, idle: Idle, plan: BatchPlan | None) -> int:
+    def _extra_replicas(self, round_: Round, sample: Sample, idle: IdleReplicas, plan: BatchPlan | None) -> int:
         """Replicas to add: those that the plan calls for, or a batch once half its share of the time has gone."""
         if sample.replicas < round_.surge_to or sample.replicas == 0:
             return 0
@@ -226,7 +226,7 @@ class Maintainer:
         if round_.remaining == 0 or self._rules.repeat:
             return "Complete", done
         pending = set(round_.pending or ())
-        names = [pod.name for pod in observation.pods or () if tag(pod.uid) in pending]
+        names = [pod.name for pod in observation.pods or () if short_uid(pod.uid) in pending]
         listed = f": {', '.join(names[:_PODS_NAMED])}{', ...' * (len(names) > _PODS_NAMED)}" if names else ""
         return "Unfinished", f"the window closed with {done} and {counted(round_.remaining, 'pod')} left{listed}"
 
@@ -236,7 +236,7 @@ def _under_way(round_: Round, time: float) -> bool:
 
 
 def _progress(
-    round_: Round, opening: Opening, phase: MaintenancePhase, message: str, finish: float | None = None
+    round_: Round, window_times: WindowTimes, phase: MaintenancePhase, message: str, finish: float | None = None
 ) -> MaintenanceProgress:
     return MaintenanceProgress(
         phase,
@@ -245,7 +245,7 @@ def _progress(
         round_.visited,
         round_.remaining,
         round_.window_end,
-        opening.next_opens,
+        window_times.next_opens,
         finish,
         round_.vacation,
     )

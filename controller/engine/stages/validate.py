@@ -1,28 +1,51 @@
-"""Decides how far a reading can be believed. Unknown is never zero, and one stray reading does not undo a fleet."""
+"""Checks whether a reading can be used. Unknown is never zero, and one stray reading does not undo a fleet."""
 
 import math
 from typing import NamedTuple
 
-from controller.engine.observation import Observation, QueueReading, totals
+from controller.engine.config import EngineConfig
+from controller.engine.observation import Observation, count_or_none
+from controller.engine.state import State, without_timers
 from policies.types import Sample
 
-#: Counts beyond this are not real, and would no longer be exact as floats.
-_LARGEST_COUNT = 1e15
+
+class CheckedReading(NamedTuple):
+    """An observation, and how far the later stages may rely on it."""
+
+    observation: Observation
+    #: The counts to size the fleet by. None if the reading failed or is implausible.
+    sample: Sample | None
+    #: Why a second reading must confirm this one before any replica is removed.
+    doubt: str | None = None
+    failed: bool = False
+    #: After a failure, the queues that could still be read. `sample` then has their totals.
+    readable_queues: tuple[str, ...] | None = None
 
 
-class Doubt(NamedTuple):
-    """Why a reading may not shrink the fleet. An implausible one is also kept from the estimates and the rule."""
+def validate(state: State, observation: Observation, config: EngineConfig) -> tuple[State, CheckedReading]:
+    time = observation.time
+    latest = state.recent if state.partial is None else state.partial.state.recent
+    if latest is not None and time < latest.sample.time:
+        state = without_timers(state)  # the clock stepped back
 
-    message: str
-    implausible: bool = False
+    sample = sample_of(observation)
+    if sample is None:
+        since = time if state.failing_since is None else min(state.failing_since, time)
+        return state._replace(failing_since=since), CheckedReading(observation, None, failed=True)
+    if state.recent is None or state.estimates is None:
+        return state, CheckedReading(observation, sample)
+
+    previous = state.recent.sample
+    is_second_reading = state.implausible is not None and state.implausible.time != time
+    replica_rate = config.pool.concurrency / state.estimates.service_time
+    if not is_second_reading and (doubt := _implausible_fall(previous, sample, replica_rate)):
+        return state._replace(implausible=sample), CheckedReading(observation, None, doubt)
+    doubt = _reason_to_confirm(observation, sample, state.implausible or previous, state.failing_since is not None)
+    return state, CheckedReading(observation, sample, doubt)
 
 
-def count_or_none(value: float | None) -> float | None:
-    return value if value is not None and 0 <= value <= _LARGEST_COUNT else None  # NaN fails the comparison
-
-
-def sample_of(observation: Observation, away: float) -> Sample | None:
-    """The usable part of an observation, or None for a failed reading."""
+def sample_of(observation: Observation) -> Sample | None:
+    """The usable counts of an observation, or None for a failed reading."""
     waiting = count_or_none(observation.waiting)
     if waiting is None:
         return None
@@ -34,24 +57,14 @@ def sample_of(observation: Observation, away: float) -> Sample | None:
         count_or_none(observation.in_flight),
         count_or_none(observation.arrived_total),
         count_or_none(observation.completed_total),
-        away,
     )
-
-
-def readable_part(observation: Observation) -> Observation | None:
-    """The observation as if the queues that failed did not exist. None unless some failed and some did not."""
-    queues = [QueueReading(queue.name, *map(count_or_none, queue[1:])) for queue in observation.queues]
-    readable = tuple(queue for queue in queues if queue.waiting is not None)
-    if not 0 < len(readable) < len(queues):
-        return None
-    return Observation(*observation[:3], *totals(readable), readable)
 
 
 def jobs_seen(sample: Sample) -> float:
     return sample.waiting + (sample.in_flight or 0)
 
 
-def implausible_fall(previous: Sample, sample: Sample, replica_rate: float) -> Doubt | None:
+def _implausible_fall(previous: Sample, sample: Sample, replica_rate: float) -> str | None:
     """Whether far more jobs vanished than the fleet can have finished, at `replica_rate` jobs a second each."""
     before, now = jobs_seen(previous), jobs_seen(sample)
     if now > before / 2:
@@ -64,21 +77,20 @@ def implausible_fall(previous: Sample, sample: Sample, replica_rate: float) -> D
     expected = max(previous.ready, sample.ready) * replica_rate * (sample.time - previous.time)
     if before - now <= 3 * expected + 5 * math.sqrt(expected) + 3:
         return None
-    return Doubt(f"the jobs fell from {before:.0f} to {now:.0f}, faster than the fleet works", implausible=True)
+    return f"the jobs fell from {before:.0f} to {now:.0f}, faster than the fleet works"
 
 
-def doubt_about(observation: Observation, sample: Sample, previous: Sample, after_failure: bool) -> Doubt | None:
-    """Whether a plausible reading still needs a second one before anything is removed."""
+def _reason_to_confirm(observation: Observation, sample: Sample, previous: Sample, after_failure: bool) -> str | None:
     if sample.time == previous.time:
-        return Doubt("the reading is no newer than the last")
+        return "the reading is no newer than the last"
     if after_failure:
-        return Doubt("this is the first reading after a failure")
+        return "this is the first reading after a failure"
     if (
         (sample.in_flight is None and (observation.in_flight is not None or previous.in_flight is not None))
         or (sample.arrived_total is None and observation.arrived_total is not None)
         or (sample.completed_total is None and observation.completed_total is not None)
     ):
-        return Doubt("part of the reading is missing, negative or not a number")
-    if jobs_seen(sample) == 0 < jobs_seen(previous):
-        return Doubt(f"the jobs fell from {jobs_seen(previous):.0f} to none")
+        return "part of the reading is missing, negative or not a number"
+    if not (sample.waiting or sample.in_flight) and jobs_seen(previous):
+        return f"the jobs fell from {jobs_seen(previous):.0f} to none"
     return None

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from controller.engine import Observation
-from controller.engine.stages.validate import count_or_none
+from controller.engine.observation import count_or_none
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 
