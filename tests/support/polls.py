@@ -1,5 +1,7 @@
 """Feeds an engine one poll after another, with a fleet that obeys at once."""
 
+import pytest
+
 from controller.engine import Engine, Observation, State
 from policies.solutions import SolutionCache
 from tests.support.manifests import spec_of
@@ -9,9 +11,12 @@ SOLUTIONS = SolutionCache()
 
 
 def ladder(*steps, idle_time="0s"):
-    """A pinned policy from (waiting, replicas) pairs, which makes the rule's own wish plain."""
+    """A pinned policy from (waiting, replicas) pairs, which makes the rule's proposal easy to predict."""
     steps = [{"waiting": waiting, "replicas": replicas} for waiting, replicas in steps]
     return {"multiThreshold": {"steps": steps, "idleTime": idle_time}}
+
+
+POLICIES = pytest.mark.parametrize("policy", [{}, {"type": "ShiftedN"}, ladder((1, 1), (2, 4))], ids=str)
 
 
 class Polls:

@@ -47,3 +47,10 @@ def test_a_line_is_strict_json_even_for_a_reading_that_is_not_a_number():
 def test_a_bad_line_names_its_cause(line, message):
     with pytest.raises(InputError, match=message):
         parse_observation(line if isinstance(line, str) else json.dumps(LEAST | line))
+
+
+def test_a_pods_ordinal_is_written_only_where_it_has_one_and_is_read_back():
+    pods = Pod("workers-0", "a", ready=True, busy=False, ordinal=0), Pod("other", "b", ready=True)
+    line = format_observation(Observation(1.0, 2, 2, 0, pods=pods))
+    assert ["ordinal" in pod for pod in json.loads(line)["pods"]] == [True, False]
+    assert parse_observation(line).pods == pods

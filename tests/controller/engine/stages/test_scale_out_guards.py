@@ -1,87 +1,13 @@
 import pytest
 
-from controller.engine import Pod, QueueReading
-from tests.support.polls import Polls, ladder
-
-POLICIES = pytest.mark.parametrize("policy", [{}, {"type": "ShiftedN"}, ladder((1, 1), (2, 4))], ids=str)
-
-
-def pods(*busy):
-    return tuple(Pod(f"pod-{index}", f"uid-{index}", True, flag) for index, flag in enumerate(busy))
-
-
-@POLICIES
-def test_a_job_that_runs_far_longer_than_declared_keeps_its_replica(policy):
-    polls = Polls(1, policy=policy)
-    assert min(decision.replicas for decision in polls.hold(1200, 0, 1)) >= 1
+from controller.engine import QueueReading
+from tests.support.polls import POLICIES, Polls, ladder
 
 
 def test_a_second_job_behind_a_long_one_counts_as_demand():
     polls = Polls(1, workload={"serviceTime": "20m"})
     polls.hold(1200, 0, 1)
     assert polls.hold(600, 1, 1)[-1].replicas >= 2
-
-
-def test_where_held_jobs_are_unseen_the_last_replica_stays_for_five_service_times():
-    polls = Polls(1, policy=ladder((1, 1)), workload={"serviceTime": "10m"})
-    polls.poll(1, None)
-    assert min(decision.replicas for decision in polls.hold(3000, 0, None)) == 1
-    assert polls.hold(7200, 0, None)[-1].replicas == 0
-
-
-def test_a_held_job_that_drops_out_of_the_reading_is_not_taken_for_finished():
-    polls = Polls(1, policy=ladder((1, 1)))
-    polls.hold(60, 0, 1)
-    assert polls.hold(300, 0, None)[-1].replicas == 1
-
-
-def test_replicas_that_run_several_jobs_are_kept_by_the_slot():
-    polls = Polls(9, policy=ladder((1, 9)), workload={"serviceTime": "10s", "concurrency": 4})
-    assert polls.hold(60, 0, 9)[-1].replicas == 3
-
-
-def test_the_idle_pods_are_the_ones_named_to_go():
-    polls = Polls(4, policy=ladder((1, 4)))
-    decisions = polls.hold(35, 0, 2, pods=pods(True, False, True, False))
-    assert (decisions[-1].replicas, decisions[-1].remove_first) == (2, ("pod-1", "pod-3"))
-
-
-@pytest.mark.parametrize("fourth", [True, None])
-def test_no_more_pods_go_than_are_known_to_be_idle(fourth):
-    polls = Polls(4, policy=ladder((1, 4)), workload={"serviceTime": "10s", "concurrency": 8})
-    decision = polls.hold(35, 0, 3, pods=pods(True, False, True, fourth))[-1]
-    assert (decision.replicas, decision.reason, decision.remove_first) == (3, "WorkInFlight", ("pod-1",))
-
-
-def test_a_busy_pod_that_is_not_ready_blocks_scale_in_as_it_would_be_deleted_first():
-    fleet = (*pods(False, False, False), Pod("sick", "sick", False, True))
-    assert Polls(4, policy=ladder((1, 4))).hold(60, 0, 1, ready=3, pods=fleet)[-1].replicas == 4
-
-
-@POLICIES
-def test_a_restart_does_not_shrink_the_fleet_for_lack_of_history(policy):
-    polls = Polls(10, policy=policy, workload={"serviceTime": "10s", "startupTime": "2m"})
-    assert min(decision.replicas for decision in polls.hold(120, 0)) >= 10
-    assert polls.hold(7200, 0)[-1].replicas == 0
-
-
-def test_the_delay_and_the_step_limit_hold_for_the_last_replica_as_for_the_others():
-    polls = Polls(5, policy=ladder((1, 5)), scaleIn={"delay": "60s", "maxStep": 1})
-    polls.hold(60, 0, 5)
-    decisions = polls.hold(400, 0)
-    fleets = [decision.replicas for decision in decisions]
-    assert [5 * (fleets.index(fleet) + 1) for fleet in (4, 3, 2, 1, 0)] == [60, 120, 180, 240, 300]
-    assert decisions[3].reason == "ScaleInDelay"
-    assert "until 2023-11-14T22:15:20Z" in decisions[3].message
-    assert decisions[-25].reason == "ScaleInStep"
-
-
-def test_time_without_readings_does_not_count_towards_the_delay():
-    polls = Polls(5, policy=ladder((1, 5)), scaleIn={"delay": "60s"})
-    polls.hold(60, 0, 5)
-    polls.hold(300, None)
-    assert polls.hold(55, 0)[-1].replicas == 5
-    assert polls.hold(10, 0)[-1].replicas == 0
 
 
 @pytest.mark.parametrize(
@@ -144,12 +70,6 @@ def test_a_rollouts_surge_is_not_demand(policy):
     assert Polls(10, policy=policy).hold(20, 3, 10, ready=13)[0] == Polls(10, policy=policy).poll(3, 10)
 
 
-@pytest.mark.parametrize(("found", "bound", "reason"), [(0, 2, "MinReplicas"), (30, 20, "MaxReplicas")])
-def test_the_bounds_hold_even_when_blind(found, bound, reason):
-    decision = Polls(found, minReplicas=2).poll(None)
-    assert (decision.replicas, decision.reason) == (bound, reason)
-
-
 @POLICIES
 def test_a_job_left_in_flight_with_no_replica_gets_one_that_can_reclaim_it(policy):
     polls = Polls(0, policy=policy)
@@ -163,14 +83,6 @@ def test_replicas_ordered_beside_a_broken_pod_get_their_own_time_to_start():
     assert polls.hold(20, 5, 1, ready=1)[-1].stalled == 1
     assert polls.poll(60, 1, ready=1).replicas == 20
     assert polls.hold(200, 60, 1, ready=1)[-1].stalled == 19
-
-
-def test_time_without_polls_does_not_count_towards_the_delay():
-    policy = {"type": "ShiftedN", "shiftedN": {"alwaysOn": 2, "threshold": 5}}
-    polls = Polls(20, policy=policy, scaleIn={"delay": "5m"})
-    polls.hold(60, 9, 20)
-    assert polls.poll(0, 1, after=400).reason == "ScaleInDelay"
-    assert polls.poll(0, 1, after=400).replicas == 2
 
 
 def test_a_depth_that_never_moves_does_not_call_up_a_replica_for_every_one_that_starts():
