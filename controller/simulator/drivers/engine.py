@@ -26,7 +26,9 @@ class EngineDriver(Driver):
         super().__init__(fleet)
         self.next_time = 0.0
         self.vacations = spec.maintenance and Vacations(fleet, spec.maintenance, spec.workload.startup_time, cluster)
-        self._engine = Engine(spec.model_copy(update={"mode": "Active"}), solutions)
+        self._shows_busy_pods = cluster.busy_pods or cluster.idealised
+        busy_pods = spec.busy_pods if self._shows_busy_pods else None  # or the engine would wait for its answer
+        self._engine = Engine(spec.model_copy(update={"mode": "Active", "busy_pods": busy_pods}), solutions)
         self._state = State()
         self._source = Source(fleet.system, jobs, len(spec.queues))
         self._queue_names = [queue.name for queue in spec.queues] if len(spec.queues) > 1 else []
@@ -34,7 +36,6 @@ class EngineDriver(Driver):
         self._polls = 0
         self._start_time = jobs.start_time
         self._idealised = cluster.idealised
-        self._shows_busy_pods = cluster.busy_pods or cluster.idealised
         self._view = cluster.view
 
     def act(self) -> None:
