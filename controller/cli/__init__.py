@@ -1,4 +1,7 @@
-"""The `queuescaler` command. Each subcommand is one thin module, imported only when it is run."""
+"""The `queuescaler` command. Start at `app`, whose table names the module of each subcommand.
+
+A subcommand is imported only when it is run. `options`, `trace_options` and `output` hold what several share.
+"""
 
 from controller.cli.app import main
 

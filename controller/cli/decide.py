@@ -1,4 +1,4 @@
-"""`queuescaler decide`: the engine, open loop, on standard input and output."""
+"""`queuescaler decide`: runs the engine on observations from standard input, and scales nothing."""
 
 import io
 import json

@@ -1,45 +1,36 @@
-"""What `replay` prints. It is plain text, so that no name in a trace can be taken for markup."""
+"""What `plan` and `replay` share for printing. It is plain text, so no name in a trace can be taken for markup."""
 
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from shutil import get_terminal_size
 from typing import TextIO
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from controller.replay.comparison import Comparison, TextTable
+from controller.replay.comparison import TextTable
 from controller.traces.messages import TraceNotes
 
 #: Without a terminal, progress is a line at most this often.
 _SECONDS_BETWEEN_LINES = 10.0
-_MOST_WINDOWS = 10
 
 _Reporter = Callable[[float], None]
 
 
-def print_understanding(trace_name: str, understanding: TraceNotes, file: TextIO) -> None:
-    shown = "".join(character if character.isprintable() else "?" for character in trace_name)
-    print(f"How {shown} was read; the flags in brackets override it:", file=file)
-    for line in understanding.lines():
+def trace_name(path: Path) -> str:
+    name = "standard input" if str(path) == "-" else path.name
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
+def print_trace_notes(path: Path, notes: TraceNotes, file: TextIO) -> None:
+    print(f"How {trace_name(path)} was read; the flags in brackets override it:", file=file)
+    for line in notes.lines():
         print(wrapped(line, file, indent=13), file=file)
     file.flush()
-
-
-def print_comparison(comparison: Comparison) -> None:
-    for table in (comparison.results_table(), comparison.queues_table()):
-        if table:
-            print("", *table_lines(table), sep="\n")
-    windows = comparison.maintenance_lines()
-    if len(windows) > _MOST_WINDOWS:
-        windows[_MOST_WINDOWS:] = [f"--json and --html list {len(windows) - _MOST_WINDOWS} more."]
-    settings = [f"{outcome.label}: {outcome.settings}." for outcome in comparison.outcomes if outcome.family != "own"]
-    verdict = [comparison.verdict.headline, *comparison.verdict.details]
-    for paragraph in filter(None, (windows, settings + comparison.notes(), verdict)):
-        print("", *(wrapped(line, sys.stdout, indent=2) for line in paragraph), sep="\n")
 
 
 def wrapped(line: str, file: TextIO, indent: int) -> str:
@@ -53,7 +44,7 @@ def table_lines(table: TextTable) -> Iterator[str]:
     rows = [table.headings, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = (cell.ljust(widths[at]) if at < table.labels else cell.rjust(widths[at]) for at, cell in enumerate(row))
+        cells = (cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i]) for i, cell in enumerate(row))
         yield "  ".join(cells).rstrip()
 
 

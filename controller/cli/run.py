@@ -5,9 +5,8 @@ import gc
 import re
 import signal
 from contextlib import suppress
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import prometheus_client
 import typer
@@ -19,17 +18,8 @@ from controller.sources import AccessPolicy
 from controller.spec import InputError
 from controller.spec.duration import parse_duration
 
-
-class LogFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
-
-class LogLevel(StrEnum):
-    DEBUG = "debug"
-    INFO = "info"
-    WARNING = "warning"
-    ERROR = "error"
+LogFormat = Literal["text", "json"]
+LogLevel = Literal["debug", "info", "warning", "error"]
 
 
 def _flag(names: str, meaning: str, variable: str = "") -> Any:
@@ -72,8 +62,8 @@ def command(
     journal: Annotated[
         Path | None, _flag("--journal", "Write each scaler's observations and decisions into this folder.")
     ] = None,
-    log_format: Annotated[LogFormat, _flag("--log-format", "The form of the lines on stderr.")] = LogFormat.TEXT,
-    log_level: Annotated[LogLevel, _flag("--log-level", "The least that is logged.")] = LogLevel.INFO,
+    log_format: Annotated[LogFormat, _flag("--log-format", "The form of the lines on stderr.")] = "text",
+    log_level: Annotated[LogLevel, _flag("--log-level", "The least that is logged.")] = "info",
 ) -> None:
     """Run the operator. Each flag can also be set in the environment, as in QUEUESCALER_LOG_FORMAT=json."""
     if not 0 <= port <= 65535:
@@ -92,13 +82,16 @@ def command(
         port=port,
         journal=journal and _folder(journal),
         access=AccessPolicy(
-            tuple(allow_host or ()), allow_link_local, not deny_loopback, tuple(cloud_identity_namespace or ())
+            allowed_hosts=tuple(allow_host or ()),
+            allow_link_local=allow_link_local,
+            allow_loopback=not deny_loopback,
+            cloud_identity_namespaces=tuple(cloud_identity_namespace or ()),
         ),
     )
-    configure_logs(log_level, log_format is LogFormat.JSON)
+    configure_logs(log_level, log_format == "json")
     prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
     gc.freeze()  # What the imports made never dies, and looking it over would stall the polls at each full collection.
-    gc.set_threshold(10_000)
+    gc.set_threshold(10_000)  # Polls make many short-lived objects, which would set off a collection every 700.
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(settings))
 

@@ -1,4 +1,8 @@
-"""Runs recorded traffic under QueueScaler and its rivals. Internal: users reach it through `queuescaler replay`."""
+"""Runs the jobs of a trace under QueueScaler, a model of KEDA and a fixed fleet, for `queuescaler replay`.
+
+Read in this order: `setup` fixes the jobs and the cluster, `scenarios` runs each scaler, `verdict` says which did best,
+and `comparison` and `report.page` present the results.
+"""
 
 from controller.traces.options import TraceOptions
 from controller.traces.read import Trace, read_trace

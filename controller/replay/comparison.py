@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from controller.engine import MaintenanceProgress
-from controller.replay.scenarios import Outcome
+from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.verdict import Verdict, money
 from controller.spec.policy_inputs import goals_of
@@ -27,17 +27,17 @@ class TextTable(NamedTuple):
 class Comparison:
     setup: Setup
     #: The manifest's own policy is first.
-    outcomes: Sequence[Outcome]
+    runs: Sequence[ScenarioRun]
     verdict: Verdict
 
     def as_json(self) -> dict[str, Any]:
         verdict = self.verdict
         return {
             "jobs": len(self.setup.jobs),
-            "results": [_outcome_json(outcome) for outcome in self.outcomes],
+            "results": [_run_json(run) for run in self.runs],
             "verdict": {
                 "winner": verdict.winner,
-                "against": verdict.rival.name if verdict.rival else None,
+                "against": verdict.best_keda.name if verdict.best_keda else None,
                 "message": " ".join((verdict.headline, *verdict.details)),
             },
             "trace": trace_json(self.setup.trace),
@@ -58,12 +58,12 @@ class Comparison:
         notes = [
             f"Cost is at the manifest's prices: a replica costs {costs.replica_per_hour:g} an hour{start}; {waiting}."
         ]
-        return notes + [KEDA_IS_A_MODEL] * (self.verdict.rival is not None)
+        return notes + [KEDA_IS_A_MODEL] * (self.verdict.best_keda is not None)
 
     def results_table(self) -> TextTable:
-        results = [outcome.result for outcome in self.outcomes]
+        results = [run.result for run in self.runs]
         columns = {
-            "": [outcome.label for outcome in self.outcomes],
+            "": [run.label for run in self.runs],
             "Cost": [money(result.cost.total) for result in results],
             "Replica-hours": [f"{result.replica_hours:,.1f}" for result in results],
             "Mean wait": [human_duration(result.mean_wait) for result in results],
@@ -75,29 +75,30 @@ class Comparison:
         for heading, field in (("Unserved", "unfinished"), ("Turned away", "lost"), ("Killed", "redelivered")):
             if any(counts := [getattr(result, field) for result in results]):
                 columns[heading] = [f"{count:,}" for count in counts]
-        return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+        return TextTable(headings=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])
 
     def queues_table(self) -> TextTable | None:
         if len(self.setup.spec.queues) < 2:
             return None
-        has_objective = self.outcomes[0].result.objective_met is not None
+        has_objective = self.runs[0].result.objective_met is not None
         rows = []
-        for place in range(len(self.setup.spec.queues)):
-            for outcome in self.outcomes:
-                queue = outcome.result.queues[place]
+        for index in range(len(self.setup.spec.queues)):
+            for run in self.runs:
+                queue = run.result.queues[index]
                 waits = [human_duration(queue.mean_wait), human_duration(queue.p95_wait)]
-                rows.append([queue.name, outcome.label, f"{queue.jobs:,}", *waits])
+                rows.append([queue.name, run.label, f"{queue.jobs:,}", *waits])
                 if has_objective:
                     met = "met" if queue.objective_met else "missed"
                     rows[-1].append("" if queue.objective_met is None else f"{met} ({queue.within_objective:.1%})")
-        return TextTable(["Queue", "", "Jobs", "Mean wait", "p95 wait"] + ["Objective"] * has_objective, rows, 2)
+        headings = ["Queue", "", "Jobs", "Mean wait", "p95 wait"] + ["Objective"] * has_objective
+        return TextTable(headings=headings, rows=rows, labels=2)
 
     def maintenance_lines(self) -> list[str]:
         if not self.setup.spec.maintenance:
             return []
         lines = [
             f"Window that closes {human_time(progress.window_end)}: {progress.phase}. {progress.message.rstrip('.')}."
-            for progress in _rounds(self.outcomes[0])
+            for progress in _rounds(self.runs[0])
             if progress.window_end is not None
         ]
         return lines or ["No maintenance window opens during this trace."]
@@ -107,14 +108,14 @@ def trace_json(trace: Trace) -> dict[str, Any]:
     return {"start": trace.start, "seconds": round(trace.span, 6), **trace.understanding.as_json()}
 
 
-def _rounds(outcome: Outcome) -> list[MaintenanceProgress]:
-    return [progress for progress in outcome.result.rounds if progress.phase != "Scheduled"]
+def _rounds(run: ScenarioRun) -> list[MaintenanceProgress]:
+    return [progress for progress in run.result.rounds if progress.phase != "Scheduled"]
 
 
-def _outcome_json(outcome: Outcome) -> dict[str, Any]:
-    result = outcome.result
+def _run_json(run: ScenarioRun) -> dict[str, Any]:
+    result = run.result
     return {
-        "name": outcome.name,
+        "name": run.name,
         "cost": result.cost.total,
         "replicaHours": result.replica_hours,
         "meanWait": result.mean_wait,
@@ -129,7 +130,7 @@ def _outcome_json(outcome: Outcome) -> dict[str, Any]:
         "killed": result.redelivered,
         "objectiveMet": result.objective_met,
         "costByPart": asdict(result.cost),
-        "settings": outcome.settings,
+        "settings": run.settings,
         "queues": [
             {
                 "name": queue.name,
@@ -150,6 +151,6 @@ def _outcome_json(outcome: Outcome) -> dict[str, Any]:
                 "remaining": progress.remaining,
                 "message": progress.message,
             }
-            for progress in _rounds(outcome)
+            for progress in _rounds(run)
         ],
     }

@@ -1,4 +1,4 @@
-"""Settles what a trace and a manifest leave open, the same for every contender, and says what was assumed."""
+"""Builds the jobs and the cluster that every scenario uses, and notes what it assumed for them."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,7 +28,7 @@ _VIEWS: dict[View, str] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Conditions:
+class ReplayOptions:
     """Each field is the command-line flag of that name. None takes what the manifest implies."""
 
     view: View | None = None
@@ -47,30 +47,32 @@ class Setup:
     cluster: Cluster
 
 
-def prepare(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> Setup:
-    """What is assumed is added to the trace's understanding."""
+def prepare(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Setup:
+    """What is assumed is added to the trace's notes."""
     notes = trace.understanding
-    if conditions.starts_at:
+    if options.starts_at:
         try:
-            start = read_dates(Column.of("", [conditions.starts_at]), TraceOptions())[0][0]
+            start = read_dates(Column.of("", [options.starts_at]), TraceOptions())[0][0]
         except InputError:
             raise InputError("--starts-at takes a date and time, such as 2025-03-01T08:00+01:00") from None
         trace = replace(trace, start=float(start))
     if spec.maintenance and not trace.has_dates:
         notes.warn("The trace has no dates, so its second 0 is taken as midnight UTC on a Thursday. See --starts-at.")
-    jobs = Jobs(trace.arrivals, _durations(spec, trace, conditions), trace.queues, max(0.0, trace.start), trace.span)
-    cluster = _cluster(spec, trace, conditions)
+    durations = _durations(spec, trace, options)
+    jobs = Jobs(trace.arrivals, durations, queues=trace.queues, start_time=max(0.0, trace.start), span=trace.span)
+    cluster = _cluster(spec, trace, options)
+    # A burst that a fleet clears within ten minutes is no overload.
     needed = jobs.durations.sum() / max(jobs.end, 600) / spec.workload.concurrency
     if needed > spec.max_replicas:
         notes.warn(
             f"These jobs keep {counted(needed, 'replica')} busy on average, and maxReplicas is {spec.max_replicas}, "
             "so no scaler can keep up. Check serviceTime and concurrency, or pass --scale."
         )
-    return Setup(spec, trace, jobs, cluster)
+    return Setup(spec=spec, trace=trace, jobs=jobs, cluster=cluster)
 
 
-def _durations(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> Floats:
-    mean, spread = spec.workload.service_time, conditions.duration_spread
+def _durations(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Floats:
+    mean, spread = spec.workload.service_time, options.duration_spread
     if trace.durations is not None:
         if not mean / 2 <= (logged := float(trace.durations.mean())) <= mean * 2:
             trace.understanding.warn(
@@ -80,29 +82,27 @@ def _durations(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> F
         return trace.durations
     shape = "all alike" if not spread else "exponential" if spread == 1 else f"gamma, with a spread of {spread:g}"
     text = f"none in the trace; drawn from workload.serviceTime: mean {human_duration(mean)}, {shape}"
-    trace.understanding.found("durations", f"{text}, seed {conditions.seed}", "--duration-spread, --seed")
+    trace.understanding.found("durations", f"{text}, seed {options.seed}", "--duration-spread, --seed")
     if spread < 1e-6:
         return np.full(len(trace.arrivals), mean)
-    random = np.random.default_rng([conditions.seed, _DURATIONS_STREAM])
+    random = np.random.default_rng([options.seed, _DURATIONS_STREAM])
     return random.gamma(1 / spread**2, mean * spread**2, len(trace.arrivals))
 
 
-def _cluster(spec: QueueScalerSpec, trace: Trace, conditions: Conditions) -> Cluster:
-    shown = [view for queue in spec.queues if (view := _view_of(queue))]
-    view = conditions.view or min(shown, key=list(_VIEWS).index, default="counters")
-    busy_pods = conditions.busy_pods
+def _cluster(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Cluster:
+    views = [view for queue in spec.queues if (view := _view_of(queue))]
+    view = options.view or min(views, key=list(_VIEWS).index, default="counters")
+    busy_pods = options.busy_pods
     if busy_pods is None:
-        busy_pods = bool(spec.busy_pods or (shown and all(queue.redis and queue.redis.stream for queue in spec.queues)))
-    origin = "" if conditions.view else ", as the manifest's source gives" if shown else " (assumed)"
+        busy_pods = bool(spec.busy_pods or (views and all(queue.redis and queue.redis.stream for queue in spec.queues)))
+    origin = "" if options.view else ", as the manifest's source gives" if views else " (assumed)"
     text = f"scalers see {_VIEWS[view]}{origin}" + ("; QueueScaler also sees which pods are busy" if busy_pods else "")
     trace.understanding.found("readings", text, "--view, --busy-pods")
-    grace = conditions.grace_period
+    grace = options.grace_period
     ending = "finishes its jobs" if grace is None else f"is killed after {human_duration(grace)}"
     startup = human_duration(spec.workload.startup_time)
     trace.understanding.found("pods", f"start in {startup} on average; a removed pod {ending}", "--grace-period")
-    return Cluster(
-        view=view, busy_pods=busy_pods, grace_period=np.inf if grace is None else grace, seed=conditions.seed
-    )
+    return Cluster(view=view, busy_pods=busy_pods, grace_period=np.inf if grace is None else grace, seed=options.seed)
 
 
 def _view_of(queue: Queue) -> View | None:

@@ -3,29 +3,23 @@
 import asyncio
 import json
 import logging
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from rich.console import Console
 
 from controller.cli.demo.run import run_demo
-from controller.cli.demo.view import as_json, print_summary, watching
+from controller.cli.demo.view import display, print_summary
 from controller.cli.options import AsJson
 from controller.spec import InputError
 
 
-class Policy(StrEnum):
-    MULTI_THRESHOLD = "MultiThreshold"
-    SHIFTED_N = "ShiftedN"
-
-
 def command(
-    policy: Annotated[Policy, typer.Option(help="The scaling rule.")] = Policy.MULTI_THRESHOLD,
+    policy: Annotated[Literal["MultiThreshold", "ShiftedN"], typer.Option(help="The scaling rule.")] = "MultiThreshold",
     speed: Annotated[float, typer.Option(help="How many times faster than life the clock runs, up to 200.")] = 60,
     port: Annotated[int, typer.Option(help="The port of /metrics. 0 takes a free one.", min=0, max=65535)] = 0,
     seed: Annotated[int, typer.Option(help="Draws other jobs.", min=0)] = 0,
-    json_output: AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Watch the real operator scale a fake cluster through two bursts and a maintenance window, in under a minute.
 
@@ -35,9 +29,9 @@ def command(
         raise InputError("--speed: give a number from 1 to 200")
     logging.basicConfig(level=logging.ERROR)
     logging.getLogger("kopf").setLevel(logging.CRITICAL)  # Its thread may outlive the fake cluster by a moment.
-    with watching(Console(stderr=True)) as watch:
-        summary = asyncio.run(run_demo(policy.value, speed, port, seed, watch))
-    if json_output:
-        print(json.dumps(as_json(summary)))
+    with display(Console(stderr=True)) as show:
+        summary = asyncio.run(run_demo(policy, speed, port, seed, show))
+    if as_json:
+        print(json.dumps(summary))
     else:
         print_summary(summary, Console())

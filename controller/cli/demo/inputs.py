@@ -1,4 +1,4 @@
-"""What the demo plays: a bursty load of about half an hour, and a scaler with a maintenance window in the middle."""
+"""The demo's inputs: a bursty load of about half an hour, and a scaler with a maintenance window in the middle."""
 
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -9,41 +9,41 @@ from controller.simulator import Jobs
 from controller.spec.scaler import GROUP, KIND, VERSION
 
 NAME = "thumbnails"
-MAX_REPLICAS = 30
 #: Seconds on the demo's clock. The last minutes are idle, so that the fleet can go back to zero.
 LENGTH = 44 * 60.0
-_SERVICE_TIME = 10.0
+#: Seconds. The window covers the steady load between the bursts.
 _WINDOW_OPENS, _WINDOW_LASTS = 13 * 60.0, 8 * 60.0
+_SERVICE_TIME = 10.0
 
 
-class Chapter(NamedTuple):
+class LoadPhase(NamedTuple):
     last_minute: float
     arrival_rate: float
     title: str
 
 
-_CHAPTERS = (
-    Chapter(1, 0.0, "no work yet"),
-    Chapter(6, 0.2, "light load"),
-    Chapter(11, 1.6, "a burst"),
-    Chapter(21, 0.5, "steady load"),
-    Chapter(24, 1.2, "a second burst"),
-    Chapter(27, 0.15, "light load"),
-    Chapter(LENGTH / 60, 0.0, "no more work"),
+_PHASES = (
+    LoadPhase(last_minute=1, arrival_rate=0.0, title="no work yet"),
+    LoadPhase(last_minute=6, arrival_rate=0.2, title="light load"),
+    LoadPhase(last_minute=11, arrival_rate=1.6, title="a burst"),
+    LoadPhase(last_minute=21, arrival_rate=0.5, title="steady load"),
+    LoadPhase(last_minute=24, arrival_rate=1.2, title="a second burst"),
+    LoadPhase(last_minute=27, arrival_rate=0.15, title="light load"),
+    LoadPhase(last_minute=LENGTH / 60, arrival_rate=0.0, title="no more work"),
 )
 
 
-def chapter_at(seconds: float) -> Chapter:
-    return next((chapter for chapter in _CHAPTERS if seconds < chapter.last_minute * 60), _CHAPTERS[-1])
+def phase_at(seconds: float) -> LoadPhase:
+    return next((phase for phase in _PHASES if seconds < phase.last_minute * 60), _PHASES[-1])
 
 
 def draw_jobs(seed: int) -> Jobs:
     times, durations = np.random.default_rng(seed).spawn(2)
-    starts = [0.0] + [chapter.last_minute * 60 for chapter in _CHAPTERS]
+    starts = [0.0] + [phase.last_minute * 60 for phase in _PHASES]
     arrivals = np.concatenate(
         [
-            np.sort(times.uniform(start, end, times.poisson(chapter.arrival_rate * (end - start))))
-            for chapter, start, end in zip(_CHAPTERS, starts, starts[1:], strict=False)
+            np.sort(times.uniform(start, end, times.poisson(phase.arrival_rate * (end - start))))
+            for phase, start, end in zip(_PHASES, starts, starts[1:], strict=False)
         ]
     )
     return Jobs(arrivals, durations.exponential(_SERVICE_TIME, len(arrivals)))
@@ -54,7 +54,7 @@ def manifest(policy: str, start_time: float, source: dict[str, Any]) -> dict[str
     window = {"schedule": f"{opens.minute} {opens.hour} * * *", "duration": f"{_WINDOW_LASTS:g}s"}
     spec = {
         "scaleTargetRef": {"name": NAME},
-        "maxReplicas": MAX_REPLICAS,
+        "maxReplicas": 30,
         "workload": {"serviceTime": f"{_SERVICE_TIME:g}s", "startupTime": "20s"},
         "costs": {"replicaPerHour": 0.4, "waitingJobPerHour": 0.4, "replicaStart": 0.001},
         "policy": {"type": policy},

@@ -1,4 +1,4 @@
-"""Runs the demo: the real operator, the fake cluster's HTTP face and a simulated queue, on one fast clock."""
+"""Runs the demo: the real operator, the fake Kubernetes API and a simulated queue, on one fast clock."""
 
 import asyncio
 import math
@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from controller.cli.demo import inputs
 from controller.engine import Decision, Observation
@@ -23,97 +23,89 @@ from controller.simulator.summary import mean_and_p95
 from controller.spec import QueueScalerSpec, parse_scaler
 from controller.spec.policy_inputs import goals_of
 
+#: Seconds on the fast clock: far longer than any job, so that none is killed.
 _GRACE_PERIOD = 300
+#: Real seconds between redraws.
 _FRAME_INTERVAL = 0.2
 
+#: What --json prints.
+Summary = dict[str, Any]
 
-class Poll(NamedTuple):
+
+class DemoPoll(NamedTuple):
     seconds: float
-    seen: Observation
+    observation: Observation
     decision: Decision
+
+    @property
+    def scales(self) -> bool:
+        return self.decision.replicas != self.observation.replicas
 
 
 @dataclass(slots=True)
-class Show:
-    """What there is to see so far."""
+class DemoState:
+    """What has happened so far."""
 
     speed: float
     metrics_url: str = ""
-    polls: list[Poll] = field(default_factory=list)
-
-
-class Figures(NamedTuple):
-    name: str
-    cost: float
-    replica_hours: float
-    mean_wait: float
-    p95_wait: float
-    starts: int
-
-
-class Summary(NamedTuple):
-    show: Show
-    seconds: float
-    jobs: int
-    completed: int
-    redelivered: int
-    evictions: int
-    results: tuple[Figures, ...]
+    polls: list[DemoPoll] = field(default_factory=list)
 
 
 class _FastClock:
-    """The fast clock, and the moment on it at which the story begins."""
+    """The fast clock, and the moment on it at which the load begins."""
 
     def __init__(self, speed: float) -> None:
         self._speed, self._epoch, self._began = speed, time.time(), time.monotonic()
-        self.story_start = math.inf
+        self.load_start = math.inf
 
     def now(self) -> float:
         return self._epoch + (time.monotonic() - self._began) * self._speed
 
-    def story_seconds(self) -> float:
-        return self.now() - self.story_start
+    def load_seconds(self) -> float:
+        return self.now() - self.load_start
 
 
-async def run_demo(policy: str, speed: float, port: int, seed: int, watch: Callable[[Show], None]) -> Summary:
-    """Ends when the work is done and the fleet is back at zero, when the story's time is up, or on Ctrl-C."""
-    clock, jobs, show = _FastClock(speed), inputs.draw_jobs(seed), Show(speed)
+async def run_demo(policy: str, speed: float, port: int, seed: int, show: Callable[[DemoState], None]) -> Summary:
+    """Ends when the work is done and the fleet is back at zero, when the time is up, or on Ctrl-C."""
+    clock, jobs, state = _FastClock(speed), inputs.draw_jobs(seed), DemoState(speed)
     cluster = Cluster(initial_replicas=0, grace_period=_GRACE_PERIOD, seed=seed)
     interrupted = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):
             asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
 
-    def note(_namespace: str, _name: str, seen: Observation, decision: Decision) -> None:
-        show.polls.append(Poll(max(0.0, seen.time - clock.story_start), seen, decision))
+    def on_poll(_namespace: str, _name: str, observation: Observation, decision: Decision) -> None:
+        seconds = max(0.0, observation.time - clock.load_start)
+        state.polls.append(DemoPoll(seconds=seconds, observation=observation, decision=decision))
 
     with (
         TemporaryDirectory(prefix="queuescaler-demo-") as folder,
-        LiveQueue(jobs, clock.story_seconds) as queue,
+        LiveQueue(jobs, clock.load_seconds) as queue,
         FakeKubernetes(clock.now, speed) as kubernetes,
     ):
         settings = Settings(kubeconfig=kubernetes.write_kubeconfig(Path(folder, "kubeconfig")), port=port)
-        async with Operator(settings, Clock(clock.now, speed), note) as operator:
-            show.metrics_url = f"http://127.0.0.1:{operator.port}/metrics"
-            clock.story_start = math.ceil(clock.now() / 60) * 60.0
-            manifest = inputs.manifest(policy, clock.story_start, queue.manifest_fields)
+        async with Operator(settings, Clock(clock.now, speed), on_poll) as operator:
+            state.metrics_url = f"http://127.0.0.1:{operator.port}/metrics"
+            clock.load_start = math.ceil(clock.now() / 60) * 60.0
+            manifest = inputs.manifest(policy, clock.load_start, queue.manifest_fields)
             spec = parse_scaler(manifest).spec
             startup = startup_times(cluster, spec.workload.startup_time)
             kubernetes.add_workload(inputs.NAME, startup=startup, grace=_GRACE_PERIOD, run=queue.start_worker)
             kubernetes.create(manifest)
-            while clock.story_seconds() < inputs.LENGTH and not interrupted.is_set() and not _is_over(show, jobs):
-                watch(show)
+            while clock.load_seconds() < inputs.LENGTH and not interrupted.is_set() and not _is_over(state, jobs):
+                show(state)
                 await asyncio.sleep(_FRAME_INTERVAL)
-            watch(show)
-            return _summary(show, max(0.0, clock.story_seconds()), spec, jobs, cluster, queue, kubernetes)
+            show(state)
+            return _summary(state, max(0.0, clock.load_seconds()), spec, jobs, cluster, queue, kubernetes)
 
 
-def _is_over(show: Show, jobs: Jobs) -> bool:
-    return any(poll.seen.completed_total == len(jobs) and poll.seen.replicas == 0 for poll in show.polls[-1:])
+def _is_over(state: DemoState, jobs: Jobs) -> bool:
+    last = state.polls[-1].observation if state.polls else None
+    return last is not None and last.completed_total == len(jobs) and last.replicas == 0
 
 
 def _summary(
-    show: Show,
+    state: DemoState,
     seconds: float,
     spec: QueueScalerSpec,
     jobs: Jobs,
@@ -126,9 +118,22 @@ def _summary(
     cost = prices.replica * pod_seconds + prices.waiting_job * float(waits.sum()) + prices.start * starts
     arrived = replace(jobs, arrivals=jobs.arrivals[: len(waits)], durations=jobs.durations[: len(waits)], span=seconds)
     keda = simulate(spec, arrived, Keda(), cluster, timeline_points=0)
-    results = (
-        Figures("queuescaler", cost, pod_seconds / 3600, *mean_and_p95(waits), starts),
-        Figures("keda", keda.cost.total, keda.replica_hours, keda.mean_wait, keda.p95_wait, keda.starts),
-    )
-    evictions = sum(write.subresource == "eviction" and write.status == 201 for write in kubernetes.writes)
-    return Summary(show, seconds, counts.arrived, counts.completed, redelivered, evictions, results)
+    mean_wait, p95_wait = mean_and_p95(waits)
+    replicas = [poll.decision.replicas for poll in state.polls] or [0]
+    return {
+        "simulatedSeconds": seconds,
+        "jobs": counts.arrived,
+        "completed": counts.completed,
+        "redelivered": redelivered,
+        "peakReplicas": max(replicas),
+        "finalReplicas": replicas[-1],
+        "recycledPods": sum(write.subresource == "eviction" and write.status == 201 for write in kubernetes.writes),
+        "results": [
+            _result("queuescaler", cost, pod_seconds / 3600, mean_wait, p95_wait, starts),
+            _result("keda", keda.cost.total, keda.replica_hours, keda.mean_wait, keda.p95_wait, keda.starts),
+        ],
+    }
+
+
+def _result(name: str, cost: float, hours: float, mean: float, p95: float, starts: int) -> dict[str, Any]:
+    return {"name": name, "cost": cost, "replicaHours": hours, "meanWait": mean, "p95Wait": p95, "starts": starts}

@@ -1,10 +1,10 @@
-"""All that `plan` has to say about one load."""
+"""Compares a manifest, at one load, with the other policy and a fixed fleet, and finds what would improve it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-from controller.cli.plan.loads import Load
-from controller.cli.plan.planner import Option, Planner
+from controller.cli.plan.loads import SteadyLoad
+from controller.cli.plan.planner import Evaluation, Planner
 from controller.engine import Engine
 from controller.engine.queue_mix import WeightedQueues
 from controller.spec.base import REPLICA_LIMIT
@@ -20,70 +20,75 @@ from policies.types import Estimates
 Status = Literal["Ok", "Overloaded", "ObjectiveUnreachable"]
 
 
-class Entry(NamedTuple):
+class Alternative(NamedTuple):
     """`name` is the stable key in JSON, as in `replay`, and `label` is for people."""
 
     name: str
     label: str
-    option: Option
+    evaluation: Evaluation
 
 
-class Formula(NamedTuple):
-    """Saffer's N beside the one that ShiftedN would use, at the same L."""
+class ClosedFormCheck(NamedTuple):
+    """Saffer's N beside the one that ShiftedN's search finds, at the same L."""
 
     answer: ClosedForm
-    option: Option | None
-    against: Option
+    #: None if the closed form gives no N.
+    evaluation: Evaluation | None
+    searched: Evaluation
 
 
-class Weights(NamedTuple):
+class WeightAdvice(NamedTuple):
     """The fixed fleets that the present and the best weights need, and the manifest's policy with the best."""
 
     present: weighted_classes.Sizing
     recommended: weighted_classes.Sizing
-    option: Option
+    evaluation: Evaluation
 
 
 @dataclass(frozen=True, slots=True)
-class Study:
-    load: Load
+class LoadAnalysis:
+    load: SteadyLoad
     status: Status
     #: The manifest as it stands is first, and the best fixed fleet is last.
-    entries: tuple[Entry, ...]
+    alternatives: tuple[Alternative, ...]
     #: Where the status is not Ok: the manifest with a maxReplicas that would fix it, if there is one.
-    remedy: Option | None
-    formula: Formula | None
-    weights: Weights | None
+    remedy: Evaluation | None
+    formula: ClosedFormCheck | None
+    weights: WeightAdvice | None
     maintenance: BatchPlan | None
 
     @property
-    def own(self) -> Option:
-        return self.entries[0].option
+    def own(self) -> Evaluation:
+        return self.alternatives[0].evaluation
 
-    def under(self, policy: str) -> Option:
-        """The manifest's own option if it has this policy, and otherwise the computed one."""
-        return next(entry.option for entry in self.entries if entry.option.spec.policy.type == policy)
+    @property
+    def fixed(self) -> Evaluation:
+        return self.alternatives[-1].evaluation
+
+    def under(self, policy: str) -> Evaluation:
+        """The manifest's own evaluation if it has this policy, and otherwise the computed one."""
+        return next(each.evaluation for each in self.alternatives if each.evaluation.spec.policy.type == policy)
 
 
-def study(planner: Planner) -> Study:
+def analyse(planner: Planner) -> LoadAnalysis:
     spec, load = planner.spec, planner.load
-    own, fixed = planner.option(), planner.best_fixed_fleet(spec.max_replicas)
-    entries = [Entry("queuescaler", f"{spec.policy.type} (this manifest)", own)]
+    own, fixed = planner.evaluate(), planner.best_fixed_fleet(spec.max_replicas)
+    alternatives = [Alternative("queuescaler", f"{spec.policy.type} (this manifest)", own)]
     for name, policy in (("multi-threshold", Policy()), ("shifted-n", planner.shifted_n())):
         if _settings(policy) != _settings(spec.policy):
             label = policy.type + ", optimised" * (policy.type == spec.policy.type)
-            entries.append(Entry(f"queuescaler-{name}", label, planner.option(policy=policy)))
-    shifted = next(entry.option for entry in entries if entry.option.spec.policy.type == "ShiftedN")
-    entries.append(Entry("fixed", f"Fixed fleet of {fixed.spec.max_replicas}", fixed))
+            alternatives.append(Alternative(f"queuescaler-{name}", label, planner.evaluate(policy=policy)))
+    shifted = next(each.evaluation for each in alternatives if each.evaluation.spec.policy.type == "ShiftedN")
+    alternatives.append(Alternative("fixed", f"Fixed fleet of {fixed.spec.max_replicas}", fixed))
 
     overloaded = load.busy_replicas(spec) >= spec.max_replicas * (1 - 1e-9)
     status: Status = "Overloaded" if overloaded else "Ok" if own.plan.objective_reachable else "ObjectiveUnreachable"
     engine = Engine(spec, planner.solutions)
-    return Study(
+    return LoadAnalysis(
         load=load,
         status=status,
-        entries=tuple(entries),
-        remedy=_remedy(planner) if overloaded or not (status == "Ok" or fixed.works) else None,
+        alternatives=tuple(alternatives),
+        remedy=_remedy(planner) if overloaded or not (status == "Ok" or fixed.is_feasible) else None,
         formula=_formula(planner, shifted),
         weights=None if overloaded or len(spec.queues) < 2 else _weights(planner),
         maintenance=None if overloaded else engine.maintenance_plan_at(load.rates, load.dispersion),
@@ -91,24 +96,21 @@ def study(planner: Planner) -> Study:
 
 
 def _settings(policy: Policy) -> object:
-    return (
-        policy.type,
-        policy.multi_threshold,
-        policy.shifted_n.model_dump(exclude_defaults=True) if policy.shifted_n else {},
-    )
+    pins = policy.shifted_n.model_dump(exclude_defaults=True) if policy.shifted_n else {}
+    return policy.type, policy.multi_threshold, pins
 
 
-def _remedy(planner: Planner) -> Option | None:
+def _remedy(planner: Planner) -> Evaluation | None:
     """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away fixes nothing."""
     spec = planner.spec
     if block := spec.policy.shifted_n:
         policy = spec.policy.model_copy(update={"shifted_n": block.model_copy(update={"capacity": None})})
-        planner = Planner(spec.model_copy(update={"policy": policy}), planner.load, planner.solutions)
+        planner = replace(planner, spec=spec.model_copy(update={"policy": policy}))
     enough = planner.best_fixed_fleet(REPLICA_LIMIT)
-    return planner.option(max_replicas=enough.spec.max_replicas) if enough.works else None
+    return planner.evaluate(max_replicas=enough.spec.max_replicas) if enough.is_feasible else None
 
 
-def _formula(planner: Planner, shifted: Option) -> Formula | None:
+def _formula(planner: Planner, shifted: Evaluation) -> ClosedFormCheck | None:
     spec, load, pool = planner.spec, planner.load, pool_of(planner.spec)
     if load.rate * pool.service_time < 1e-9:
         return None
@@ -120,12 +122,13 @@ def _formula(planner: Planner, shifted: Option) -> Formula | None:
     if answer is None:
         return None
     pinned = planner.shifted_n(always_on=always_on, threshold=answer.threshold)
-    return Formula(answer, None if answer.threshold is None else planner.option(policy=pinned), shifted)
+    evaluation = None if answer.threshold is None else planner.evaluate(policy=pinned)
+    return ClosedFormCheck(answer=answer, evaluation=evaluation, searched=shifted)
 
 
-def _weights(planner: Planner) -> Weights:
+def _weights(planner: Planner) -> WeightAdvice:
     spec, goals = planner.spec, goals_of(planner.spec)
-    wishes = [
+    queue_goals = [
         weighted_classes.WaitObjective(goal.objective.wait, goal.objective.percentile / 100)
         if goal.objective
         else goal.prices.waiting_job
@@ -133,7 +136,7 @@ def _weights(planner: Planner) -> Weights:
     ]
     pool: dict[str, Any] = {
         "arrival_rates": planner.load.rates,
-        "goals": wishes,
+        "goals": queue_goals,
         "service_time": spec.workload.service_time,
         "sharing": spec.sharing,
         "replica_price": goals[0].prices.replica,
@@ -141,7 +144,7 @@ def _weights(planner: Planner) -> Weights:
     }
     present = weighted_classes.size_pool(weights=[queue.weight for queue in spec.queues], **pool)
     best = weighted_classes.recommend_weights(**pool)
-    if best.cost > present.cost * (1 - 1e-3):
+    if best.cost > present.cost * (1 - 1e-3):  # too small a gain to be worth a change
         best = present
     queues = [queue.model_copy(update={"weight": w}) for queue, w in zip(spec.queues, best.weights, strict=True)]
-    return Weights(present, best, planner.option(queues=queues))
+    return WeightAdvice(present=present, recommended=best, evaluation=planner.evaluate(queues=queues))

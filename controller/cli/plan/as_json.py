@@ -4,42 +4,41 @@ import math
 from typing import Any
 
 from controller.cli.plan import sentences
-from controller.cli.plan.analysis import Formula, Study, Weights
-from controller.cli.plan.planner import Option
+from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
+from controller.cli.plan.planner import COST_PARTS, Evaluation
 from policies.maintenance import BatchOption, BatchPlan
 
 Json = dict[str, Any]
 
-_FIGURES = ("replicas", "meanWait", "p95Wait", "startsPerHour", "costPerHour", "costByPart")
 
-
-def study_json(study: Study) -> Json:
-    load, remedy = study.load, study.remedy
+def analysis_json(analysis: LoadAnalysis) -> Json:
+    load, remedy = analysis.load, analysis.remedy
     return {
         "arrivalRate": load.rate,
         "dispersion": load.dispersion,
-        "busyReplicas": load.busy_replicas(study.own.spec),
+        "busyReplicas": load.busy_replicas(analysis.own.spec),
         "shareOfTime": load.share_of_time,
-        "status": study.status,
-        "message": sentences.trouble(study),
-        "results": [{"name": entry.name, **_option(entry.option)} for entry in study.entries],
-        "remedy": remedy and {"maxReplicas": remedy.spec.max_replicas, **_option(remedy)},
-        "closedForm": study.formula and _formula(study.formula),
-        "weights": study.weights and _weights(study.weights),
-        "maintenance": study.maintenance and _maintenance(study.maintenance),
+        "status": analysis.status,
+        "message": sentences.status_message(analysis),
+        "results": [{"name": each.name, **_evaluation(each.evaluation)} for each in analysis.alternatives],
+        "remedy": remedy and {"maxReplicas": remedy.spec.max_replicas, **_evaluation(remedy)},
+        "closedForm": analysis.formula and _formula(analysis.formula),
+        "weights": analysis.weights and _weights(analysis.weights),
+        "maintenance": analysis.maintenance and _maintenance(analysis.maintenance),
     }
 
 
-def _option(option: Option) -> Json:
-    plan, figures = option.plan, dict.fromkeys(_FIGURES)
-    if (it := plan.prediction) is not None:
-        costs = (it.replica_cost, it.waiting_cost, it.switching_cost, it.standby_cost, it.loss_cost)
-        parts = zip(("replicas", "waiting", "switching", "standby", "loss"), costs, strict=True)
-        values = it.replicas, it.mean_wait, it.p95_wait, it.starts_per_second * 3600, it.cost * 3600
-        figures = dict(zip(_FIGURES, (*values, {part: cost * 3600 for part, cost in parts}), strict=True))
-    has_objective = option.spec.objective or any(queue.objective for queue in option.spec.queues)
-    return figures | {
-        "objectiveMet": option.works if has_objective else None,
+def _evaluation(evaluation: Evaluation) -> Json:
+    plan, prediction = evaluation.plan, evaluation.plan.prediction
+    has_objective = evaluation.spec.objective or any(queue.objective for queue in evaluation.spec.queues)
+    return {
+        "replicas": prediction and prediction.replicas,
+        "meanWait": prediction and prediction.mean_wait,
+        "p95Wait": prediction and prediction.p95_wait,
+        "startsPerHour": prediction and prediction.starts_per_second * 3600,
+        "costPerHour": prediction and prediction.cost * 3600,
+        "costByPart": prediction and {part: getattr(prediction, field) * 3600 for part, field in COST_PARTS.items()},
+        "objectiveMet": evaluation.is_feasible if has_objective else None,
         "thresholdsCount": "waiting" if plan.counts_waiting_only else "present",
         "thresholds": [
             {"replicas": r.replicas, "upAt": r.up_at, "upTo": r.up_to, "downAt": r.down_at, "downTo": r.down_to}
@@ -52,28 +51,28 @@ def _option(option: Option) -> Json:
                 "meanWait": queue.mean_wait,
                 "p95Wait": queue.p95_wait,
             }
-            for queue in option.queues
+            for queue in evaluation.queues
         ],
         "notes": list(plan.notes),
     }
 
 
-def _formula(formula: Formula) -> Json:
+def _formula(formula: ClosedFormCheck) -> Json:
     return {
         "formula": formula.answer.formula,
-        "alwaysOn": formula.against.plan.rungs[0].replicas,
+        "alwaysOn": formula.searched.plan.rungs[0].replicas,
         "threshold": formula.answer.threshold,
         "failedConditions": list(formula.answer.failed_conditions),
-        "costPerHour": formula.option and _finite(formula.option.cost * 3600),
+        "costPerHour": formula.evaluation and _finite(formula.evaluation.cost * 3600),
     }
 
 
-def _weights(weights: Weights) -> Json:
+def _weights(weights: WeightAdvice) -> Json:
     return {
-        "recommended": {queue.name: queue.weight for queue in weights.option.spec.queues},
+        "recommended": {queue.name: queue.weight for queue in weights.evaluation.spec.queues},
         "fixedFleet": weights.recommended.replicas,
         "fixedFleetNow": weights.present.replicas,
-        "result": _option(weights.option),
+        "result": _evaluation(weights.evaluation),
     }
 
 

@@ -7,28 +7,22 @@ from itertools import takewhile
 
 from controller.cli.output import table_lines, wrapped
 from controller.cli.plan import sentences
-from controller.cli.plan.analysis import Study
-from controller.cli.plan.planner import Option
-from controller.cli.plan.sentences import figure, hourly, spoken_rate, spoken_wait
+from controller.cli.plan.analysis import LoadAnalysis
+from controller.cli.plan.planner import COST_PARTS, Evaluation
+from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
 from controller.replay.comparison import TextTable
 from controller.spec.policy_inputs import goals_of
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan
 
-_MOST_RUNGS, _MOST_BATCHES = 8, 10
-_PARTS = {
-    "replica_cost": "replicas",
-    "waiting_cost": "waiting",
-    "switching_cost": "switching",
-    "standby_cost": "standby",
-    "loss_cost": "lost jobs",
-}
+#: So that one load fits on a screen. --json has them all.
+_MAX_RUNGS, _MAX_BATCHES = 8, 10
 
 Block = TextTable | Sequence[str]
 
 
-def print_studies(studies: Sequence[Study], focus: Study) -> None:
-    blocks = [*(_overview(studies, focus) if len(studies) > 1 else ()), *_details(focus)]
+def print_analyses(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis) -> None:
+    blocks = [*(_overview(analyses, focus) if len(analyses) > 1 else ()), *_details(focus)]
     paragraphs = [
         table_lines(block) if isinstance(block, TextTable) else [wrapped(line, sys.stdout, 2) for line in block if line]
         for block in blocks
@@ -36,57 +30,57 @@ def print_studies(studies: Sequence[Study], focus: Study) -> None:
     print("\n\n".join(filter(None, map("\n".join, paragraphs))))
 
 
-def _overview(studies: Sequence[Study], focus: Study) -> Iterator[Block]:
+def _overview(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis) -> Iterator[Block]:
     is_trace = focus.load.share_of_time is not None
-    rivals = [entry.label for entry in focus.entries[1:-1]]
+    labels = [each.label for each in focus.alternatives[1:-1]]
     headings = ["Rate", *["Time"] * is_trace, "Busy", "Replicas", "Mean wait", "p95 wait", "Starts/h", "Cost/h"]
     rows = []
-    for study in studies:
-        load, fixed = study.load, study.entries[-1].option
+    for analysis in analyses:
+        load, fixed = analysis.load, analysis.fixed
         share = [f"{load.share_of_time:.0%}"] if is_trace else []
-        others = [_cost_cell(entry.option) for entry in study.entries[1:]]
+        others = [_cost_cell(each.evaluation) for each in analysis.alternatives[1:]]
         others[-1] += f" ({fixed.spec.max_replicas})" * math.isfinite(fixed.cost)
-        busy = figure(load.busy_replicas(study.own.spec))
-        rows.append([spoken_rate(load.rate), *share, busy, *_figures(study.own), *others])
+        busy = figure(load.busy_replicas(analysis.own.spec))
+        rows.append([human_rate(load.rate), *share, busy, *_figures(analysis.own), *others])
     yield [f"{focus.own.spec.policy.type} at each steady load, and what the alternatives would cost an hour:"]
-    yield TextTable([*headings, *rivals, "Fixed (fleet)"], rows, labels=0)
+    yield TextTable([*headings, *labels, "Fixed (fleet)"], rows, labels=0)
     yield [
-        f"At {spoken_rate(study.load.rate)}: {sentences.trouble(study)}"
-        for study in studies
-        if study.status != "Ok" and study is not focus
+        f"At {human_rate(analysis.load.rate)}: {sentences.status_message(analysis)}"
+        for analysis in analyses
+        if analysis.status != "Ok" and analysis is not focus
     ]
     if is_trace:
-        cost = sum((study.load.share_of_time or 0) * study.own.cost for study in studies)
+        cost = sum((analysis.load.share_of_time or 0) * analysis.own.cost for analysis in analyses)
         average = f"Weighted by time, that is {hourly(cost)} an hour. " * math.isfinite(cost)
         yield [f"{average}Steady loads leave out the cost of moving between them, which `queuescaler replay` measures."]
 
 
-def _details(study: Study) -> Iterator[Block]:
-    load, spec = study.load, study.own.spec
+def _details(analysis: LoadAnalysis) -> Iterator[Block]:
+    load, spec = analysis.load, analysis.own.spec
     bursts = f" in bursts (dispersion {load.dispersion:g})" * (load.dispersion > 1)
     yield [
-        f"At {spoken_rate(load.rate)}{bursts}, jobs of {human_duration(spec.workload.service_time)} keep "
+        f"At {human_rate(load.rate)}{bursts}, jobs of {human_duration(spec.workload.service_time)} keep "
         f"{figure(load.busy_replicas(spec))} of at most {counted(spec.max_replicas, 'replica')} busy.",
-        sentences.trouble(study),
+        sentences.status_message(analysis),
     ]
-    yield list(_thresholds(study))
-    if any(entry.option.plan.prediction for entry in study.entries):
-        yield _comparison(study)
-    if spec.policy.type != "ShiftedN" and len((shifted := study.under("ShiftedN").plan).rungs) > 1:
+    yield list(_thresholds(analysis))
+    if any(each.evaluation.plan.prediction for each in analysis.alternatives):
+        yield _comparison(analysis)
+    if spec.policy.type != "ShiftedN" and len((shifted := analysis.under("ShiftedN").plan).rungs) > 1:
         yield ["ShiftedN would use: " + " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)]
-    if study.formula:
-        yield [sentences.formula_sentence(study.formula)]
-    if study.own.queues:
-        yield _queues(study.own)
-    if study.weights:
-        yield [sentences.weights_sentence(study.weights)]
-    if study.maintenance and spec.maintenance:
-        yield [sentences.maintenance_sentence(study.maintenance, spec.maintenance.extra_wait)]
-        yield _batches(study.maintenance)
+    if analysis.formula:
+        yield [sentences.formula_sentence(analysis.formula)]
+    if analysis.own.queues:
+        yield _queues(analysis.own)
+    if analysis.weights:
+        yield [sentences.weights_sentence(analysis.weights)]
+    if analysis.maintenance and spec.maintenance:
+        yield [sentences.maintenance_sentence(analysis.maintenance, spec.maintenance.extra_wait)]
+        yield _batches(analysis.maintenance)
 
 
-def _thresholds(study: Study) -> Iterator[str]:
-    spec, plan = study.own.spec, study.own.plan
+def _thresholds(analysis: LoadAnalysis) -> Iterator[str]:
+    spec, plan = analysis.own.spec, analysis.own.plan
     counting = "jobs that wait" if plan.counts_waiting_only else "jobs waiting and in flight"
     yield f"{spec.policy.type} thresholds, counting {counting}:"
     too_small = list(takewhile(lambda rung: rung.up_at == 0, plan.rungs))
@@ -95,64 +89,59 @@ def _thresholds(study: Study) -> Iterator[str]:
         fewer = " or fewer" * (len(too_small) > 1)
         yield f"  With {counted(too_small[-1].replicas, 'replica')}{fewer}: grow at once, to at least {least}."
     rungs = plan.rungs[len(too_small) :]
-    centre = plan.prediction.replicas if plan.prediction else study.load.busy_replicas(spec)
-    nearest = sorted(rungs, key=lambda rung: abs(rung.replicas - centre))[:_MOST_RUNGS]
+    centre = plan.prediction.replicas if plan.prediction else analysis.load.busy_replicas(spec)
+    nearest = sorted(rungs, key=lambda rung: abs(rung.replicas - centre))[:_MAX_RUNGS]
     yield from (f"  {sentences.rung_sentence(plan, rung)}" for rung in rungs if rung in nearest)
     if len(rungs) > len(nearest):
         yield f"  --json and --plot show {len(rungs) - len(nearest)} more, further from this load."
     yield from plan.notes
 
 
-def _comparison(study: Study) -> TextTable:
-    predictions = [entry.option.plan.prediction for entry in study.entries]
-    parts = [
-        part
-        for place, part in enumerate(_PARTS)
-        if not place or any(prediction and getattr(prediction, part) > 0 for prediction in predictions)
-    ]
+def _comparison(analysis: LoadAnalysis) -> TextTable:
+    predictions = [each.evaluation.plan.prediction for each in analysis.alternatives]
     headings = ["", "Replicas", "Mean wait", "p95 wait", "Starts/h", "Cost/h"]
-    headings += [f"{'+' if place else '='} {_PARTS[part]}" for place, part in enumerate(parts)]
-    rows = [
-        [entry.label, *_figures(entry.option), *(hourly(getattr(it, part), it.cost) if it else "-" for part in parts)]
-        for entry, it in zip(study.entries, predictions, strict=True)
-    ]
+    rows = [[each.label, *_figures(each.evaluation)] for each in analysis.alternatives]
+    for part, field in COST_PARTS.items():
+        if part == "replicas" or any(prediction and getattr(prediction, field) > 0 for prediction in predictions):
+            headings.append({"replicas": "= replicas", "loss": "+ lost jobs"}.get(part, f"+ {part}"))
+            for row, prediction in zip(rows, predictions, strict=True):
+                row.append(hourly(getattr(prediction, field), prediction.cost) if prediction else "-")
     return TextTable(headings, rows)
 
 
-def _figures(option: Option) -> list[str]:
-    if (prediction := option.plan.prediction) is None:
+def _figures(evaluation: Evaluation) -> list[str]:
+    if (prediction := evaluation.plan.prediction) is None:
         return ["-"] * 5
-    waits = map(spoken_wait, (prediction.mean_wait, prediction.p95_wait))
-    return [figure(prediction.replicas), *waits, figure(prediction.starts_per_second * 3600), _cost_cell(option)]
+    waits = map(human_wait, (prediction.mean_wait, prediction.p95_wait))
+    return [figure(prediction.replicas), *waits, figure(prediction.starts_per_second * 3600), _cost_cell(evaluation)]
 
 
-def _cost_cell(option: Option) -> str:
-    return "missed: " * (math.isfinite(option.cost) and not option.works) + hourly(
-        option.cost, option.spec.costs.replica_per_hour / 3600
-    )
+def _cost_cell(evaluation: Evaluation) -> str:
+    missed = "missed: " if math.isfinite(evaluation.cost) and not evaluation.is_feasible else ""
+    return missed + hourly(evaluation.cost, evaluation.spec.costs.replica_per_hour / 3600)
 
 
-def _queues(option: Option) -> TextTable:
+def _queues(evaluation: Evaluation) -> TextTable:
     rows = []
-    for queue, goal, outlook in zip(option.spec.queues, goals_of(option.spec), option.queues, strict=True):
-        wish = f"{hourly(goal.prices.waiting_job)} a waiting hour"
+    for queue, goal, outlook in zip(evaluation.spec.queues, goals_of(evaluation.spec), evaluation.queues, strict=True):
+        goal_text = f"{hourly(goal.prices.waiting_job)} a waiting hour"
         if goal.objective:
-            wish = f"p{goal.objective.percentile:g} within {human_duration(goal.objective.wait)}"
-        waits = map(spoken_wait, (outlook.mean_wait, outlook.p95_wait))
-        rows.append([queue.name, wish, f"{queue.weight:g}", spoken_rate(outlook.arrival_rate), *waits])
+            goal_text = f"p{goal.objective.percentile:g} within {human_duration(goal.objective.wait)}"
+        waits = map(human_wait, (outlook.mean_wait, outlook.p95_wait))
+        rows.append([queue.name, goal_text, f"{queue.weight:g}", human_rate(outlook.arrival_rate), *waits])
     return TextTable(["Queue", "Goal", "Weight", "Rate", "Mean wait", "p95 wait"], rows, labels=2)
 
 
 def _batches(plan: BatchPlan) -> TextTable:
-    stride = math.ceil(len(plan.options) / _MOST_BATCHES)
+    stride = math.ceil(len(plan.options) / _MAX_BATCHES)
     rows = [
         [
             str(option.batch_size),
             human_duration(option.duration) if option.duration < 365 * 86400 else "never",
-            spoken_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
+            human_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
             "chosen" if option == plan.chosen else "" if option.within_budget else "over budget",
         ]
-        for place, option in enumerate(plan.options)
-        if place % stride == 0 or option == plan.chosen
+        for index, option in enumerate(plan.options)
+        if index % stride == 0 or option == plan.chosen
     ]
     return TextTable(["Batch", "Round takes", "Extra wait", ""], rows, labels=0)

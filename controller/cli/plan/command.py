@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from controller.cli.options import AsJson, ManifestFile, ScalerName
-from controller.cli.output import print_understanding, progress_of
-from controller.cli.plan.analysis import study
-from controller.cli.plan.as_json import study_json
-from controller.cli.plan.as_text import print_studies
-from controller.cli.plan.loads import MOST_LOADS, Load, default_loads, loads_from_flags, loads_from_trace
+from controller.cli.output import print_trace_notes, progress_of
+from controller.cli.plan.analysis import analyse
+from controller.cli.plan.as_json import analysis_json
+from controller.cli.plan.as_text import print_analyses
+from controller.cli.plan.loads import MAX_DISPERSION, MAX_LOADS, loads_from_flags, loads_from_trace
 from controller.cli.plan.planner import Planner
 from controller.cli.plan.plots import check_plot_path, draw
 from controller.cli.trace_options import with_trace_options
@@ -33,7 +33,7 @@ def command(
     ] = None,
     name: ScalerName = None,
     rate: Annotated[list[str] | None, typer.Option("--rate", metavar="RATE", help=_RATE)] = None,
-    steps: Annotated[int, typer.Option(min=2, max=MOST_LOADS, help="The number of rates in a range.")] = 5,
+    steps: Annotated[int, typer.Option(min=2, max=MAX_LOADS, help="The number of rates in a range.")] = 5,
     dispersion: Annotated[
         float | None, typer.Option(help="Burstiness: variance over mean of arrival counts. 1 is a Poisson stream.")
     ] = None,
@@ -49,8 +49,8 @@ def command(
         raise InputError("a flag for reading a trace was given, but no trace: name one, or drop the flag")
     if str(file) == str(trace_path) == "-":
         raise InputError("only one file can come from standard input: give a path for the other")
-    if dispersion is not None and not 1 <= dispersion <= 1000:
-        raise InputError("--dispersion must be a number from 1 to 1000")
+    if dispersion is not None and not 1 <= dispersion <= MAX_DISPERSION:
+        raise InputError(f"--dispersion must be a number from 1 to {MAX_DISPERSION:g}")
     if plot:
         check_plot_path(plot)
     scaler = load_scaler(file, name)
@@ -59,34 +59,30 @@ def command(
         trace = read_trace(trace_path, trace_options, spec)
         spec = _with_measured_service_time(spec, trace)
         loads = loads_from_trace(spec, trace, dispersion)
-        print_understanding(
-            "standard input" if str(trace_path) == "-" else trace_path.name, trace.understanding, sys.stderr
-        )
+        print_trace_notes(trace_path, trace.understanding, sys.stderr)
     else:
-        loads = _stated_loads(spec, rate or [], steps, dispersion or 1.0)
+        loads = loads_from_flags(spec, rate or [], steps, dispersion or 1.0)
+        _explain_default_rates(spec, rate or [])
 
     solutions = SolutionCache()
-    planners = [Planner(spec, load, solutions) for load in loads]
     with progress_of([f"Planning for {load.rate:.3g} jobs a second" for load in loads]) as reporters:
-        studies = [study(planner) for planner, _ in zip(planners, reporters, strict=True)]
-    middle = len(studies) // 2
+        analyses = [analyse(Planner(spec, load, solutions)) for load, _ in zip(loads, reporters, strict=True)]
+    middle = analyses[len(analyses) // 2]
     if as_json:
-        result = {"policy": spec.policy.type, "loads": [study_json(each) for each in studies]}
+        result = {"policy": spec.policy.type, "loads": [analysis_json(each) for each in analyses]}
         print(json.dumps(result | {"trace": trace and trace_json(trace)}))
     else:
-        print_studies(studies, studies[middle])
+        print_analyses(analyses, middle)
     if plot:
-        draw(plot, scaler.metadata.name, planners[middle], studies[middle])
+        draw(plot, scaler.metadata.name, Planner(spec, middle.load, solutions), middle)
         print(f"Wrote {plot}", file=sys.stderr)
 
 
-def _stated_loads(spec: QueueScalerSpec, flags: list[str], steps: int, dispersion: float) -> list[Load]:
-    loads = loads_from_flags(spec, flags, steps, dispersion) if flags else default_loads(spec, dispersion)
+def _explain_default_rates(spec: QueueScalerSpec, flags: list[str]) -> None:
     if not flags:
         print("No --rate or trace was given, so the loads are 5% to 80% of what maxReplicas serves.", file=sys.stderr)
     if len(spec.queues) > 1 and not any("=" in flag for flag in flags):
         print("Each queue is given an equal part of the rate. --rate QUEUE=RATE sets them apart.", file=sys.stderr)
-    return loads
 
 
 def _with_measured_service_time(spec: QueueScalerSpec, trace: Trace) -> QueueScalerSpec:

@@ -11,8 +11,10 @@ from controller.replay import Trace
 from controller.spec import InputError, QueueScalerSpec
 from controller.traces.messages import human_duration, quoted
 
-MOST_LOADS = 50
-_HIGHEST_RATE = 1e9
+#: Each load takes a solve of each policy.
+MAX_LOADS = 50
+#: Both are far above real traffic, so a larger value is a mistake.
+MAX_DISPERSION, _MAX_RATE = 1000.0, 1e9
 _SECONDS_PER = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _RATE = re.compile(r"(?P<low>[^/]*?)(?:\.\.(?P<high>[^/]*))?(?:/(?P<unit>s|m|min|h|d))?")
 _EXAMPLES = "write jobs a second such as 2.5, another unit such as 90/m or 500/h, or a range such as 1..10"
@@ -22,7 +24,7 @@ _CUTS = (0.1, 0.35, 0.65, 0.9)
 
 
 @dataclass(frozen=True, slots=True)
-class Load:
+class SteadyLoad:
     #: Jobs a second, for each queue.
     rates: tuple[float, ...]
     dispersion: float = 1.0
@@ -37,25 +39,23 @@ class Load:
         return self.rate * spec.workload.service_time / spec.workload.concurrency
 
 
-def default_loads(spec: QueueScalerSpec, dispersion: float) -> list[Load]:
-    most = spec.max_replicas * spec.workload.concurrency / spec.workload.service_time
-    return [Load(_split(spec, float(f"{share * most:.2g}")), dispersion) for share in _DEFAULT_UTILISATIONS]
-
-
-def loads_from_flags(spec: QueueScalerSpec, flags: Sequence[str], steps: int, dispersion: float) -> list[Load]:
+def loads_from_flags(spec: QueueScalerSpec, flags: Sequence[str], steps: int, dispersion: float) -> list[SteadyLoad]:
     """Each flag is a rate or a range, or else each is QUEUE=RATE and together they make one load or one range."""
-    if not any("=" in flag for flag in flags):
+    if not flags:
+        capacity = spec.max_replicas * spec.workload.concurrency / spec.workload.service_time
+        rows = [_split(spec, float(f"{share * capacity:.2g}")) for share in _DEFAULT_UTILISATIONS]
+    elif not any("=" in flag for flag in flags):
         rows = [_split(spec, rate) for flag in flags for rate in _rates(flag, steps)]
     else:
         columns = _by_queue(spec, [part for flag in flags for part in flag.split(",")], steps)
         rows = [tuple(row) for row in np.column_stack(np.broadcast_arrays(*columns)).tolist()]
-    if len(rows) > MOST_LOADS:
-        raise InputError(f"--rate asks for {len(rows)} loads, and the limit is {MOST_LOADS}: use fewer --steps")
-    return [Load(row, dispersion) for row in rows]
+    if len(rows) > MAX_LOADS:
+        raise InputError(f"--rate asks for {len(rows)} loads, and the limit is {MAX_LOADS}: use fewer --steps")
+    return [SteadyLoad(rates=row, dispersion=dispersion) for row in rows]
 
 
-def loads_from_trace(spec: QueueScalerSpec, trace: Trace, dispersion: float | None) -> list[Load]:
-    """Levels from the quietest tenth of the trace to the busiest. How they were found joins its understanding."""
+def loads_from_trace(spec: QueueScalerSpec, trace: Trace, dispersion: float | None) -> list[SteadyLoad]:
+    """Levels from the quietest tenth of the trace to the busiest. How they were found is added to its notes."""
     step = max(spec.workload.startup_time, spec.poll_interval, trace.span / 1e6)
     span = max(trace.span, step)
     periods = max(1, int(span / max(300.0, 10 * step)))
@@ -63,14 +63,14 @@ def loads_from_trace(spec: QueueScalerSpec, trace: Trace, dispersion: float | No
     slot = np.minimum(trace.arrivals / span * (periods * steps), periods * steps - 1).astype(np.int64)
     counts = np.bincount(slot, minlength=periods * steps).reshape(periods, steps)
     queues = len(spec.queues) or 1
-    places = slot // steps * queues + (0 if trace.queues is None else trace.queues)
-    rates = np.bincount(places, minlength=periods * queues).reshape(periods, queues) * periods / span
+    indices = slot // steps * queues + (0 if trace.queues is None else trace.queues)
+    rates = np.bincount(indices, minlength=periods * queues).reshape(periods, queues) * periods / span
     ranked = np.argsort(counts.sum(axis=1), kind="stable")
     loads = []
     for group in np.split(ranked, [round(cut * periods) for cut in _CUTS]):
         if len(group):
-            burstiness = dispersion or _dispersion(counts[group])
-            loads.append(Load(tuple(rates[group].mean(axis=0).tolist()), burstiness, len(group) / periods))
+            mean_rates, burstiness = tuple(rates[group].mean(axis=0).tolist()), dispersion or _dispersion(counts[group])
+            loads.append(SteadyLoad(rates=mean_rates, dispersion=burstiness, share_of_time=len(group) / periods))
     text = f"periods of {human_duration(span / periods)}, ranked by rate and averaged in {len(loads)} groups"
     trace.understanding.found("loads", text + ("" if dispersion else "; bursts measured in each"), "--dispersion")
     return loads
@@ -82,7 +82,7 @@ def _dispersion(counts: np.ndarray) -> float:
     if not freedom or not counts.any():
         return 1.0
     measured = counts.var(axis=1, ddof=1).mean() / counts.mean()
-    return min(1000.0, float(f"{measured:.2g}")) if measured > 1 + 3 * math.sqrt(2 / freedom) else 1.0
+    return min(MAX_DISPERSION, float(f"{measured:.2g}")) if measured > 1 + 3 * math.sqrt(2 / freedom) else 1.0
 
 
 def _split(spec: QueueScalerSpec, rate: float) -> tuple[float, ...]:
@@ -113,8 +113,8 @@ def _rates(text: str, steps: int) -> list[float]:
         ends = [float(end) for end in match.group("low", "high") if end is not None] if match else [math.nan]
     except ValueError:
         ends = [math.nan]
-    if not match or not all(0 <= end <= _HIGHEST_RATE for end in ends):
-        raise InputError(f"--rate {quoted(text)} is not a rate from 0 to {_HIGHEST_RATE:,.0f}: {_EXAMPLES}")
+    if not match or not all(0 <= end <= _MAX_RATE for end in ends):
+        raise InputError(f"--rate {quoted(text)} is not a rate from 0 to {_MAX_RATE:,.0f}: {_EXAMPLES}")
     if len(ends) == 2:
         low, high = ends
         if low >= high:

@@ -1,16 +1,16 @@
 """The picture that `plan --plot` draws: cost against N, the ladder, and cost against wait."""
 
 import math
-import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from controller.cli.plan.analysis import Study
-from controller.cli.plan.planner import Option, Planner
-from controller.cli.plan.sentences import spoken_rate
+from controller.cli.options import check_writable
+from controller.cli.plan.analysis import LoadAnalysis
+from controller.cli.plan.planner import Evaluation, Planner
+from controller.cli.plan.sentences import human_rate
 from controller.spec import InputError
 from controller.spec.policy import Policy
 
@@ -29,23 +29,22 @@ def check_plot_path(path: Path) -> None:
         raise InputError("--plot needs matplotlib: pip install matplotlib")
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot {path}: the name must end in one of {', '.join(_FORMATS)}")
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"--plot {path}: cannot be written: name a file in a folder that exists")
+    check_writable("--plot", path)
 
 
-def draw(path: Path, name: str, planner: Planner, study: Study) -> None:
+def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(14, 5), layout="constrained")
-    figure.suptitle(f"{name} at {spoken_rate(study.load.rate)}")
+    figure.suptitle(f"{name} at {human_rate(analysis.load.rate)}")
     for axes, panel in zip(figure.subplots(1, 3), (_cost_by_threshold, _ladder, _cost_by_wait), strict=True):
-        panel(axes, planner, study)
+        panel(axes, planner, analysis)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
         if axes.lines:
             axes.legend(frameon=False, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
         else:
-            reason = "Overloaded" if study.status == "Overloaded" else "Every replica is always on"
+            reason = "Overloaded" if analysis.status == "Overloaded" else "Every replica is always on"
             axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
             axes.set(xticks=[], yticks=[])
     try:
@@ -54,30 +53,30 @@ def draw(path: Path, name: str, planner: Planner, study: Study) -> None:
         raise InputError(f"--plot {path}: {error.strerror}: choose another path") from None
 
 
-def _cost_by_threshold(axes: "Axes", planner: Planner, study: Study) -> None:
-    chosen = study.under("ShiftedN")
+def _cost_by_threshold(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
+    chosen = analysis.under("ShiftedN")
     rung, colour = chosen.plan.rungs[0], _COLOURS["ShiftedN"]
     axes.set(title=f"Cost against N, with {rung.replicas} always on", xlabel="N, jobs present", ylabel="Cost an hour")
     if rung.up_at is None or chosen.plan.prediction is None:
         return
     slots, block = rung.replicas * planner.spec.workload.concurrency, chosen.spec.policy.shifted_n
-    marks = [rung.up_at, *filter(None, [study.formula and study.formula.answer.threshold])]
+    marks = [rung.up_at, *filter(None, [analysis.formula and analysis.formula.answer.threshold])]
     highest = min(slots + max(10, 2 * (max(marks) - slots)), (block and block.capacity) or math.inf)
     thresholds = sorted({*np.linspace(slots + 1, highest, 40).round().astype(int).tolist(), *marks})
-    options = [planner.option(policy=planner.shifted_n(always_on=rung.replicas, threshold=n)) for n in thresholds]
-    costs = np.array([option.cost * 3600 for option in options])
-    works = np.array([option.works for option in options])
-    if not works.all():
+    evaluations = [planner.evaluate(policy=planner.shifted_n(always_on=rung.replicas, threshold=n)) for n in thresholds]
+    costs = np.array([evaluation.cost * 3600 for evaluation in evaluations])
+    is_feasible = np.array([evaluation.is_feasible for evaluation in evaluations])
+    if not is_feasible.all():
         axes.plot(thresholds, costs, ":", color=colour, label="misses the objective")
-    axes.plot(thresholds, np.where(works, costs, np.nan), color=colour, label="ShiftedN")
+    axes.plot(thresholds, np.where(is_feasible, costs, np.nan), color=colour, label="ShiftedN")
     axes.plot(rung.up_at, chosen.cost * 3600, "o", color=colour, label=f"chosen: N = {rung.up_at}")
-    if study.formula and study.formula.option:
-        threshold = study.formula.answer.threshold or 0
-        axes.plot(threshold, study.formula.option.cost * 3600, "kx", label=f"closed form: N = {threshold}")
+    if analysis.formula and analysis.formula.evaluation:
+        threshold = analysis.formula.answer.threshold or 0
+        axes.plot(threshold, analysis.formula.evaluation.cost * 3600, "kx", label=f"closed form: N = {threshold}")
 
 
-def _ladder(axes: "Axes", planner: Planner, study: Study) -> None:
-    plan, policy = study.own.plan, study.own.spec.policy.type
+def _ladder(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
+    plan, policy = analysis.own.plan, analysis.own.spec.policy.type
     counted = "Jobs waiting" if plan.counts_waiting_only else "Jobs present"
     axes.set(title=f"The {policy} ladder", xlabel=counted, ylabel="Replicas")
     ups = [(rung.up_at, rung.replicas, rung.up_to) for rung in plan.rungs if rung.up_at]
@@ -89,14 +88,14 @@ def _ladder(axes: "Axes", planner: Planner, study: Study) -> None:
             axes.plot(jobs, before, ".", color=colour, label=f"{label} from")
             axes.plot(jobs, after, marker, color=colour, markersize=5, label=f"{label} to")
     if axes.lines:
-        axes.axhline(study.load.busy_replicas(planner.spec), color="grey", linestyle="--", label="busy on average")
+        axes.axhline(analysis.load.busy_replicas(planner.spec), color="grey", linestyle="--", label="busy on average")
         axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
-def _cost_by_wait(axes: "Axes", planner: Planner, study: Study) -> None:
+def _cost_by_wait(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
     spec = planner.spec
     axes.set(title="Cost against wait", xlabel="Mean wait, seconds", ylabel="Cost an hour, without waiting")
-    if study.own.plan.prediction is None:
+    if analysis.own.plan.prediction is None:
         return
 
     def priced(price: float) -> dict[str, Any]:
@@ -109,19 +108,19 @@ def _cost_by_wait(axes: "Axes", planner: Planner, study: Study) -> None:
     spare = np.geomspace(1, 2 + 3 * math.sqrt(busy * planner.load.dispersion), 10)
     fleets = sorted({min(max(math.floor(busy + more), spec.min_replicas), spec.max_replicas) for more in spare})
     curves = {
-        "MultiThreshold": [planner.option(policy=Policy(), **priced(price)) for price in _PRICES],
-        "ShiftedN": [planner.option(policy=planner.shifted_n(), **priced(price)) for price in _PRICES],
+        "MultiThreshold": [planner.evaluate(policy=Policy(), **priced(price)) for price in _PRICES],
+        "ShiftedN": [planner.evaluate(policy=planner.shifted_n(), **priced(price)) for price in _PRICES],
         "Fixed fleet": [planner.fixed_fleet(replicas) for replicas in fleets],
     }
-    for (label, options), marker in zip(curves.items(), "os+", strict=True):
-        if points := sorted(filter(None, map(_point, options))):
+    for (label, evaluations), marker in zip(curves.items(), "os+", strict=True):
+        if points := sorted(filter(None, map(_point, evaluations))):
             axes.plot(*zip(*points, strict=True), marker=marker, fillstyle="none", color=_COLOURS[label], label=label)
-    axes.plot(*_point(study.own) or (), "k*", markersize=12, label="this manifest")
+    axes.plot(*_point(analysis.own) or (), "k*", markersize=12, label="this manifest")
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
 
 
-def _point(option: Option) -> tuple[float, float] | None:
-    if (prediction := option.plan.prediction) is None:
+def _point(evaluation: Evaluation) -> tuple[float, float] | None:
+    if (prediction := evaluation.plan.prediction) is None:
         return None
     return max(prediction.mean_wait, 1e-3), (prediction.cost - prediction.waiting_cost) * 3600

@@ -1,9 +1,9 @@
-"""A study's findings as sentences, which the text and the JSON share."""
+"""Formats the figures of an analysis, and the sentences that the text and the JSON share."""
 
 import math
 
-from controller.cli.plan.analysis import Formula, Study, Weights
-from controller.cli.plan.planner import Option
+from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
+from controller.cli.plan.planner import Evaluation
 from controller.replay.verdict import money
 from controller.spec.base import REPLICA_LIMIT
 from controller.traces.messages import counted, human_duration
@@ -15,12 +15,12 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 0.001 else "0"
 
 
-def spoken_rate(rate: float) -> str:
+def human_rate(rate: float) -> str:
     size, unit = (1, "s") if rate >= 0.1 or not rate else (60, "m") if rate >= 0.01 else (3600, "h")
     return f"{figure(rate * size)}/{unit}"
 
 
-def spoken_wait(seconds: float | None) -> str:
+def human_wait(seconds: float | None) -> str:
     return "-" if seconds is None else human_duration(seconds if seconds >= 5e-4 else 0.0)
 
 
@@ -42,46 +42,46 @@ def rung_sentence(plan: Plan, rung: Rung) -> str:
     return f"With {counted(rung.replicas, 'replica')}: {', and '.join(moves) or 'grow no further'}."
 
 
-def trouble(study: Study) -> str:
+def status_message(analysis: LoadAnalysis) -> str:
     """What is wrong and what would fix it; empty if nothing is."""
-    if study.status == "Ok":
+    if analysis.status == "Ok":
         return ""
-    if study.status == "Overloaded":
-        problem = _overload(study)
-    elif study.entries[-1].option.works:
-        return f"These thresholds miss the objective, which a {study.entries[-1].label.lower()} would meet."
+    if analysis.status == "Overloaded":
+        problem = _overload(analysis)
+    elif analysis.fixed.is_feasible:
+        return f"These thresholds miss the objective, which a {analysis.alternatives[-1].label.lower()} would meet."
     else:
-        most = counted(study.own.spec.max_replicas, "replica")
+        most = counted(analysis.own.spec.max_replicas, "replica")
         problem = f"The objective is unreachable: even {most} always on would miss it."
-    if study.remedy is None:
+    if (remedy := analysis.remedy) is None:
         return f"{problem} No maxReplicas up to {REPLICA_LIMIT:,} is enough: raise concurrency, or split the queue."
-    lifted = " and no capacity" * (study.remedy.spec.policy != study.own.spec.policy)
-    return f"{problem} With maxReplicas: {study.remedy.spec.max_replicas}{lifted}, expect {_outcome(study.remedy)}."
+    lifted = " and no capacity" * (remedy.spec.policy != analysis.own.spec.policy)
+    return f"{problem} With maxReplicas: {remedy.spec.max_replicas}{lifted}, expect {_expectation(remedy)}."
 
 
-def formula_sentence(formula: Formula) -> str:
-    answer, option, against = formula
-    rung = against.plan.rungs[0]
+def formula_sentence(formula: ClosedFormCheck) -> str:
+    answer, searched = formula.answer, formula.searched
+    rung = searched.plan.rungs[0]
     opening = f"Saffer's closed form ({answer.formula}), for ShiftedN with {rung.replicas} always on,"
     failed = "; ".join(answer.failed_conditions).replace("C_W > 0", "a waiting price")
-    if option is None:
+    if formula.evaluation is None:
         return f"{opening} gives no answer here. It needs: {failed}."
     conditions = f"These of its conditions fail: {failed}." if failed else "Its conditions hold."
     return (
-        f"{opening} gives N = {answer.threshold}, which would cost {hourly(option.cost)} an hour against "
-        f"{hourly(against.cost)} at N = {rung.up_at}. {conditions}"
+        f"{opening} gives N = {answer.threshold}, which would cost {hourly(formula.evaluation.cost)} an hour against "
+        f"{hourly(searched.cost)} at N = {rung.up_at}. {conditions}"
     )
 
 
-def weights_sentence(weights: Weights) -> str:
-    present, best, option = weights
+def weights_sentence(weights: WeightAdvice) -> str:
+    present, best, evaluation = weights.present, weights.recommended, weights.evaluation
     if best is present:
         return f"Keep the weights: none were found that do better than their fixed fleet of {present.replicas}."
-    listed = ", ".join(f"{queue.name} {queue.weight:g}" for queue in option.spec.queues)
+    listed = ", ".join(f"{queue.name} {queue.weight:g}" for queue in evaluation.spec.queues)
     return (
         f"Recommended weights: {listed}. A fixed fleet then needs {counted(best.replicas, 'replica')} and costs "
         f"{hourly(best.cost)} an hour, against {present.replicas} and {hourly(present.cost)} now. "
-        f"Under {option.spec.policy.type}, expect {_outcome(option)}."
+        f"Under {evaluation.spec.policy.type}, expect {_expectation(evaluation)}."
     )
 
 
@@ -93,27 +93,27 @@ def maintenance_sentence(plan: BatchPlan, budget: float) -> str:
         return f"{opening} would never finish: too few replicas are ever idle."
     verdict = "within" if chosen.within_budget else "over"
     return (
-        f"{opening} takes about {human_duration(chosen.duration)} and adds {spoken_wait(chosen.extra_wait)} to the "
+        f"{opening} takes about {human_duration(chosen.duration)} and adds {human_wait(chosen.extra_wait)} to the "
         f"mean wait, {verdict} the budget of {human_duration(budget)}."
     )
 
 
-def _outcome(option: Option) -> str:
-    if (prediction := option.plan.prediction) is None:
+def _expectation(evaluation: Evaluation) -> str:
+    if (prediction := evaluation.plan.prediction) is None:
         return "the queue to keep up"
     return (
-        f"{figure(prediction.replicas)} replicas on average, a p95 wait of {spoken_wait(prediction.p95_wait)} and a "
+        f"{figure(prediction.replicas)} replicas on average, a p95 wait of {human_wait(prediction.p95_wait)} and a "
         f"cost of {hourly(prediction.cost)} an hour"
     )
 
 
-def _overload(study: Study) -> str:
-    spec, busy = study.own.spec, study.load.busy_replicas(study.own.spec)
-    excess, least = study.load.rate * (1 - spec.max_replicas / busy) * 3600, math.floor(busy + 1e-9) + 1
-    fate = f"the queue grows by {counted(excess, 'job')} an hour" if excess >= 1 else "the queue never settles"
+def _overload(analysis: LoadAnalysis) -> str:
+    spec, busy = analysis.own.spec, analysis.load.busy_replicas(analysis.own.spec)
+    excess, least = analysis.load.rate * (1 - spec.max_replicas / busy) * 3600, math.floor(busy + 1e-9) + 1
+    effect = f"the queue grows by {counted(excess, 'job')} an hour" if excess >= 1 else "the queue never settles"
     if spec.policy.shifted_n and spec.policy.shifted_n.capacity:
-        fate = "the full queue turns jobs away"
+        effect = "the full queue turns jobs away"
     return (
-        f"Overloaded: this load keeps {figure(busy)} replicas busy and maxReplicas is {spec.max_replicas}, so {fate}. "
-        f"It takes {least:,} just to keep up."
+        f"Overloaded: this load keeps {figure(busy)} replicas busy and maxReplicas is {spec.max_replicas}, so "
+        f"{effect}. It takes {least:,} just to keep up."
     )

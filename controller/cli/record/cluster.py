@@ -1,12 +1,12 @@
-"""What `record` needs from the user's cluster, which it only reads, and contacts only when no flag stands in."""
+"""Reads Secrets and the target from the user's cluster, which is contacted only for what no flag gives."""
 
 import asyncio
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from controller.cli.record.url_override import Detour
+from controller.cli.record.url_override import UrlOverride
 from controller.engine import Pod
 from controller.sources import Cause, SourceError
 from controller.spec import InputError
@@ -18,17 +18,7 @@ if TYPE_CHECKING:
     from controller.operator.kube.target import ScaleTarget
 
 
-@dataclass(frozen=True)
-class ClusterOptions:
-    kubeconfig: Path | None
-    context: str | None
-    namespace: str | None
-    #: Values given on the command line, by Secret and key.
-    secrets: Mapping[str, Mapping[str, bytes]]
-    detour: Detour | None
-
-
-class FleetUnknown(Exception):
+class TargetUnreadable(Exception):
     """The target could not be read."""
 
 
@@ -46,29 +36,33 @@ def secrets_from_files(arguments: list[str]) -> dict[str, dict[str, bytes]]:
     return secrets
 
 
+@dataclass
 class UserCluster:
-    def __init__(self, options: ClusterOptions) -> None:
-        self._options = options
-        self._namespace = options.namespace or ""
+    kubeconfig: Path | None
+    context: str | None
+    #: If empty, the kubeconfig's is filled in on connecting.
+    namespace: str
+    #: Values given on the command line, by Secret and key.
+    secrets: Mapping[str, Mapping[str, bytes]] = field(repr=False)
+    url_override: UrlOverride | None
+
+    def __post_init__(self) -> None:
         self._connected: asyncio.Future[ClusterCache] | None = None
         self._serving: asyncio.Task[None] | None = None
         self._target: ScaleTarget | None = None
 
     async def read_secret(self, name: str) -> Mapping[str, bytes] | None:
-        data, detour = await self._stored_secret(name), self._options.detour
-        return detour.in_secret(name, data) if data and detour else data
+        data = self.secrets[name] if name in self.secrets else await self._stored_secret(name)
+        return self.url_override.in_secret(name, data) if data and self.url_override else data
 
     async def _stored_secret(self, name: str) -> Mapping[str, bytes] | None:
-        if name in self._options.secrets:
-            return self._options.secrets[name]
         try:
             cluster = await self._cluster()
         except InputError:
-            message = (
-                f"there is no cluster to read the Secret {name} from: pass --secret {name}/KEY=FILE or --kubeconfig"
-            )
+            advice = f"pass --secret {name}/KEY=FILE or --kubeconfig"
+            message = f"there is no cluster to read the Secret {name} from: {advice}"
             raise SourceError(Cause.SECRET_UNAVAILABLE, message) from None
-        return await cluster.read_secret(self._namespace, name)
+        return await cluster.read_secret(self.namespace, name)
 
     async def fleet(self, reference: ScaleTargetRef, with_pods: bool) -> tuple[int, int, list[Pod] | None]:
         """The replicas, the ready replicas and the pods."""
@@ -76,12 +70,12 @@ class UserCluster:
         from controller.operator.kube.target import ScaleTarget
 
         try:
-            self._target = self._target or ScaleTarget(await self._cluster(), self._namespace, reference)
+            self._target = self._target or ScaleTarget(await self._cluster(), self.namespace, reference)
             fleet = await self._target.read(with_pods)
         except InputError:
-            raise FleetUnknown("no kubeconfig could be loaded: pass --kubeconfig") from None
+            raise TargetUnreadable("no kubeconfig could be loaded: pass --kubeconfig") from None
         except ApiError as error:
-            raise FleetUnknown(f"{self._target} in namespace {self._namespace} cannot be read: {error}") from None
+            raise TargetUnreadable(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
         pods = [pod.observed() for pod in self._target.pods()] if with_pods and self._target.shows_pods else None
         return fleet.replicas, fleet.ready, pods
 
@@ -107,16 +101,16 @@ class UserCluster:
         from controller.operator.kube.credentials import Credentials
         from controller.operator.settings import Settings
 
-        settings = Settings(kubeconfig=self._options.kubeconfig, context=self._options.context)
+        settings = Settings(kubeconfig=self.kubeconfig, context=self.context)
         try:
             credentials = await Credentials.load(settings)
             session = credentials.session()
         except InputError as error:
             connected.set_exception(error)
             return
-        self._namespace = self._namespace or credentials.namespace
+        self.namespace = self.namespace or credentials.namespace
         requests = Counter("requests", "", ("method", "resource", "code"), registry=None)
         async with session, asyncio.TaskGroup() as watches:
             api = KubernetesApi(session, credentials.server, requests, may_write=lambda: False, write_timeout=0.0)
-            connected.set_result(ClusterCache(api, Settings(namespaces=(self._namespace,)), watches))
+            connected.set_result(ClusterCache(api, Settings(namespaces=(self.namespace,)), watches))
             await asyncio.Event().wait()

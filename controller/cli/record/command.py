@@ -11,53 +11,50 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.options import ScalerName
-from controller.cli.record.cluster import ClusterOptions, UserCluster, secrets_from_files
+from controller.cli.options import ScalerName, option
+from controller.cli.record.cluster import UserCluster, secrets_from_files
 from controller.cli.record.live import record_live
 from controller.cli.record.output import Recording
-from controller.cli.record.range import kube_state_queries, record_range, seconds_in, span_of
-from controller.cli.record.url_override import Detour, divert
+from controller.cli.record.range import grid_of, kube_state_queries, record_range, seconds_in
+from controller.cli.record.url_override import UrlOverride, override_urls
 from controller.sources import AccessPolicy, Connections
 from controller.spec import InputError, QueueScaler, QueueScalerSpec, load_scaler, parse_scaler
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.duration import format_duration
 from controller.spec.scaler import GROUP, KIND, VERSION
 
+#: Seconds. A finer step over a past range would mostly repeat samples.
 _USUAL_SCRAPE_INTERVAL = 30.0
 _PAST, _QUERIES, _CLUSTER = "A past range", "Queries, in place of the manifest's queues", "Replicas and Secrets"
 
 
-def _option(flag: str, text: str, panel: str | None = None, **settings: Any) -> Any:
-    return typer.Option(*flag.split(), help=text, rich_help_panel=panel, **settings)
-
-
 def command(
-    file: Annotated[Path | None, _option("--file -f", "A manifest that holds a QueueScaler.")] = None,
+    file: Annotated[Path | None, option("--file -f", "A manifest that holds a QueueScaler.")] = None,
     name: ScalerName = None,
-    output: Annotated[Path | None, _option("--output -o", "Write here instead of to standard output.")] = None,
-    append: Annotated[bool, _option("--append", "Add to an existing recording.")] = False,
-    force: Annotated[bool, _option("--force", "Replace an existing file.")] = False,
-    duration: Annotated[str | None, _option("--duration", "Stop after this long, such as 2h.")] = None,
-    interval: Annotated[str | None, _option("--interval", "Default: pollInterval; 30s for a past range.")] = None,
-    url: Annotated[str | None, _option("--url", "Reach the queues here, as through kubectl port-forward.")] = None,
-    as_json: Annotated[bool, _option("--json", "With --output, print the summary as JSON.")] = False,
-    since: Annotated[str | None, _option("--since", "The start: 7d (ago), or 2025-03-01T09:00Z.", _PAST)] = None,
-    until: Annotated[str | None, _option("--until", "The end, written likewise. Default: now.", _PAST)] = None,
-    replicas_query: Annotated[str | None, _option("--replicas-query", "Default: kube-state-metrics.", _PAST)] = None,
-    ready_query: Annotated[str | None, _option("--ready-query", "Ready replicas, if they differ.", _PAST)] = None,
-    prometheus: Annotated[str | None, _option("--prometheus", "The server's URL.", _QUERIES)] = None,
-    waiting: Annotated[str | None, _option("--waiting", "Jobs that no worker has taken.", _QUERIES)] = None,
-    in_flight: Annotated[str | None, _option("--in-flight", "Jobs that workers hold.", _QUERIES)] = None,
-    arrived: Annotated[str | None, _option("--arrived-total", "A counter of arrivals.", _QUERIES)] = None,
-    completed: Annotated[str | None, _option("--completed-total", "A counter of finished jobs.", _QUERIES)] = None,
+    output: Annotated[Path | None, option("--output -o", "Write here instead of to standard output.")] = None,
+    append: Annotated[bool, option("--append", "Add to an existing recording.")] = False,
+    force: Annotated[bool, option("--force", "Replace an existing file.")] = False,
+    duration: Annotated[str | None, option("--duration", "Stop after this long, such as 2h.")] = None,
+    interval: Annotated[str | None, option("--interval", "Default: pollInterval; 30s for a past range.")] = None,
+    url: Annotated[str | None, option("--url", "Reach the queues here, as through kubectl port-forward.")] = None,
+    as_json: Annotated[bool, option("--json", "With --output, print the summary as JSON.")] = False,
+    since: Annotated[str | None, option("--since", "The start: 7d (ago), or 2025-03-01T09:00Z.", _PAST)] = None,
+    until: Annotated[str | None, option("--until", "The end, written likewise. Default: now.", _PAST)] = None,
+    replicas_query: Annotated[str | None, option("--replicas-query", "Default: kube-state-metrics.", _PAST)] = None,
+    ready_query: Annotated[str | None, option("--ready-query", "Ready replicas, if they differ.", _PAST)] = None,
+    prometheus: Annotated[str | None, option("--prometheus", "The server's URL.", _QUERIES)] = None,
+    waiting: Annotated[str | None, option("--waiting", "Jobs that no worker has taken.", _QUERIES)] = None,
+    in_flight: Annotated[str | None, option("--in-flight", "Jobs that workers hold.", _QUERIES)] = None,
+    arrived: Annotated[str | None, option("--arrived-total", "A counter of arrivals.", _QUERIES)] = None,
+    completed: Annotated[str | None, option("--completed-total", "A counter of finished jobs.", _QUERIES)] = None,
     replicas: Annotated[
         int | None,
-        _option("--replicas", "A fixed fleet, so that none is looked up.", _CLUSTER, min=0, max=REPLICA_LIMIT),
+        option("--replicas", "A fixed fleet, so that none is looked up.", _CLUSTER, min=0, max=REPLICA_LIMIT),
     ] = None,
-    secret: Annotated[list[str] | None, _option("--secret", "NAME/KEY=FILE, in place of a Secret.", _CLUSTER)] = None,
-    namespace: Annotated[str | None, _option("--namespace -n", "Default: the manifest's.", _CLUSTER)] = None,
-    kubeconfig: Annotated[Path | None, _option("--kubeconfig", "Default: as for kubectl.", _CLUSTER)] = None,
-    context: Annotated[str | None, _option("--context", "The kubeconfig's context.", _CLUSTER)] = None,
+    secret: Annotated[list[str] | None, option("--secret", "NAME/KEY=FILE, in place of a Secret.", _CLUSTER)] = None,
+    namespace: Annotated[str | None, option("--namespace -n", "Default: the manifest's.", _CLUSTER)] = None,
+    kubeconfig: Annotated[Path | None, option("--kubeconfig", "Default: as for kubectl.", _CLUSTER)] = None,
+    context: Annotated[str | None, option("--context", "The kubeconfig's context.", _CLUSTER)] = None,
 ) -> None:
     """Write a queue's observations as JSON lines: live, or with --since from Prometheus. Nothing is scaled."""
     queries = {"waiting": waiting, "inFlight": in_flight, "arrivedTotal": arrived, "completedTotal": completed}
@@ -80,18 +77,21 @@ def command(
     scaler = load_scaler(file, name) if file else None
     namespace = namespace or (scaler.metadata.namespace if scaler else None)
     step = seconds_in("--interval", interval) if interval else _USUAL_SCRAPE_INTERVAL if since else None
-    spec, detour = _adapted(scaler, {"url": prometheus, **queries} if prometheus else None, url, step)
+    spec, url_override = _with_flags_applied(scaler, {"url": prometheus, **queries} if prometheus else None, url, step)
     record: Callable[..., Awaitable[None]]
     if since:
         size = replicas_query if replicas is None else f"vector({replicas})"
         size, ready = (size, size) if size else kube_state_queries(spec, namespace)
-        span = span_of(since, until, spec.poll_interval)
-        record = partial(record_range, span=span, fleet_queries=(size, ready_query or ready))
+        grid = grid_of(since, until, spec.poll_interval)
+        record = partial(record_range, grid=grid, fleet_queries=(size, ready_query or ready))
     else:
         length = None if duration is None else seconds_in("--duration", duration)
         record = partial(record_live, duration=length, replicas=replicas)
     output = None if str(output) == "-" else output
-    cluster = UserCluster(ClusterOptions(kubeconfig, context, namespace, secrets_from_files(secret or []), detour))
+    secrets = secrets_from_files(secret or [])
+    cluster = UserCluster(
+        kubeconfig=kubeconfig, context=context, namespace=namespace or "", secrets=secrets, url_override=url_override
+    )
     with Recording(output, "append" if append else "force" if force else "new") as recording:
         finished = asyncio.run(_until_stopped(partial(record, spec, cluster=cluster, recording=recording), cluster))
     print(recording.summary(), file=sys.stderr)
@@ -102,20 +102,20 @@ def command(
         raise typer.Exit(130)
 
 
-def _adapted(
+def _with_flags_applied(
     scaler: QueueScaler | None, prometheus: dict[str, Any] | None, url: str | None, interval: float | None
-) -> tuple[QueueScalerSpec, Detour | None]:
+) -> tuple[QueueScalerSpec, UrlOverride | None]:
     """The spec with the flags applied. Only its queues, target and pollInterval matter to a recording."""
     least = {"scaleTargetRef": {"name": "unknown"}, "maxReplicas": 1, "workload": {"serviceTime": "1s"}}
     spec: dict[str, Any] = scaler.spec.model_dump(exclude_none=True) if scaler else least
     if prometheus:
         spec["queues"] = [{"prometheus": prometheus}]
-    detour = divert(spec.get("queues", []), url) if url else None
+    url_override = override_urls(spec.get("queues", []), url) if url else None
     if interval is not None:
         spec["pollInterval"] = format_duration(round(interval, 3))
     manifest = {"apiVersion": f"{GROUP}/{VERSION}", "kind": KIND, "metadata": {"name": "recorded"}, "spec": spec}
     try:
-        return parse_scaler(manifest).spec, detour
+        return parse_scaler(manifest).spec, url_override
     except InputError as error:
         raise InputError(f"with --url, --prometheus or --interval applied, {error}") from None
 

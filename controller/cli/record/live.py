@@ -1,11 +1,11 @@
-"""Polls a scaler's sources as the operator would, and records what the engine would be told."""
+"""Polls a scaler's sources as the operator would, and records the observations that the engine would get."""
 
 import asyncio
 import math
 import sys
 import time
 
-from controller.cli.record.cluster import FleetUnknown, UserCluster
+from controller.cli.record.cluster import TargetUnreadable, UserCluster
 from controller.cli.record.output import Recording
 from controller.sources import Cause, Connections, Reader, Reading
 from controller.spec import InputError, QueueScalerSpec
@@ -27,7 +27,7 @@ async def record_live(
     while True:
         try:
             fleet = await cluster.fleet(spec.scale_target_ref, with_pods) if replicas is None else None
-        except FleetUnknown as error:
+        except TargetUnreadable as error:
             if start is None:
                 raise InputError(f"{error}, or give the size of the fleet with --replicas") from None
             recording.skip(str(error))
@@ -49,5 +49,5 @@ async def record_live(
 def _refuse_failure(reading: Reading) -> None:
     if failure := reading.failure:
         out_of_reach = failure.reason in (Cause.UNREACHABLE, Cause.TIMEOUT)
-        fix = ": from outside the cluster, use kubectl port-forward and pass --url" if out_of_reach else ""
-        raise InputError(f"{failure.message}{fix}")
+        advice = ": from outside the cluster, use kubectl port-forward and pass --url" if out_of_reach else ""
+        raise InputError(f"{failure.message}{advice}")

@@ -10,6 +10,7 @@ from typing import Literal, Self
 from controller.engine import Observation, format_observation
 from controller.sources import Reading
 from controller.spec import InputError
+from controller.traces.messages import counted
 
 _FLAGS = {"new": os.O_EXCL, "force": os.O_TRUNC, "append": os.O_APPEND}
 
@@ -20,7 +21,7 @@ class Recording:
     def __init__(self, path: Path | None, mode: Literal["new", "force", "append"]) -> None:
         self._path, self._mode = path, mode
         self._descriptor: int | None = None
-        self._told: set[str] = set()
+        self._shown: set[str] = set()
         self.lines = 0
         #: How many readings failed, by reason, and how many moments have no line because the fleet was unknown.
         self.failures: Counter[str] = Counter()
@@ -50,12 +51,12 @@ class Recording:
 
     def warn(self, message: str) -> None:
         """Each message is shown once."""
-        if message not in self._told:
-            self._told.add(message)
+        if message not in self._shown:
+            self._shown.add(message)
             print(f"warning: {message}", file=sys.stderr)
 
     def summary(self) -> str:
-        text = f"Recorded {self.lines:,} observation{'' if self.lines == 1 else 's'}"
+        text = f"Recorded {counted(self.lines, 'observation')}"
         text += f" in {self._path}" if self._path and self.lines else ""
         if self.failures:
             reasons = ", ".join(f"{reason} {count:,}" for reason, count in self.failures.most_common())

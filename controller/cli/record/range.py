@@ -14,7 +14,8 @@ from controller.sources.prometheus.range import PAGE_POINTS, TimeGrid, read_rang
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.duration import parse_duration
 
-MOST_POINTS = 5_000_000
+#: Well within the rows that `replay` reads, and over four years at the default interval.
+_MAX_POINTS = 5_000_000
 #: The series of kube-state-metrics, for replicas and ready replicas.
 _FLEET_METRICS = {
     "Deployment": ("kube_deployment_spec_replicas", "kube_deployment_status_replicas_ready"),
@@ -32,19 +33,19 @@ def seconds_in(flag: str, text: str) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
-def span_of(since: str, until: str | None, step: float) -> TimeGrid:
+def grid_of(since: str, until: str | None, step: float) -> TimeGrid:
     """On multiples of the step, where a caching proxy in front of Prometheus would put the points anyway."""
     now = time.time()
-    start, end = _moment("--since", since, now), min(now, _moment("--until", until or "0s", now))
+    start, end = _parse_time("--since", since, now), min(now, _parse_time("--until", until or "0s", now))
     first, last = math.ceil(start / step), math.floor(end / step)
     if last < first:
         raise InputError("--since must be at least one --interval before --until, and in the past")
-    if last - first >= MOST_POINTS:
-        raise InputError(f"the range has over {MOST_POINTS:,} points: shorten it, or raise --interval")
-    return TimeGrid(first * step, step, last - first + 1)
+    if last - first >= _MAX_POINTS:
+        raise InputError(f"the range has over {_MAX_POINTS:,} points: shorten it, or raise --interval")
+    return TimeGrid(start=first * step, step=step, points=last - first + 1)
 
 
-def _moment(flag: str, text: str, now: float) -> float:
+def _parse_time(flag: str, text: str, now: float) -> float:
     try:
         return now - seconds_in(flag, text)
     except InputError:
@@ -74,17 +75,17 @@ async def record_range(
     connections: Connections,
     cluster: UserCluster,
     recording: Recording,
-    span: TimeGrid,
+    grid: TimeGrid,
     fleet_queries: tuple[str, str],
 ) -> None:
     """The recording starts at the first good reading, so a range that has none leaves no file."""
     if not spec.queues or not all(queue.prometheus for queue in spec.queues):
         raise InputError("only Prometheus knows the past: pass --prometheus URL and --waiting QUERY with --since")
-    first, last = (_spelt(span.time(index)) for index in (0, span.points - 1))
-    print(f"Reading {span.points:,} points from {first} to {last}.", file=sys.stderr)
+    first, last = (_iso_time(grid.time(index)) for index in (0, grid.points - 1))
+    print(f"Reading {grid.points:,} points from {first} to {last}.", file=sys.stderr)
     seen, problem = 0, ""
     try:
-        async for moment in read_range(spec, connections, cluster.read_secret, span, fleet_queries):
+        async for moment in read_range(spec, connections, cluster.read_secret, grid, fleet_queries):
             seen += 1
             if isinstance(moment.fleet, SourceError):
                 problem = f"{moment.fleet}, or pass --namespace, --replicas-query or --replicas"
@@ -94,10 +95,10 @@ async def record_range(
                 problem = moment.reading.failure.message
             else:
                 if not recording.lines and problem:
-                    recording.warn(f"there is no usable reading before {_spelt(moment.time)}")
+                    recording.warn(f"there is no usable reading before {_iso_time(moment.time)}")
                 recording.add(moment.reading.observation(moment.time, *moment.fleet), moment.reading)
             if seen % PAGE_POINTS == 0 and sys.stderr.isatty():
-                print(f"{seen / span.points:.0%}", end="\r", file=sys.stderr)
+                print(f"{seen / grid.points:.0%}", end="\r", file=sys.stderr)
     except SourceError as error:
         kept = f"; {recording.lines:,} lines are kept, so go on with --append and a later --since"
         raise InputError(f"Prometheus: {error}{kept if recording.lines else ''}") from None
@@ -105,5 +106,5 @@ async def record_range(
         raise InputError(f"the range has no usable reading: {problem}")
 
 
-def _spelt(moment: float) -> str:
+def _iso_time(moment: float) -> str:
     return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

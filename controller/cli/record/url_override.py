@@ -10,7 +10,7 @@ from controller.spec.queue import SOURCE_FIELDS
 from controller.spec.sources.access import check_url
 
 
-class Detour(NamedTuple):
+class UrlOverride(NamedTuple):
     """`secret_keys` are the Secrets' names and keys that hold a URL."""
 
     address: str
@@ -20,11 +20,11 @@ class Detour(NamedTuple):
         changed = dict(data)
         for key in (key for key in data if (name, key) in self.secret_keys):
             with suppress(ValueError):  # The reader will say what is wrong with it.
-                changed[key] = _moved(data[key].decode().strip(), self.address).encode()
+                changed[key] = _with_address(data[key].decode().strip(), self.address).encode()
         return changed
 
 
-def divert(queues: list[dict[str, Any]], address: str) -> Detour:
+def override_urls(queues: list[dict[str, Any]], address: str) -> UrlOverride:
     """Changes the queues' own URLs in place. Those in Secrets are changed as they are read."""
     try:
         check_url(address)
@@ -36,11 +36,11 @@ def divert(queues: list[dict[str, Any]], address: str) -> Detour:
         if reference := source.get("urlSecretRef"):
             keys.add((reference["name"], reference["key"]))
         else:
-            source["url"] = _moved(source["url"], address)
-    return Detour(address, frozenset(keys))
+            source["url"] = _with_address(source["url"], address)
+    return UrlOverride(address=address, secret_keys=frozenset(keys))
 
 
-def _moved(url: str, address: str) -> str:
+def _with_address(url: str, address: str) -> str:
     old, new = urlsplit(url), urlsplit(address)
     credentials = "".join(old.netloc.rpartition("@")[:2])
     path = new.path if new.path.strip("/") else old.path

@@ -2,12 +2,12 @@
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const own = data.contenders[0];
+const own = data.scenarios[0];
 const config = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset" };
 const faint = "#5b6675";
-// On a phone the key takes a line for each contender.
-const contenderKey = {
-  height: innerWidth < 520 ? 300 + 22 * data.contenders.length : 360,
+// On a phone the key takes a line for each scenario.
+const scenarioKey = {
+  height: innerWidth < 520 ? 300 + 22 * data.scenarios.length : 360,
   showlegend: true,
   legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
 };
@@ -33,16 +33,16 @@ function drawTimelines() {
     x: along(times), y, yaxis, name, mode: "lines", line: { color, width: 1.3, shape: "vh" }, ...more,
   });
 
-  const traces = data.load.map((queue, place) =>
+  const traces = data.load.map((queue, position) =>
     line("y", queue.name, queue.time, queue.rate, "", {
       stackgroup: "load",
-      line: { color: queueColours[place % queueColours.length], width: 1 },
+      line: { color: queueColours[position % queueColours.length], width: 1 },
       hovertemplate: "%{y:.3~r} a second",
     }),
   );
   // Ours is drawn last, so that it lies on top.
-  for (const [place, each] of [...data.contenders.entries()].reverse()) {
-    const more = { visible: each.shown, meta: place };
+  for (const [position, each] of [...data.scenarios.entries()].reverse()) {
+    const more = { visible: each.shown, meta: position };
     traces.push(line("y2", each.label, each.time, each.waiting, each.colour, { ...more, hovertemplate: "%{y} waiting" }));
     traces.push(line("y3", each.label, each.time, each.replicas, each.colour, { ...more, hovertemplate: "%{y} replicas" }));
   }
@@ -57,14 +57,14 @@ function drawTimelines() {
   );
 
   const key = (text, colour) => `<span style="color:${colour}">■</span> ${text}`;
-  const queues = data.load.map((queue, place) => key(queue.name, queueColours[place % queueColours.length]));
+  const queues = data.load.map((queue, position) => key(queue.name, queueColours[position % queueColours.length]));
   const titles = [
     `<b>Load</b>, jobs a second ${queues.length > 1 ? queues.join(" ") : ""}`,
     "<b>Queue</b>, jobs waiting",
     `<b>Replicas</b> ${data.away ? key("on vacation", "#009e73") : ""}`,
     `<b>Thresholds</b> ${key("out", own.colour)} ${key("in", "#009e73")} ${key(`jobs ${counted}`, "#b6c0cd")}`,
   ];
-  const whole = along([0, Math.max(...data.contenders.map((each) => each.time.at(-1) ?? 1))]);
+  const whole = along([0, Math.max(...data.scenarios.map((each) => each.time.at(-1) ?? 1))]);
   const layout = {
     height: 680,
     margin: { l: 10, r: 10, t: 26, b: 10 },
@@ -89,9 +89,9 @@ function drawTimelines() {
 }
 
 function connectControls(chart, whole) {
-  document.querySelectorAll("#choices input").forEach((box, place) => {
-    const traces = chart.data.flatMap((trace, index) => (trace.meta === place ? [index] : []));
-    box.checked = data.contenders[place].shown;
+  document.querySelectorAll("#choices input").forEach((box, position) => {
+    const traces = chart.data.flatMap((trace, index) => (trace.meta === position ? [index] : []));
+    box.checked = data.scenarios[position].shown;
     box.onchange = () => Plotly.restyle(chart, { visible: box.checked }, traces).then(() => fitHeights(chart));
   });
   document.getElementById("whole").onclick = () => Plotly.relayout(chart, { "xaxis.range": [...whole] });
@@ -121,10 +121,10 @@ function drawParts() {
     ["standby", "Standby", "#b6c0cd"],
     ["loss", "Jobs turned away", "#b42318"],
   ];
-  const y = data.contenders.map((each) => each.label);
+  const y = data.scenarios.map((each) => each.label);
   const traces = parts
     .map(([part, name, color]) => ({
-      type: "bar", orientation: "h", name, y, x: data.contenders.map((each) => each.parts[part]),
+      type: "bar", orientation: "h", name, y, x: data.scenarios.map((each) => each.parts[part]),
       marker: { color }, hovertemplate: "%{x:,.4~r}",
     }))
     .filter((trace) => trace.x.some((cost) => cost > 0));
@@ -139,7 +139,7 @@ function drawParts() {
 }
 
 function drawWaits() {
-  const traces = data.contenders.map((each) => ({
+  const traces = data.scenarios.map((each) => ({
     x: each.waits, y: each.longer, name: each.label, mode: "lines",
     line: { color: each.colour, width: each === own ? 3 : 1.6 },
     hovertemplate: "%{y:.3~r}% wait over %{x:,.3~r} s",
@@ -152,7 +152,7 @@ function drawWaits() {
   }
   const ticks = { "10 ms": 0.01, "0.1 s": 0.1, "1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "10 h": 36000 };
   return draw("waits", traces, {
-    ...contenderKey,
+    ...scenarioKey,
     xaxis: axis({
       type: "log", title: { text: "wait" }, tickvals: Object.values(ticks), ticktext: Object.keys(ticks),
     }),
@@ -162,19 +162,19 @@ function drawWaits() {
 
 function drawFrontier() {
   // Later points are smaller, so that none hides an earlier one with the same figures.
-  const traces = data.contenders.map((each, place) => ({
+  const traces = data.scenarios.map((each, position) => ({
     x: [each.p95], y: [each.cost], name: each.label, mode: "markers", cliponaxis: false,
-    marker: { color: each.colour, size: 20 - 1.6 * place, line: { color: "#fff", width: 1 } },
+    marker: { color: each.colour, size: 20 - 1.6 * position, line: { color: "#fff", width: 1 } },
     hovertemplate: "cost %{y:,.4~r}, p95 wait %{x:,.3~r} s",
   }));
   const limit = { type: "line", yref: "paper", y0: 0, y1: 1, line: { color: faint, dash: "dot", width: 1 } };
   const label = { text: "objective", textposition: "start", textangle: 0, xanchor: "left", yanchor: "bottom" };
   const isP95 = data.objective?.percentile === 95;
   return draw("frontier", traces, {
-    ...contenderKey,
+    ...scenarioKey,
     shapes: isP95 ? [{ ...limit, x0: data.objective.wait, x1: data.objective.wait, label }] : [],
     xaxis: axis({ title: { text: "p95 wait, seconds" }, rangemode: "tozero" }),
-    yaxis: axis({ title: { text: "cost" }, range: [0, 1.1 * Math.max(...data.contenders.map((each) => each.cost))] }),
+    yaxis: axis({ title: { text: "cost" }, range: [0, 1.1 * Math.max(...data.scenarios.map((each) => each.cost))] }),
   });
 }
 

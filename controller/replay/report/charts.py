@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 
 from controller.replay.comparison import Comparison
-from controller.replay.scenarios import Outcome
+from controller.replay.scenarios import ScenarioRun
 from controller.spec.policy_inputs import goals_of
 from controller.traces.table import Floats
 
 #: Blues are ours and warm colours are KEDA's. The hues follow Okabe and Ito, and differ for colour-blind readers too.
-_COLOURS = {"own": "#0b62b5", "other-policy": "#56b4e9", "no-maintenance": "#009e73", "fixed": "#6b7280"}
-_KEDA_COLOURS = {"keda": "#d55e00", "keda-behavior": "#e69f00", "keda-scaledobject": "#cc79a7", "keda-tuned": "#8c2d04"}
+COLOURS = {"queuescaler": "#0b62b5", "queuescaler-no-maintenance": "#009e73", "fixed": "#6b7280"}
+COLOURS |= {"queuescaler-shifted-n": "#56b4e9", "queuescaler-multi-threshold": "#56b4e9"}
+COLOURS |= {"keda": "#d55e00", "keda-behavior": "#e69f00", "keda-scaledobject": "#cc79a7", "keda-tuned": "#8c2d04"}
+#: About one for each pixel of the chart's width.
 _LOAD_POINTS = 1500
 #: With fewer jobs to a point, the load would be drawn as noise.
 _JOBS_PER_POINT = 25
 
 
-def colour_of(outcome: Outcome) -> str:
-    return _KEDA_COLOURS.get(outcome.name) or _COLOURS[outcome.family]
-
-
 def chart_data(comparison: Comparison) -> dict[str, Any]:
-    setup, own = comparison.setup, comparison.outcomes[0]
+    setup, own = comparison.setup, comparison.runs[0]
     timeline = own.result.timeline
     counts_waiting_only = setup.spec.policy.multi_threshold is not None
     objectives = {goal.objective for goal in goals_of(setup.spec)}
@@ -33,7 +31,7 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
     return {
         "start": setup.trace.start if setup.trace.has_dates else None,
         "load": _load(comparison),
-        "contenders": [_contender(each, each in (own, comparison.verdict.rival)) for each in comparison.outcomes],
+        "scenarios": [_scenario(run, run in (own, comparison.verdict.best_keda)) for run in comparison.runs],
         "thresholds": {
             "counted": "waiting" if counts_waiting_only else "present",
             "jobs": _rounded(timeline.waiting + (0 if counts_waiting_only else timeline.in_flight)),
@@ -52,7 +50,7 @@ def _load(comparison: Comparison) -> list[dict[str, Any]]:
     edges = np.linspace(0, max(jobs.end, 1.0), points + 1)
     parts = {"Arrivals": jobs.arrivals}
     if jobs.queues is not None:
-        parts = {queue.name: jobs.arrivals[jobs.queues == place] for place, queue in enumerate(queues)}
+        parts = {queue.name: jobs.arrivals[jobs.queues == index] for index, queue in enumerate(queues)}
     middles = (edges[:-1] + edges[1:]) / 2
     return [
         {
@@ -64,11 +62,11 @@ def _load(comparison: Comparison) -> list[dict[str, Any]]:
     ]
 
 
-def _contender(outcome: Outcome, is_shown: bool) -> dict[str, Any]:
-    result, timeline = outcome.result, outcome.result.timeline
+def _scenario(run: ScenarioRun, is_shown: bool) -> dict[str, Any]:
+    result, timeline = run.result, run.result.timeline
     return {
-        "label": escape(outcome.label),
-        "colour": colour_of(outcome),
+        "label": escape(run.label),
+        "colour": COLOURS[run.name],
         "shown": is_shown,
         "time": timeline.time.round(1).tolist(),
         "waiting": _rounded(timeline.waiting),

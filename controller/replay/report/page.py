@@ -3,21 +3,14 @@
 from importlib.metadata import version
 from importlib.resources import files
 from importlib.util import find_spec
-from typing import NamedTuple
 
 from controller.replay.comparison import Comparison, TextTable
-from controller.replay.report.charts import chart_data, colour_of
-from controller.replay.verdict import money
+from controller.replay.report.charts import COLOURS, chart_data
 from controller.spec import InputError
 from controller.traces.messages import human_duration, human_time
 
+#: Half are the largest scale-outs, and half the largest scale-ins.
 _MOVES_SHOWN = 8
-
-
-class _Tile(NamedTuple):
-    title: str
-    ours: str
-    theirs: str | None
 
 
 def require_libraries() -> None:
@@ -33,15 +26,15 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
     def asset(name: str) -> str:
         return files("controller.replay.report").joinpath(name).read_text("utf-8")
 
-    trace = comparison.setup.trace
+    trace, results = comparison.setup.trace, comparison.results_table()
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(asset("page.html")).render(
         comparison=comparison,
         scaler_name=scaler_name,
         trace_name=trace_name,
         period=human_duration(trace.span) + (f" from {human_time(trace.start)}" if trace.has_dates else ""),
-        tiles=_tiles(comparison),
-        colours={outcome.label: colour_of(outcome) for outcome in comparison.outcomes},
+        figures={row[0]: dict(zip(results.headings, row, strict=True)) for row in results.rows},
+        colours={run.label: COLOURS[run.name] for run in comparison.runs},
         moves=_largest_moves(comparison),
         data=chart_data(comparison),
         version=version("queuescaler"),
@@ -51,20 +44,10 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
     )
 
 
-def _tiles(comparison: Comparison) -> list[_Tile]:
-    rival = comparison.verdict.rival
-    ours, *theirs = (
-        (money(each.cost.total), f"{each.replica_hours:,.1f}", human_duration(each.p95_wait))
-        for each in (comparison.outcomes[0].result, *([rival.result] if rival else []))
-    )
-    titles = ("Cost", "Replica-hours", "p95 wait")
-    return [_Tile(title, ours[place], theirs[0][place] if theirs else None) for place, title in enumerate(titles)]
-
-
 def _largest_moves(comparison: Comparison) -> TextTable:
-    moves = sorted(comparison.outcomes[0].result.timeline.moves, key=lambda move: move.after - move.before)
+    moves = sorted(comparison.runs[0].result.timeline.moves, key=lambda move: move.after - move.before)
     half = _MOVES_SHOWN // 2
     shown = sorted({*moves[:half], *moves[-half:]}, key=lambda move: move.time)
     start = comparison.setup.trace.start
     rows = [[human_time(start + m.time), f"{m.before} → {m.after}", m.reason, m.message] for m in shown]
-    return TextTable(["When", "Replicas", "Reason", "Why"], rows, labels=4)
+    return TextTable(headings=["When", "Replicas", "Reason", "Why"], rows=rows, labels=4)

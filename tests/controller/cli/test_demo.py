@@ -8,14 +8,14 @@ import subprocess
 import pytest
 from rich.console import Console
 
-from controller.cli.demo.run import Poll, Show
-from controller.cli.demo.view import picture
+from controller.cli.demo.run import DemoPoll, DemoState
+from controller.cli.demo.view import render_frame
 from controller.engine import Decision, MaintenanceProgress, Observation, Reason
 from tests.support.manifests import QUEUESCALER, queuescaler
 from tests.support.rig import samples
 
 
-def test_without_a_terminal_it_narrates_serves_metrics_and_sums_up_when_interrupted():
+def test_without_a_terminal_it_logs_events_serves_metrics_and_sums_up_when_interrupted():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*QUEUESCALER, "demo"], **pipes) as demo:
         port = int(re.search(r":(\d+)/metrics", demo.stderr.readline())[1])
@@ -44,12 +44,14 @@ def test_the_operator_scales_out_recycles_pods_in_the_window_and_scales_back_in(
 def test_the_picture_fits_the_terminal_and_shows_queue_replicas_thresholds_and_reason(width, height, encoding):
     window = MaintenanceProgress("OnVacation", "2 replicas on vacation " * 5)
     decision = Decision(6, Reason.ABOVE_THRESHOLD, "[red] is text", up_at=15, down_at=2, maintenance=window)
-    show = Show(
-        60, "http://127.0.0.1:1/metrics", [Poll(time, Observation(time, 3, 2, 14, 2), decision) for time in (0, 900)]
+    state = DemoState(
+        60,
+        "http://127.0.0.1:1/metrics",
+        [DemoPoll(time, Observation(time, 3, 2, 14, 2), decision) for time in (0, 900)],
     )
     screen = io.TextIOWrapper(io.BytesIO(), encoding)
     console = Console(file=screen, width=width, height=height)
-    console.print(picture(show, console))
+    console.print(render_frame(state, console))
     screen.seek(0)
     text = screen.read()
     assert len(text.splitlines()) <= height
@@ -57,7 +59,7 @@ def test_the_picture_fits_the_terminal_and_shows_queue_replicas_thresholds_and_r
         assert fact in text
 
 
-def test_a_port_that_is_taken_is_the_users_to_mend():
+def test_a_port_that_is_taken_exits_2_and_names_the_flag():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = queuescaler("demo", "--port", taken.getsockname()[1])
     assert (done.returncode, "--port" in done.stderr, "Traceback" in done.stderr) == (2, True, False)

@@ -40,7 +40,7 @@ def results(output):
     return {result["name"]: result for result in json.loads(output)["results"]}
 
 
-def test_every_contender_serves_every_job_and_the_manifests_policy_is_first(replay):
+def test_every_scaler_serves_every_job_and_the_manifests_policy_is_first(replay):
     status, output, log = replay("--json", "--keda", EXAMPLE / "scaledobject.yaml")
     names = ["queuescaler", "queuescaler-shifted-n", "keda", "keda-behavior", "keda-scaledobject", "fixed"]
     assert (status, json.loads(output)["jobs"], list(results(output))) == (0, 195, names)

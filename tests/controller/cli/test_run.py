@@ -20,7 +20,7 @@ from tests.support.rig import fetch, running_rig
         pytest.param(["--allow-host", "http://redis"], "no scheme or port", marks=pytest.mark.slow),
     ],
 )
-def test_a_bad_flag_exits_2_with_the_mend(arguments, advice):
+def test_a_bad_flag_exits_2_with_the_fix(arguments, advice):
     result = queuescaler("run", *arguments)
     assert result.returncode == 2 and advice in result.stderr and "Traceback" not in result.stderr
 

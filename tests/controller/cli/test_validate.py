@@ -3,7 +3,7 @@ import json
 from tests.support.manifests import queuescaler, write_manifest
 
 
-def test_a_wrong_manifest_exits_2_with_the_file_the_field_and_the_mend(tmp_path):
+def test_a_wrong_manifest_exits_2_with_the_file_the_field_and_the_fix(tmp_path):
     path = write_manifest(tmp_path, maxWait=60)
     result = queuescaler("validate", "-f", path)
     assert (result.returncode, result.stdout) == (2, "")

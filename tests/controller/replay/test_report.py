@@ -92,7 +92,7 @@ def test_dragging_zooms_the_timelines_and_the_button_undoes_it(page):
     page.wait_for_function("end => document.getElementById('timelines').layout.xaxis.range[1] === end", arg=whole[1])
 
 
-def test_a_contender_can_be_added_to_the_timelines(page):
+def test_a_scenario_can_be_added_to_the_timelines(page):
     shown = "chart.data.filter(trace => trace.name === 'Best fixed fleet' && trace.visible).length"
     assert chart(page, "timelines", shown) == 0
     page.get_by_label("Best fixed fleet").check()
@@ -100,7 +100,7 @@ def test_a_contender_can_be_added_to_the_timelines(page):
 
 
 def test_names_from_the_trace_stay_text(page):
-    assert HOSTILE in page.inner_text("#understanding")
+    assert HOSTILE in page.inner_text("#notes")
     assert FILE_NAME in page.inner_text("#verdict")
     assert page.locator("img").count() == 0
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from controller.replay.setup import Conditions, load_scaled_object, prepare
+from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
 from controller.spec import InputError
 from tests.support.manifests import spec_of
 from tests.support.traces import counts_table, notes_of, read
@@ -12,8 +12,8 @@ from tests.support.traces import counts_table, notes_of, read
 REDIS = {"url": "redis://redis:6379"}
 
 
-def setup_of(folder, spec, **conditions):
-    return prepare(spec, read(folder, counts_table(), spec), Conditions(**conditions))
+def setup_of(folder, spec, **options):
+    return prepare(spec, read(folder, counts_table(), spec), ReplayOptions(**options))
 
 
 @pytest.mark.parametrize("spread", [0, 0.5, 1, 2])
