@@ -39,7 +39,10 @@ def command(
     if not paths:
         raise InputError("give a file that holds a ScaledObject, or - for standard input")
     documents = [document for path in paths for document in read_documents(path)]
-    results = import_scaled_objects(documents, ImportOptions(service_time, startup_time, concurrency, prometheus), name)
+    options = ImportOptions(
+        service_time=service_time, startup_time=startup_time, concurrency=concurrency, prometheus_url=prometheus
+    )
+    results = import_scaled_objects(documents, options, name)
     if as_json:
         scalers = [{"manifest": each.manifest, "notes": [note._asdict() for note in each.notes]} for each in results]
         print(json.dumps({"scalers": scalers}))

@@ -1,6 +1,9 @@
-"""Turns KEDA's ScaledObjects into QueueScalers in DryRun, with a note for all that is not carried over."""
+"""The one reader of KEDA's ScaledObjects. Start at `objects`, their schema.
+
+`convert` turns them into QueueScalers for `import`. `scaling` reads them as the `settings` that the simulator's model
+of KEDA takes.
+"""
 
 from controller.keda_import.convert import Imported, ImportOptions, import_scaled_objects
-from controller.keda_import.notes import Note
 
-__all__ = ["ImportOptions", "Imported", "Note", "import_scaled_objects"]
+__all__ = ["ImportOptions", "Imported", "import_scaled_objects"]

@@ -5,16 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from controller.keda_import.notes import Note
-from controller.keda_import.objects import Json, Part, ScaledObject, Spec, dig, parse
-from controller.keda_import.parameters import Parameters, Surroundings
+from controller.keda_import.objects import HpaBehavior, Json, KedaMetadata, KedaModel, ScaledObjectSpec, dig, parse
+from controller.keda_import.parameters import Note, ObjectLookup, TriggerParameters
+from controller.keda_import.settings import SYNC_PERIOD, Keda
 from controller.keda_import.triggers import source_for
 from controller.spec.duration import format_duration
 from controller.spec.errors import InputError
 from controller.spec.manifest import parse_scaler
 from controller.spec.scaler import GROUP, KIND, VERSION
 
-_KEDA_POLL, _AUTOSCALER_SYNC = 30, 15
 _THRESHOLD = re.compile(r"activation.*|.*[Tt]hreshold|.*Length|value|.*Value|lagCount|pendingEntriesCount")
 _WHY_DROPPED = {
     "cooldownPeriod": "the idle time before zero is computed from costs; scaleIn.delay holds every replica longer",
@@ -23,6 +22,7 @@ _WHY_DROPPED = {
     "scalingModifiers": "queues are added up: weigh them with queues[].weight, or combine them in one query",
     "restoreToOriginalReplicaCount": "deleting a scaler always leaves the target as it is",
 }
+_NOT_IMPORTED = (*_WHY_DROPPED, "selectPolicy", "tolerance", "metricType", "useCachedMetrics")
 
 
 class ImportOptions(NamedTuple):
@@ -39,7 +39,7 @@ class Imported(NamedTuple):
     notes: tuple[Note, ...]
 
 
-def import_scaled_objects(documents: Iterable[Json], wishes: ImportOptions, name: str | None = None) -> list[Imported]:
+def import_scaled_objects(documents: Iterable[Json], options: ImportOptions, name: str | None = None) -> list[Imported]:
     """One scaler for each ScaledObject, or for the one called `name` or `namespace/name`."""
     objects = defaultdict(list)
     for document in documents:
@@ -55,72 +55,76 @@ def import_scaled_objects(documents: Iterable[Json], wishes: ImportOptions, name
             raise InputError("a ScaledJob has no counterpart: QueueScaler scales long-running workers, not Jobs")
         missing = f"no ScaledObject named {name}" if name else "no ScaledObject"
         raise InputError(f"the input holds {missing}: try kubectl get scaledobjects,triggerauthentications -o yaml")
-    return [_convert(Surroundings(parse(ScaledObject, document), objects), wishes) for document in chosen]
+    return [_convert(document, objects, options) for document in chosen]
 
 
-def _convert(around: Surroundings, wishes: ImportOptions) -> Imported:
-    metadata, given = around.scaled.metadata, around.scaled.spec
+def _convert(document: Json, objects: dict[tuple[str, str], list[Json]], options: ImportOptions) -> Imported:
+    metadata = parse(KedaMetadata, document, "metadata")
+    given = parse(ScaledObjectSpec, document, "spec", ignored=_NOT_IMPORTED)
     target, notes = given.scale_target_ref, []
-    if wishes.service_time is None:
+    if not target.name:
+        raise InputError(f"ScaledObject {metadata.name}: spec.scaleTargetRef.name: name the workload that it scales")
+    lookup = ObjectLookup(name=metadata.name, namespace=metadata.namespace, target=target, objects=objects)
+    if options.service_time is None:
         notes.append(Note("Action", "workload.serviceTime", "10s is a placeholder: set the mean time of one job"))
-    if wishes.startup_time is None or wishes.concurrency is None:
+    if options.startup_time is None or options.concurrency is None:
         notes.append(Note("Check", "workload", "unless set, pods take 30s to start and run one job at a time"))
     if given.idle_replica_count is not None:
         notes.append(Note("Check", "spec.idleReplicaCount", "becomes minReplicas: there is no floor while active"))
     notes += [
         Note("Dropped", f"metadata.annotations[{key}]", "use mode: Paused, which leaves the replicas as they are")
-        for key in metadata.annotations or ()
+        for key in metadata.annotations
         if key.startswith("autoscaling.keda.sh/paused")
     ]
-    is_usual = (target.api_version, target.kind) == ("apps/v1", "Deployment")
+    is_deployment = (target.api_version, target.kind) == ("apps/v1", "Deployment")
     spec = {
-        "scaleTargetRef": ({} if is_usual else {"apiVersion": target.api_version, "kind": target.kind})
+        "scaleTargetRef": ({} if is_deployment else {"apiVersion": target.api_version, "kind": target.kind})
         | {"name": target.name},
         "mode": "DryRun",
         "minReplicas": given.min_replica_count if given.idle_replica_count is None else given.idle_replica_count,
         "maxReplicas": given.max_replica_count,
         # Above zero replicas, the queue was read at each sync of the HPA, whatever pollingInterval said.
-        "pollInterval": f"{min(given.polling_interval, _AUTOSCALER_SYNC)}s" if given.polling_interval else None,
-        "queues": _queues(around, wishes, notes) or None,
+        "pollInterval": f"{min(given.polling_interval, SYNC_PERIOD):g}s" if given.polling_interval else None,
+        "queues": _queues(given, lookup, options, notes) or None,
         "workload": {
-            "serviceTime": wishes.service_time or "10s",
-            "startupTime": wishes.startup_time,
-            "concurrency": wishes.concurrency,
+            "serviceTime": options.service_time or "10s",
+            "startupTime": options.startup_time,
+            "concurrency": options.concurrency,
         },
         "fallback": _fallback(given, notes),
         "scaleIn": _scale_in(given, notes),
     }
-    notes += _extras(given, "spec")
+    notes += _dropped_fields(given, "spec")
     identity = {"name": metadata.name, "namespace": metadata.namespace}
     manifest = _pruned({"apiVersion": f"{GROUP}/{VERSION}", "kind": KIND, "metadata": identity, "spec": spec})
     try:
         parse_scaler(manifest)
     except InputError as error:
         raise InputError(f"ScaledObject {metadata.name} would give an invalid QueueScaler: {error}") from None
-    return Imported(manifest, tuple(sorted(dict.fromkeys(notes), key=lambda note: note.kind)))
+    return Imported(manifest=manifest, notes=tuple(sorted(dict.fromkeys(notes), key=lambda note: note.kind)))
 
 
-def _queues(around: Surroundings, wishes: ImportOptions, notes: list[Note]) -> list[Json]:
+def _queues(spec: ScaledObjectSpec, lookup: ObjectLookup, options: ImportOptions, notes: list[Note]) -> list[Json]:
     sources: dict[str, Json] = {}
-    for index, trigger in enumerate(around.scaled.spec.triggers):
+    for index, trigger in enumerate(spec.triggers):
         place, own_notes = f"spec.triggers[{index}]", list[Note]()
-        given = Parameters(trigger, place, around, own_notes)
+        params = TriggerParameters(trigger, place, lookup, own_notes)
         try:
-            found = source_for(trigger.type, given, wishes.prometheus_url)
+            found = source_for(trigger.type, params, options.prometheus_url)
         except ValueError:  # Its text could quote a password.
-            raise InputError(f"ScaledObject {around.scaled.metadata.name}: {place}: mend its URL or timeout") from None
+            raise InputError(f"ScaledObject {lookup.name}: {place}: correct its URL or timeout") from None
         if found is not None and found[1] in sources.values():
             notes.append(Note("Dropped", place, "reads the same queue as an earlier trigger"))
             continue
         if found is not None:
-            for left in given.left_over():
-                why = "thresholds are computed from costs or an objective" if _THRESHOLD.fullmatch(left) else None
-                given.note("Dropped", left, why or "has no counterpart")
+            for key in params.unused():
+                why = "thresholds are computed from costs or an objective" if _THRESHOLD.fullmatch(key) else None
+                params.note("Dropped", key, why or "has no counterpart")
             name = re.sub(r"[^-A-Za-z0-9_.]+", "-", trigger.name or found[0]).strip("-_.")[:56] or "default"
             while name in sources:
                 name += f"-{index}"
             sources[name] = found[1]
-            own_notes += _extras(trigger, place)
+            own_notes += _dropped_fields(trigger, place)
         notes += own_notes
     if not sources:
         notes.append(Note("Action", "spec.triggers", "none gives a queue: add one, since a cluster needs it"))
@@ -130,19 +134,20 @@ def _queues(around: Surroundings, wishes: ImportOptions, notes: list[Note]) -> l
     return [{"name": name, **source} for name, source in sources.items()]
 
 
-def _fallback(given: Spec, notes: list[Note]) -> Json | None:
-    if given.fallback is None or given.fallback.behavior in ("currentReplicas", "currentReplicasIfLower"):
-        if given.fallback is not None:
-            notes.append(Note("Dropped", "spec.fallback", "while readings fail, the fleet is held and never shrunk"))
+def _fallback(given: ScaledObjectSpec, notes: list[Note]) -> Json | None:
+    if given.fallback is None:
+        return None
+    if given.fallback.behavior in ("currentReplicas", "currentReplicasIfLower"):
+        notes.append(Note("Dropped", "spec.fallback", "while readings fail, the fleet is held and never shrunk"))
         return None
     if given.fallback.behavior != "currentReplicasIfHigher":
         notes.append(Note("Check", "spec.fallback", "never shrinks a larger fleet, where KEDA's does"))
-    after = given.fallback.failure_threshold * (given.polling_interval or _KEDA_POLL)
+    after = given.fallback.failure_threshold * (given.polling_interval or Keda().polling_interval)
     return {"after": format_duration(after), "replicas": min(given.fallback.replicas, given.max_replica_count)}
 
 
-def _scale_in(given: Spec, notes: list[Note]) -> Json:
-    rules = given.advanced.horizontal_pod_autoscaler_config.behavior.scale_down
+def _scale_in(given: ScaledObjectSpec, notes: list[Note]) -> Json:
+    rules = (given.advanced.horizontal_pod_autoscaler_config.behavior or HpaBehavior()).scale_down
     place = "spec.advanced.horizontalPodAutoscalerConfig.behavior.scaleDown"
     limits: Json = {}
     if rules.stabilization_window_seconds:
@@ -156,13 +161,11 @@ def _scale_in(given: Spec, notes: list[Note]) -> Json:
     return limits
 
 
-def _extras(part: Part, place: str) -> list[Note]:
-    notes = [
-        Note("Dropped", f"{place}.{key}", _WHY_DROPPED.get(key, "has no counterpart")) for key in part.model_extra or ()
-    ]
-    for name, field in type(part).model_fields.items():
-        if isinstance(inner := getattr(part, name), Part):
-            notes += _extras(inner, f"{place}.{field.alias}")
+def _dropped_fields(block: KedaModel, place: str) -> list[Note]:
+    notes = [Note("Dropped", f"{place}.{key}", _WHY_DROPPED.get(key, "has no counterpart")) for key in block.unread]
+    for name, field in type(block).model_fields.items():
+        if isinstance(inner := getattr(block, name), KedaModel):
+            notes += _dropped_fields(inner, f"{place}.{field.alias}")
     return notes
 
 

@@ -1,13 +1,18 @@
-"""What a ScaledObject says about scaling, with the defaults of KEDA 2.20 and the HPA. Times are in seconds."""
+"""The scaling settings of a ScaledObject, with the defaults of KEDA 2.20 and the HPA. Times are in seconds."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
 
+#: Seconds between the HPA's syncs, and the share by which a metric may miss its target: kube-controller-manager's.
 SYNC_PERIOD = 15.0
+DEFAULT_TOLERANCE = 0.1
+
+TriggerMetric = Literal["length", "waiting", "in_flight", "rate"]
+_UNITS = {"length": "jobs", "waiting": "waiting jobs", "in_flight": "jobs in flight", "rate": "arrivals a second"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +21,7 @@ class Trigger:
     target: float = 5.0
     #: `length` counts the jobs that the source shows, `waiting` leaves out those in flight, `in_flight` counts only
     #: those, and `rate` is the arrivals a second over the last minute.
-    metric: Literal["length", "waiting", "in_flight", "rate"] = "length"
+    metric: TriggerMetric = "length"
     #: The trigger is active while its metric is above this.
     activation: float = 0.0
     #: The name of one of `spec.queues`. None adds them all up.
@@ -26,7 +31,7 @@ class Trigger:
     def __post_init__(self) -> None:
         if not 1e-9 <= self.target < math.inf:
             raise InputError("a trigger's target must be a number above 0")
-        if self.metric not in ("length", "waiting", "in_flight", "rate"):
+        if self.metric not in get_args(TriggerMetric):
             raise InputError("a trigger's metric must be length, waiting, in_flight or rate")
 
 
@@ -46,7 +51,7 @@ class ScalingRules:
     window: float
     policies: tuple[ScalingPolicy, ...] = (ScalingPolicy("Percent", 100),)
     select: Literal["Max", "Min", "Disabled"] = "Max"
-    tolerance: float = 0.1
+    tolerance: float = DEFAULT_TOLERANCE
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,8 +118,7 @@ UNLIMITED_GROWTH = ScalingRules(0.0, (ScalingPolicy("Pods", REPLICA_LIMIT),))
 
 
 def _describe(trigger: Trigger) -> str:
-    unit = {"length": "jobs", "waiting": "waiting jobs", "in_flight": "jobs in flight", "rate": "arrivals a second"}
-    text = f"target {trigger.target:g} {unit[trigger.metric]}"
+    text = f"target {trigger.target:g} {_UNITS[trigger.metric]}"
     text += " per replica" if trigger.metric_type == "AverageValue" else " in all"
     text += f" of {trigger.queue}" if trigger.queue else ""
     return text + (f" (active above {trigger.activation:g})" if trigger.activation else "")

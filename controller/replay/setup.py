@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from controller.keda_import.objects import target_name
 from controller.simulator import Cluster, Jobs, Keda, read_scaled_object
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
@@ -124,7 +125,7 @@ def load_scaled_object(path: Path, spec: QueueScalerSpec) -> tuple[Keda, tuple[s
     found = [document for document in read_documents(path) if document.get("kind") == "ScaledObject"]
     target = spec.scale_target_ref.name
     if len(found) > 1:
-        found = [document for document in found if _target_of(document) == target]
+        found = [document for document in found if target_name(document) == target]
         if len(found) != 1:
             raise InputError(f"{path}: holds several ScaledObjects, and not exactly one scales {target}: keep one")
     if not found:
@@ -133,10 +134,3 @@ def load_scaled_object(path: Path, spec: QueueScalerSpec) -> tuple[Keda, tuple[s
         return read_scaled_object(found[0], [queue.name for queue in spec.queues])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _target_of(document: object) -> object:
-    match document:
-        case {"spec": {"scaleTargetRef": {"name": name}}}:
-            return name
-    return None

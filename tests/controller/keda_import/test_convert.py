@@ -31,8 +31,8 @@ def ref(key):
     return {"name": "access", "key": key}
 
 
-def convert(*documents, **wishes):
-    ((manifest, notes),) = import_scaled_objects(documents, ImportOptions(**{"service_time": "5s"} | wishes))
+def convert(*documents, **options):
+    ((manifest, notes),) = import_scaled_objects(documents, ImportOptions(**{"service_time": "5s"} | options))
     assert parse_scaler(manifest).spec.mode == "DryRun"
     return manifest["spec"], {note.field.removeprefix("spec."): note.kind for note in notes}
 
@@ -143,6 +143,14 @@ def test_bounds_fallback_and_pace_are_carried_over_and_every_other_field_is_list
     assert dropped == {"listLength", "novelty", "useCachedMetrics", "triggers[1]", *rest}
 
 
+def test_a_null_field_has_its_default():
+    assert convert(scaled(maxReplicaCount=None, advanced=None)) == convert(scaled())
+
+
+def test_a_field_that_is_not_carried_over_is_listed_but_not_checked():
+    assert convert(scaled(cooldownPeriod="soon"))[1]["cooldownPeriod"] == "Dropped"
+
+
 def test_values_are_found_in_the_workloads_environment_its_secrets_and_its_config_maps():
     container = {
         "env": [{"name": "PASSWORD", "valueFrom": {"secretKeyRef": ref("password")}}, {"name": "LIST", "value": "a"}],
@@ -226,9 +234,10 @@ def test_kafka_is_read_through_prometheus_with_its_names_quoted():
     [
         ([{"kind": "Deployment"}], "holds no ScaledObject"),
         ([{"kind": "ScaledJob"}], "ScaledJob has no counterpart"),
+        ([scaled(scaleTargetRef=None)], "spec.scaleTargetRef.name"),
         ([scaled(maxReplicaCount="many")], "spec.maxReplicaCount"),
         ([scaled(minReplicaCount=5, maxReplicaCount=2)], "minReplicas"),
-        ([scaled(trigger("rabbitmq", host="amqp://rabbit:port", queueName="a"))], r"triggers\[0\]: mend its URL"),
+        ([scaled(trigger("rabbitmq", host="amqp://rabbit:port", queueName="a"))], r"triggers\[0\]: correct its URL"),
     ],
 )
 def test_what_cannot_be_imported_is_refused_with_its_cause(documents, message):

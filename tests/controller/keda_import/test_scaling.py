@@ -3,6 +3,8 @@ import pytest
 from controller.simulator import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, read_scaled_object
 from controller.spec import InputError
 
+POLICY = {"type": "Pods", "value": 1, "periodSeconds": 60}
+
 
 def trigger(kind="redis", **metadata):
     return {"type": kind, "metadata": metadata}
@@ -21,7 +23,7 @@ def test_a_bare_scaled_object_has_kedas_defaults():
 
 
 def test_counts_times_and_behavior_carry_over_with_the_missing_parts_at_their_defaults():
-    down = {"policies": [{"type": "Pods", "value": 1, "periodSeconds": 60}], "tolerance": "50m"}
+    down = {"policies": [POLICY], "tolerance": "50m"}
     counts = {"minReplicaCount": 2, "maxReplicaCount": 9, "idleReplicaCount": 0}
     keda, _ = read(trigger(), pollingInterval=10, cooldownPeriod=60, **counts, **with_behavior({"scaleDown": down}))
     assert keda.behavior == Behavior(down=ScalingRules(300, (ScalingPolicy("Pods", 1, 60),), tolerance=0.05))
@@ -30,6 +32,18 @@ def test_counts_times_and_behavior_carry_over_with_the_missing_parts_at_their_de
         "target 5 waiting jobs per replica, minReplicaCount 2, maxReplicaCount 9, pollingInterval 10 s, "
         "cooldownPeriod 60 s, scale-down window 300 s"
     )
+
+
+def test_a_null_field_has_its_default():
+    assert read(trigger(listLength=None), cooldownPeriod=None, **with_behavior(None)) == read(trigger())
+
+
+def test_a_field_that_is_not_simulated_is_not_checked():
+    assert read(trigger() | {"authenticationRef": 1}, scaleTargetRef=1, fallback={}) == read(trigger())
+
+
+def test_a_queue_name_that_yaml_reads_as_a_number_still_matches():
+    assert read(trigger(listName=5), queues=["4", "5"])[0].triggers[0].queue == "5"
 
 
 def test_an_empty_behavior_block_counts_as_present():
@@ -57,7 +71,7 @@ def test_each_trigger_counts_what_its_scaler_counts(given, expected):
     assert read(given)[0].triggers == (expected,)
 
 
-def test_what_is_left_out_or_guessed_is_said():
+def test_what_is_left_out_or_guessed_is_noted():
     modifiers = {"advanced": {"scalingModifiers": {"formula": "a + b"}}}
     keda, notes = read(trigger("cron"), trigger("prometheus", query="depth", threshold="4"), **modifiers)
     assert len(keda.triggers) == 1
@@ -84,6 +98,14 @@ def test_triggers_are_tied_to_queues_by_name_or_else_by_order(lists, queues):
         ([trigger("prometheus", query="depth")], {}, "metadata.threshold"),
         ([trigger()], {"pollingInterval": 0}, "spec.pollingInterval"),
         ([trigger()], {"minReplicaCount": 200}, "maxReplicaCount"),
+        ([trigger()], {"maxReplicaCount": 10_001}, "maxReplicaCount"),
+        ([trigger()], {"idleReplicaCount": 1}, "idleReplicaCount"),
+        ([trigger()], {"cooldownPeriod": "soon"}, "cooldownPeriod"),
+        ([trigger()], with_behavior({"scaleDown": {"stabilizationWindowSeconds": 3601}}), "scaleDown.stabilization"),
+        ([trigger()], with_behavior({"scaleUp": {"policies": [POLICY] * 17}}), "scaleUp.policies"),
+        ([trigger()], with_behavior({"scaleUp": {"policies": [POLICY | {"type": "Nodes"}]}}), "policies.0.type"),
+        ([trigger()], with_behavior({"scaleUp": {"policies": [POLICY | {"value": 0}]}}), "policies.0.value"),
+        ([trigger()], with_behavior({"scaleUp": {"policies": [POLICY | {"periodSeconds": 0}]}}), "0.periodSeconds"),
     ],
 )
 def test_a_wrong_field_is_named(triggers, spec, cause):
