@@ -1,8 +1,13 @@
-"""A fake cluster in virtual time, to test settings against: `simulate(spec, jobs)`. See docs/simulator.md."""
+"""The cluster in virtual time, to test settings against: `simulate(spec, jobs)`. See docs/simulator.md.
 
+Start at `run`. Jobs meet workers in `queueing_system`, `fleet` starts and deletes the pods, and one of `drivers` sets
+their number. Other packages also import from `cluster`, `jobs`, `summary` and `tuning`.
+"""
+
+from controller.keda_import.scaling import read_scaled_object
+from controller.keda_import.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
 from controller.simulator.cluster import Cluster
 from controller.simulator.drivers.fixed_fleet import FixedFleet
-from controller.simulator.drivers.keda import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, read_scaled_object
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Cost, Move, QueueResult, Result, Timeline, VacationRecord
 from controller.simulator.run import simulate

@@ -1,4 +1,4 @@
-"""The waiting jobs of several queues, behind the part of `deque` that serves for one."""
+"""The waiting jobs of several weighted queues, with the methods of `deque` that are used for a single queue."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence

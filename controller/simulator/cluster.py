@@ -13,12 +13,12 @@ View = Literal["counters", "depth", "waiting"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cluster:
-    """The facts that a scaler has to live with. Times are in seconds."""
+    """The conditions that every scaler runs under. Times are in seconds."""
 
     #: What the source shows: `waiting` jobs only, `depth` (those and the jobs in flight), or `counters` of arrivals
     #: and completions as well.
     view: View = "counters"
-    #: Whether the source tells which pods are busy, so that QueueScaler can have the idle ones deleted first.
+    #: Whether the source shows which pods are busy, so that QueueScaler can have the idle ones deleted first.
     busy_pods: bool = False
     #: The mean time from creating a pod until it takes jobs. None takes `workload.startupTime`.
     startup_time: float | None = None
@@ -30,8 +30,8 @@ class Cluster:
     initial_replicas: int | None = None
     #: Whether a Job or Label vacation lasts an exponential time with the mean `vacationTime`, or exactly that.
     exponential_vacations: bool = False
-    #: The world of the queueing models: the engine is asked at every event and sees busy pods, and a job on a slowed
-    #: replica moves to a normal one as soon as one is free.
+    #: The assumptions of the queueing models: the engine is asked at every event and sees busy pods, and a job on a
+    #: slowed replica moves to a normal one as soon as one is free.
     idealised: bool = False
     seed: int = 0
 
@@ -46,6 +46,9 @@ class Cluster:
         for rule, holds in rules.items():
             if not holds:
                 raise InputError(rule)
+
+
+DEFAULT_CLUSTER = Cluster()
 
 
 def random_stream(cluster: Cluster, purpose: str) -> Random:

@@ -5,8 +5,18 @@ from collections.abc import Collection, Sequence
 from heapq import heapify, heappop, heappush
 
 from controller.simulator.cluster import Cluster, random_stream, startup_times
-from controller.simulator.deletion import Rank, deletion_rank
 from controller.simulator.queueing_system import QueueingSystem, Worker
+
+DeletionRank = tuple[bool, bool, int, int, str]
+
+
+def deletion_rank(*, ready: bool, cost: int, age: float, uid: str, scheduled: bool = True) -> DeletionRank:
+    """A ReplicaSet deletes the pod with the lowest rank first. Whether it is busy plays no part.
+
+    `age` is the seconds since the pod became ready, or since it was created if it is not ready. Kubernetes compares
+    the whole base-2 logarithm of the nanoseconds, so pods of 70 s and 130 s tie, and the uid settles it.
+    """
+    return scheduled, ready, cost, math.frexp(age * 1e9)[1], uid
 
 
 class SimulatedFleet:
@@ -21,7 +31,7 @@ class SimulatedFleet:
         self.stops = 0
         self.replica_seconds = 0.0
         self.peak_replicas = replicas
-        self._cluster = cluster
+        self._grace_period = cluster.grace_period
         self._draw_startup = startup_times(cluster, startup_time)
         self._uids = random_stream(cluster, "uid")
         self._created = 0
@@ -39,8 +49,11 @@ class SimulatedFleet:
         return self._timers[0][0] if self._timers else math.inf
 
     @property
-    def kill_is_due(self) -> bool:
-        return any(worker.ready for _, _, worker in self._timers)
+    def is_settled(self) -> bool:
+        """Whether no job waits, and none could still be killed at the end of a grace period."""
+        if self.system.backlog or any(worker.ready for _, _, worker in self._timers):
+            return False
+        return all(finish <= self.system.now + self._grace_period for finish, _, _ in self.system.running)
 
     def advance(self, until: float) -> None:
         system, timers = self.system, self._timers
@@ -57,12 +70,12 @@ class SimulatedFleet:
     def scale(self, replicas: int, remove_first: Collection[str] = ()) -> None:
         """`remove_first` names the pods that were given a lower deletion cost."""
         if (surplus := len(self.workers) - replicas) > 0:
-            cheap = set(remove_first)
-            self.delete(sorted(self.workers.values(), key=lambda worker: self._rank(worker, cheap))[:surplus])
+            low_cost = set(remove_first)
+            self.delete(sorted(self.workers.values(), key=lambda worker: self._rank(worker, low_cost))[:surplus])
         elif surplus < 0:
             self.add(-surplus)
 
-    def bill_jobs_in_hand(self) -> None:
+    def bill_jobs_in_flight(self) -> None:
         """At the end of a run: each pod that holds jobs is paid for until they end."""
         ends = self._drain_ends(set(self.workers.values()))
         self.replica_seconds += sum(end - self.system.now for end in ends.values())
@@ -85,7 +98,7 @@ class SimulatedFleet:
             self.ready -= worker.ready
         self.stops += len(workers)
         self._timers[:] = [timer for timer in self._timers if timer[2] not in leaving]
-        deadline = system.now + self._cluster.grace_period
+        deadline = system.now + self._grace_period
         for worker, end in self._drain_ends(leaving).items():
             self.replica_seconds += min(end, deadline) - system.now
             if end > deadline:
@@ -94,8 +107,8 @@ class SimulatedFleet:
 
     def _create(self, startup: float) -> Worker:
         self._created += 1
-        now, name = self.system.now, f"worker-{self._created}"
-        worker = self.workers[name] = Worker(name, f"{self._uids.getrandbits(64):016x}", now, now + startup)
+        now, name, uid = self.system.now, f"worker-{self._created}", f"{self._uids.getrandbits(64):016x}"
+        worker = self.workers[name] = Worker(name=name, uid=uid, created=now, ready_at=now + startup)
         return worker
 
     def _make_ready(self, worker: Worker) -> None:
@@ -106,6 +119,6 @@ class SimulatedFleet:
     def _drain_ends(self, workers: set[Worker]) -> dict[Worker, float]:
         return {worker: end for end, _, worker in sorted(job for job in self.system.running if job[2] in workers)}
 
-    def _rank(self, worker: Worker, cheap: set[str]) -> Rank:
+    def _rank(self, worker: Worker, low_cost: set[str]) -> DeletionRank:
         age = self.system.now - (worker.ready_at if worker.ready else worker.created)
-        return deletion_rank(ready=worker.ready, cost=-(worker.name in cheap), age=age, uid=worker.uid)
+        return deletion_rank(ready=worker.ready, cost=-(worker.name in low_cost), age=age, uid=worker.uid)

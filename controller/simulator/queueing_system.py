@@ -1,11 +1,11 @@
-"""Jobs meeting workers: the event loop that nearly all of a simulation's time is spent in."""
+"""The queues and their servers: the event loop that nearly all of a simulation's time is spent in."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush, heapreplace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -26,6 +26,18 @@ class Worker:
     takes_jobs: bool = False
     #: How many times longer a job takes on it than at full speed.
     slowness: float = 1.0
+
+
+class SimulatedCounts(NamedTuple):
+    """What a broker would report. A job that a full queue turned away has not arrived, as far as the broker knows."""
+
+    waiting: int = 0
+    in_flight: int = 0
+    arrived: int = 0
+
+    @property
+    def completed(self) -> int:
+        return self.arrived - self.waiting - self.in_flight
 
 
 class QueueingSystem:
@@ -53,6 +65,9 @@ class QueueingSystem:
         self._jobs = jobs
         self._concurrency = concurrency
         self._capacity = capacity
+        #: Each queue's arrivals are counted on demand, from where the last count ended.
+        self._arrived_by_queue = np.zeros(len(backlog.queues) if isinstance(backlog, WeightedBacklog) else 0, np.int64)
+        self._arrivals_counted = self._losses_counted = 0
         # Indexing a memoryview gives a Python float, several times as fast as indexing the array.
         self._arrivals = cast(Sequence[float], jobs.arrivals.data)
         self._durations = cast(Sequence[float], jobs.durations.data)
@@ -65,6 +80,24 @@ class QueueingSystem:
 
     def busy_workers(self) -> set[Worker]:
         return {worker for _, _, worker in self.running}
+
+    def counts(self) -> SimulatedCounts:
+        # By position, since every poll builds one.
+        return SimulatedCounts(len(self.backlog), len(self.running), self.arrived - len(self.lost))
+
+    def counts_by_queue(self, queue_count: int) -> list[SimulatedCounts]:
+        queue_of, arrived = self._jobs.queues, self._arrived_by_queue
+        if queue_of is None or not isinstance(self.backlog, WeightedBacklog):
+            return [self.counts()] + [SimulatedCounts()] * (queue_count - 1)
+        arrived += np.bincount(queue_of[self._arrivals_counted : self.arrived].astype(int), minlength=queue_count)
+        for job in self.lost[self._losses_counted :]:
+            arrived[queue_of[job]] -= 1
+        self._arrivals_counted, self._losses_counted = self.arrived, len(self.lost)
+        held = Counter(queue_of[[job for _, job, _ in self.running]].tolist())
+        return [
+            SimulatedCounts(waiting=len(queue), in_flight=held[index], arrived=int(arrived[index]))
+            for index, queue in enumerate(self.backlog.queues)
+        ]
 
     def waits(self) -> Floats:
         """Each job's whole time in the queue so far; NaN for one that was turned away."""
@@ -118,7 +151,7 @@ class QueueingSystem:
         """Let a worker take jobs. It has `held` already."""
         worker.takes_jobs = True
         self.idle.extend([worker] * (self._concurrency - held))
-        self._hand_out()
+        self._dispatch()
 
     def close(self, workers: Sequence[Worker]) -> None:
         """These workers finish what they hold, and take no more."""
@@ -133,18 +166,17 @@ class QueueingSystem:
             self._started[job] = math.nan
             self.backlog.appendleft(job)
             self.redelivered += 1
-        self._replace_running([entry for entry in self.running if entry[2] is not worker])
-        self._hand_out()
+        self.running = [entry for entry in self.running if entry[2] is not worker]
+        heapify(self.running)
+        self._dispatch()
 
     def set_slowness(self, workers: Sequence[Worker], slowness: float) -> None:
         """Change the speed of these workers, for the rest of the jobs that they hold too."""
         if changed := {worker for worker in workers if worker.slowness != slowness}:
-            self._replace_running(
-                [
-                    self._rescheduled(entry, entry[2], slowness) if entry[2] in changed else entry
-                    for entry in self.running
-                ]
-            )
+            for index, (_, _, worker) in enumerate(self.running):
+                if worker in changed:
+                    self._reschedule(index, worker, slowness)
+            heapify(self.running)
             for worker in changed:
                 worker.slowness = slowness
 
@@ -154,23 +186,19 @@ class QueueingSystem:
             for index, worker in zip(slowed, free, strict=False):
                 self.idle.remove(worker)
                 self.idle.append(self.running[index][2])
-                self.running[index] = self._rescheduled(self.running[index], worker, 1.0)
+                self._reschedule(index, worker, 1.0)
             heapify(self.running)
 
-    def _rescheduled(self, entry: tuple[float, int, Worker], to: Worker, slowness: float) -> tuple[float, int, Worker]:
-        finish, job, holder = entry
-        return self.now + self._stretch(finish - self.now, holder.slowness, slowness), job, to
+    def _reschedule(self, index: int, to: Worker, slowness: float) -> None:
+        finish, job, holder = self.running[index]
+        self.running[index] = (self.now + self._stretch(finish - self.now, holder.slowness, slowness), job, to)
 
     def _stretch(self, seconds: float, old_slowness: float, new_slowness: float) -> float:
         stretched = seconds / old_slowness * new_slowness
         self.slowed_seconds += stretched - seconds
         return stretched
 
-    def _replace_running(self, running: list[tuple[float, int, Worker]]) -> None:
-        self.running = running
-        heapify(running)
-
-    def _hand_out(self) -> None:
+    def _dispatch(self) -> None:
         while self.backlog and self.idle:
             job, worker = self.backlog.popleft(), self.idle.popleft()
             self._started[job] = self.now

@@ -1,4 +1,4 @@
-"""What a simulation found. Times are in seconds from its start, and money is in the manifest's currency."""
+"""The result of a simulation. Times are in seconds from its start, and money is in the manifest's currency."""
 
 from __future__ import annotations
 
@@ -110,7 +110,7 @@ class Result:
     #: How many decisions gave each reason.
     reasons: Mapping[str, int]
     vacations: tuple[VacationRecord, ...]
-    #: How each round of maintenance stood when it was last heard of, oldest first.
+    #: The last known progress of each round of maintenance, oldest first.
     rounds: tuple[MaintenanceProgress, ...]
     timeline: Timeline
 

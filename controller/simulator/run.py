@@ -7,33 +7,37 @@ from typing import cast
 
 import numpy as np
 
+from controller.keda_import.settings import Keda
 from controller.simulator.backlog import WeightedBacklog
-from controller.simulator.cluster import Cluster, random_stream
-from controller.simulator.drivers.fixed_fleet import Driver, FixedFleet
-from controller.simulator.drivers.keda import Keda, KedaDriver
+from controller.simulator.cluster import DEFAULT_CLUSTER, Cluster, random_stream
+from controller.simulator.drivers import Driver
+from controller.simulator.drivers.fixed_fleet import FixedFleet
+from controller.simulator.drivers.keda import KedaDriver
 from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Jobs
 from controller.simulator.queueing_system import QueueingSystem
-from controller.simulator.result import Result, Timeline
-from controller.simulator.summary import accepted, cost_of, mean_and_p95, queue_results
-from controller.simulator.timeline import Recorder
+from controller.simulator.result import Result
+from controller.simulator.summary import summarise
+from controller.simulator.timeline import TimelineRecorder
 from controller.spec import InputError, QueueScalerSpec
 from policies.solutions import Solutions
 
 Progress = Callable[[float], None]
 
-MOST_POLLS = 20_000_000
-MOST_SLOTS = 10_000_000
-_OPENING_SECONDS = 600.0
-_PATIENCE = 6 * 3600.0
-_DEFAULT_CLUSTER = Cluster()
+#: These limits keep a mistaken input from running for hours or filling the memory.
+MAX_POLLS = 20_000_000
+MAX_SLOTS = 10_000_000
+#: The initial fleet is sized for the work that arrives in this many seconds.
+_INITIAL_WINDOW = 600.0
+#: Seconds that a run may overrun before it is given up: longer than any usual cooldown or stabilisation window.
+_OVERRUN_LIMIT = 6 * 3600.0
 
 
 def simulate(
     spec: QueueScalerSpec,
     jobs: Jobs,
     scaler: Keda | FixedFleet | None = None,
-    cluster: Cluster = _DEFAULT_CLUSTER,
+    cluster: Cluster = DEFAULT_CLUSTER,
     *,
     solutions: Solutions | None = None,
     timeline_points: int = 2000,
@@ -47,10 +51,9 @@ def simulate(
     if not isinstance(scaler, Keda | FixedFleet | None):
         raise InputError("scaler must be Keda(...), FixedFleet(...), or None for QueueScaler")
     initial = _initial_replicas(spec, jobs, scaler, cluster)
-    if max(initial, spec.max_replicas) * spec.workload.concurrency > MOST_SLOTS:
-        raise InputError(f"maxReplicas times workload.concurrency is past the limit of {MOST_SLOTS:,}: lower one")
-    system = _new_system(spec, jobs, cluster)
-    fleet = SimulatedFleet(system, cluster, spec.workload.startup_time, initial)
+    if max(initial, spec.max_replicas) * spec.workload.concurrency > MAX_SLOTS:
+        raise InputError(f"maxReplicas times workload.concurrency is past the limit of {MAX_SLOTS:,}: lower one")
+    fleet = SimulatedFleet(_new_system(spec, jobs, cluster), cluster, spec.workload.startup_time, initial)
     driver: Driver
     match scaler:
         case FixedFleet(replicas):
@@ -64,18 +67,18 @@ def simulate(
 
             driver = EngineDriver(fleet, spec, jobs, cluster, solutions)
             largest, interval = spec.max_replicas, spec.poll_interval
-    least_duration = max(jobs.end, float(jobs.durations.sum()) / (largest * spec.workload.concurrency))
-    if least_duration / interval > MOST_POLLS:
+    min_duration = max(jobs.end, float(jobs.durations.sum()) / (largest * spec.workload.concurrency))
+    if min_duration / interval > MAX_POLLS:
         raise InputError(
-            f"serving these jobs takes {least_duration / 86400:,.0f} days, which is past the limit of {MOST_POLLS:,} "
+            f"serving these jobs takes {min_duration / 86400:,.0f} days, which is past the limit of {MAX_POLLS:,} "
             "polls: use a shorter trace, a longer pollInterval, or more replicas if the work is too much for them"
         )
-    step = max(spec.poll_interval, 1.05 * least_duration / max(timeline_points, 1))
-    recorder = Recorder(driver, step, timeline_points)
-    deadline = 3 * least_duration + _PATIENCE + spec.max_wait + float(jobs.durations.max(initial=0))
-    _run(driver, recorder, jobs, cluster.grace_period, deadline, progress)
-    unfinished = 0 if _is_over(fleet, cluster.grace_period) else len(system.backlog) + len(system.running)
-    return _result(spec, jobs, driver, recorder.finish(), unfinished)
+    # The 5% spare keeps a run that ends just after its last arrival from halving the timeline's resolution.
+    step = max(spec.poll_interval, 1.05 * min_duration / max(timeline_points, 1))
+    recorder = TimelineRecorder(driver, step, timeline_points)
+    deadline = 3 * min_duration + _OVERRUN_LIMIT + spec.max_wait + float(jobs.durations.max(initial=0))
+    _run(driver, recorder, jobs.end, deadline, progress)
+    return summarise(spec, jobs, driver, recorder.finish())
 
 
 def _new_system(spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster) -> QueueingSystem:
@@ -96,71 +99,28 @@ def _initial_replicas(spec: QueueScalerSpec, jobs: Jobs, scaler: Keda | FixedFle
         return scaler.replicas
     if cluster.initial_replicas is not None:
         return cluster.initial_replicas
-    work = jobs.durations[: np.searchsorted(jobs.arrivals, _OPENING_SECONDS)].sum()
+    work = jobs.durations[: np.searchsorted(jobs.arrivals, _INITIAL_WINDOW)].sum()
     least, most = scaler.bounds(spec) if scaler else (spec.min_replicas, spec.max_replicas)
-    return min(most, max(least, math.ceil(work / _OPENING_SECONDS / spec.workload.concurrency)))
+    return min(most, max(least, math.ceil(work / _INITIAL_WINDOW / spec.workload.concurrency)))
 
 
-def _run(
-    driver: Driver, recorder: Recorder, jobs: Jobs, grace_period: float, deadline: float, progress: Progress | None
-) -> None:
-    """Until the trace is over, no job waits and none could still be killed; or until `deadline`, giving up."""
-    fleet, system, end = driver.fleet, driver.fleet.system, jobs.end
+def _run(driver: Driver, recorder: TimelineRecorder, end: float, deadline: float, progress: Progress | None) -> None:
+    """Until the trace is over at `end` and the fleet has settled, or until `deadline`."""
+    fleet, system = driver.fleet, driver.fleet.system
     next_report = 0.0
     while system.now < deadline:
         stop = end if system.now < end else min(system.next_event, fleet.next_event, deadline)
         fleet.advance(min(stop, driver.next_time, recorder.next_time))
         if system.now >= driver.next_time:
             driver.act()
-            recorder.note_action()
+            recorder.record_action()
         if system.now >= recorder.next_time:
             recorder.add_point()
         if progress and next_report <= system.now < end:
             progress(system.now / end)
             next_report = system.now + end / 200
-        if system.now >= end and _is_over(fleet, grace_period):
+        if system.now >= end and fleet.is_settled:
             break
-    fleet.bill_jobs_in_hand()
+    fleet.bill_jobs_in_flight()
     if progress:
         progress(1.0)
-
-
-def _is_over(fleet: SimulatedFleet, grace_period: float) -> bool:
-    system = fleet.system
-    if system.backlog or fleet.kill_is_due:
-        return False
-    return all(finish <= system.now + grace_period for finish, _, _ in system.running)
-
-
-def _result(spec: QueueScalerSpec, jobs: Jobs, driver: Driver, timeline: Timeline, unfinished: int) -> Result:
-    fleet, system = driver.fleet, driver.fleet.system
-    waits = system.waits()
-    queues = queue_results(spec, jobs, waits)
-    served = accepted(waits)
-    mean_wait, p95_wait = mean_and_p95(served) if len(queues) > 1 else (queues[0].mean_wait, queues[0].p95_wait)
-    work = float(jobs.durations.sum() - jobs.durations[system.lost].sum())
-    on_workers = work + system.slowed_seconds + sum(system.wasted.values())
-    verdicts = [queue.objective_met for queue in queues if queue.objective_met is not None]
-    return Result(
-        jobs=len(jobs),
-        unfinished=unfinished,
-        lost=len(system.lost),
-        redelivered=system.redelivered,
-        duration=system.now,
-        cost=cost_of(spec, fleet, queues),
-        replica_hours=fleet.replica_seconds / 3600,
-        peak_replicas=fleet.peak_replicas,
-        starts=fleet.starts,
-        stops=fleet.stops,
-        waits=waits,
-        mean_wait=mean_wait,
-        p95_wait=p95_wait,
-        max_wait=float(served.max(initial=0)),
-        mean_sojourn=mean_wait + on_workers / max(1, len(served)),
-        objective_met=all(verdicts) if verdicts else None,
-        queues=queues,
-        reasons=dict(driver.reasons),
-        vacations=driver.vacation_records(),
-        rounds=tuple(driver.rounds),
-        timeline=timeline,
-    )

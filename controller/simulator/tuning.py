@@ -1,27 +1,28 @@
-"""The strongest rivals, found knowing the whole trace: the best fixed fleet and the best settings for KEDA."""
+"""The best fixed fleet and the best settings for KEDA, searched for with the whole trace known."""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from controller.keda_import.settings import UNLIMITED_GROWTH
-from controller.simulator.cluster import Cluster
+from controller.keda_import.settings import UNLIMITED_GROWTH, Behavior, Keda, ScalingRules, Trigger
+from controller.simulator.cluster import DEFAULT_CLUSTER, Cluster
 from controller.simulator.drivers.fixed_fleet import FixedFleet
-from controller.simulator.drivers.keda import Behavior, Keda, ScalingRules, Trigger
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Result
 from controller.simulator.run import Progress, simulate
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 
-_DEFAULT_CLUSTER = Cluster()
+#: The values tried for each field of `_KedaCandidate`, in the order in which the search steps through them.
 _TARGETS = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0, 35.0, 60.0, 120.0)
-_WINDOWS = (0.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1200.0)
+_WINDOWS = (0.0, 30.0, 60.0, 120.0, 300.0, None, 600.0, 1200.0)
 _FLOORS_OVER_LOAD = (0.25, 0.5, 0.65, 0.8, 1.0, 1.15, 1.35, 1.7, 2.0, 2.5, 3.0, 4.0, 5.5, 7.0, 10.0)
 _UTILISATIONS = (0.4, 0.55, 0.7, 0.85, 1.0, 1.2)
 _COOLDOWNS = (0.0, 30.0, 120.0, 300.0, 900.0)
+#: Seconds between polls of a pool that can reach zero, so that it wakes promptly.
 _FAST_POLLING = 5.0
+#: About how many runs a search takes. It only scales the progress report.
 _USUAL_RUNS = 150
 
 
@@ -39,11 +40,11 @@ def score(spec: QueueScalerSpec, result: Result) -> Score:
         for goal, queue in zip(goals_of(spec), result.queues, strict=True)
         if goal.objective
     )
-    return Score(result.unfinished, shortfall, result.cost.total)
+    return Score(unfinished=result.unfinished, shortfall=shortfall, cost=result.cost.total)
 
 
 def best_fixed_fleet(
-    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = _DEFAULT_CLUSTER, progress: Progress | None = None
+    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = DEFAULT_CLUSTER, progress: Progress | None = None
 ) -> tuple[FixedFleet, Result]:
     """The cheapest fixed fleet within the spec's bounds that meets its objectives, or else the closest."""
 
@@ -59,26 +60,26 @@ def best_fixed_fleet(
     while low < high:
         middle = (low + high) // 2
         this, larger = score_of(middle), score_of(middle + 1)
-        stuck_short = this.shortfall > score_of(high).shortfall
-        low, high = (middle + 1, high) if larger < this or stuck_short else (low, middle)
+        misses_objective = this.shortfall > score_of(high).shortfall
+        low, high = (middle + 1, high) if larger < this or misses_objective else (low, middle)
         if progress:
             progress(1 - (high - low).bit_length() / halvings)
     return FixedFleet(low), simulate(spec, jobs, FixedFleet(low), cluster)
 
 
-class _Knobs(NamedTuple):
+class _KedaCandidate(NamedTuple):
     #: Jobs for each slot of a replica.
     target: float
-    #: None is no `behavior` block.
+    #: The scale-down window in seconds. None is no `behavior` block, which scales down as a window of 300 does.
     window: float | None
     floor: int
     #: The utilisation that a second trigger on the arrival rate aims at; None for no such trigger.
-    utilisation: float | None
-    cooldown: float
+    utilisation: float | None = None
+    cooldown: float = 120.0
 
 
 def tune_keda(
-    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = _DEFAULT_CLUSTER, progress: Progress | None = None
+    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = DEFAULT_CLUSTER, progress: Progress | None = None
 ) -> tuple[Keda, Result]:
     """Searches the target, window, ramp, minimum, cooldown and, where arrivals are counted, a trigger on their rate.
 
@@ -102,49 +103,54 @@ def tune_keda(
     axes: dict[str, Sequence[Any]] = {
         "target": _TARGETS,
         "floor": sorted({least, *map(floor_at, _FLOORS_OVER_LOAD), min(spec.max_replicas, least + 1)}),
-        "window": (*_WINDOWS[:5], None, *_WINDOWS[5:]),
+        "window": _WINDOWS,
         "utilisation": (*_UTILISATIONS, None) if sees_rate else (None,),
         "cooldown": _COOLDOWNS,
     }
-    starts = [_Knobs(1.25, 60.0, least, None, 120.0), _Knobs(5.0, 120.0, floor_at(1.15), None, 120.0)]
-    starts += [_Knobs(8.0, 0.0, least, 0.85, 120.0)] if sees_rate else [_Knobs(3.0, None, least, None, 120.0)]
+    without_behavior = _KedaCandidate(target=3.0, window=None, floor=least)
+    starts = [
+        _KedaCandidate(target=1.25, window=60.0, floor=least),
+        _KedaCandidate(target=5.0, window=120.0, floor=floor_at(1.15)),
+        _KedaCandidate(target=8.0, window=0.0, floor=least, utilisation=0.85) if sees_rate else without_behavior,
+    ]
     score_of(Keda())
     for start in starts:
-        _descend(start, axes, lambda knobs: score_of(_keda(spec, jobs, knobs)))
+        _descend(start, axes, lambda point: score_of(_keda(spec, jobs, point)))
     best = min(scores, key=scores.__getitem__)
     if progress:
         progress(1.0)
     return best, simulate(spec, jobs, best, cluster)
 
 
-def _descend(knobs: _Knobs, axes: dict[str, Sequence[Any]], score_of: Callable[[_Knobs], Score]) -> None:
-    """Along one axis after another, walk each way until two steps in a row bring nothing; repeat until none moves."""
+def _descend(point: _KedaCandidate, axes: dict[str, Sequence[Any]], score_of: Callable[..., Score]) -> None:
+    """Coordinate descent. Each direction is given up after two steps in a row that do not improve the score."""
     before = None
-    while knobs != before:
-        before = knobs
+    while point != before:
+        before = point
         for name, values in axes.items():
-            here = values.index(getattr(knobs, name))
-            for way in (values[here + 1 :], values[:here][::-1]):
+            here = values.index(getattr(point, name))
+            for direction in (values[here + 1 :], values[:here][::-1]):
                 misses = 0
-                for value in way:
-                    trial = knobs._replace(**{name: value})
-                    knobs, misses = (trial, 0) if score_of(trial) < score_of(knobs) else (knobs, misses + 1)
+                for value in direction:
+                    trial = point._replace(**{name: value})
+                    point, misses = (trial, 0) if score_of(trial) < score_of(point) else (point, misses + 1)
                     if misses == 2:
                         break
 
 
-def _keda(spec: QueueScalerSpec, jobs: Jobs, knobs: _Knobs) -> Keda:
+def _keda(spec: QueueScalerSpec, jobs: Jobs, point: _KedaCandidate) -> Keda:
     slots = spec.workload.concurrency
-    triggers = [Trigger(knobs.target * slots)]
-    if knobs.utilisation:
-        triggers.append(Trigger(float(f"{knobs.utilisation * slots / jobs.durations.mean():.3g}"), "rate"))
-    usual = Keda()
+    triggers = [Trigger(point.target * slots)]
+    if point.utilisation:
+        arrival_rate = point.utilisation * slots / jobs.durations.mean()
+        triggers.append(Trigger(target=float(f"{arrival_rate:.3g}"), metric="rate"))
+    default = Keda()
     return Keda(
         triggers=tuple(triggers),
-        min_replicas=knobs.floor,
-        polling_interval=usual.polling_interval if knobs.floor else _FAST_POLLING,
-        cooldown=usual.cooldown if knobs.floor else knobs.cooldown,
-        behavior=None if knobs.window is None else Behavior(UNLIMITED_GROWTH, ScalingRules(knobs.window)),
+        min_replicas=point.floor,
+        polling_interval=default.polling_interval if point.floor else _FAST_POLLING,
+        cooldown=default.cooldown if point.floor else point.cooldown,
+        behavior=None if point.window is None else Behavior(UNLIMITED_GROWTH, ScalingRules(point.window)),
     )
 
 

@@ -1,20 +1,24 @@
-"""Puts the real engine in charge of the simulated fleet, doing what the operator does at each poll."""
+"""Runs the real engine on the simulated fleet, and carries out its decisions and vacations as the operator does."""
 
 import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
 
-from controller.engine import Engine, MaintenanceProgress, Observation, Pod, QueueReading, Reason, State
-from controller.simulator.cluster import Cluster
-from controller.simulator.drivers.fixed_fleet import Driver
-from controller.simulator.drivers.vacations import Vacations
+from controller.engine import Engine, Observation, Pod, QueueReading, Reason, State, Vacation, VacationReport
+from controller.simulator.cluster import Cluster, random_stream
+from controller.simulator.drivers import Driver
 from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Jobs
+from controller.simulator.queueing_system import SimulatedCounts, Worker
 from controller.simulator.result import VacationRecord
-from controller.simulator.source import Counts, Source
 from controller.spec import QueueScalerSpec
+from controller.spec.maintenance import Maintenance
 from policies.solutions import Solutions
 
-#: In the idealised world, the second reading that the engine may ask for follows the first after this long.
-_MOMENT = 1e-5
+#: In an idealised cluster, the seconds until the second reading that the engine may ask for: next to none.
+_CONFIRMATION_DELAY = 1e-5
+_FINAL_PHASES = ("Complete", "Unfinished", "Failed")
 
 
 class EngineDriver(Driver):
@@ -25,37 +29,35 @@ class EngineDriver(Driver):
     ) -> None:
         super().__init__(fleet)
         self.next_time = 0.0
-        self.vacations = spec.maintenance and Vacations(fleet, spec.maintenance, spec.workload.startup_time, cluster)
+        self._runner = None
+        if spec.maintenance:
+            self._runner = VacationRunner(fleet, spec.maintenance, spec.workload.startup_time, cluster)
+            self.vacations = self._runner.records
         self._shows_busy_pods = cluster.busy_pods or cluster.idealised
         busy_pods = spec.busy_pods if self._shows_busy_pods else None  # or the engine would wait for its answer
         self._engine = Engine(spec.model_copy(update={"mode": "Active", "busy_pods": busy_pods}), solutions)
         self._state = State()
-        self._source = Source(fleet.system, jobs, len(spec.queues))
         self._queue_names = [queue.name for queue in spec.queues] if len(spec.queues) > 1 else []
         self._poll_interval = spec.poll_interval
         self._polls = 0
         self._start_time = jobs.start_time
-        self._idealised = cluster.idealised
-        self._view = cluster.view
+        self._cluster = cluster
 
     def act(self) -> None:
-        system, vacations = self.fleet.system, self.vacations
-        if vacations and system.now >= vacations.end_time:
-            vacations.end()
+        system, runner, idealised = self.fleet.system, self._runner, self._cluster.idealised
+        if runner and system.now >= runner.end_time:
+            runner.end()
         poll_is_due = system.now >= self._polls * self._poll_interval
         self._polls += poll_is_due
-        if self._idealised and self.away:
+        if idealised and self.away:
             system.move_jobs_off_slowed_workers()
-        if poll_is_due or self._idealised:
+        if poll_is_due or idealised:
             self._decide()
-        self.next_time = min(self._polls * self._poll_interval, vacations.end_time if vacations else math.inf)
-        if self._idealised:
-            confirmation = system.now + _MOMENT if self.reason == Reason.UNCONFIRMED_READING else math.inf
+        self.next_time = min(self._polls * self._poll_interval, runner.end_time if runner else math.inf)
+        if idealised:
+            confirmation = system.now + _CONFIRMATION_DELAY if self.reason == Reason.UNCONFIRMED_READING else math.inf
             self.next_time = min(self.next_time, system.next_event, self.fleet.next_event, confirmation)
-        self.away = len(vacations.away) if vacations else 0
-
-    def vacation_records(self) -> tuple[VacationRecord, ...]:
-        return tuple(self.vacations.records) if self.vacations else ()
+        self.away = len(runner.away) if runner else 0
 
     def _decide(self) -> None:
         self._state, decision = self._engine.step(self._state, self._observe())
@@ -63,41 +65,92 @@ class EngineDriver(Driver):
         self.up_at, self.down_at = decision.up_at, decision.down_at
         self.reasons[self.reason] += 1
         self.fleet.scale(decision.replicas, decision.remove_first)
-        if self.vacations:
-            progress = decision.maintenance
-            self.vacations.follow(progress.vacation if progress else None)
-            if progress and progress.phase != "Scheduled":
-                self._note_round(progress)
-
-    def _note_round(self, progress: MaintenanceProgress) -> None:
-        over = ("Complete", "Unfinished", "Failed")
-        last = self.rounds[-1] if self.rounds else None
-        if last and (progress.window_end in (None, last.window_end) or last.phase not in over):
-            self.rounds[-1] = progress
-        else:
+        progress = decision.maintenance
+        if self._runner:
+            self._runner.follow(progress.vacation if progress else None)
+        if progress and progress.phase != "Scheduled":
+            last = self.rounds[-1] if self.rounds else None
+            if last and (progress.window_end in (None, last.window_end) or last.phase not in _FINAL_PHASES):
+                self.rounds.pop()
             self.rounds.append(progress)
 
     def _observe(self) -> Observation:
-        fleet = self.fleet
-        by_queue = zip(self._queue_names, self._source.by_queue(), strict=True) if self._queue_names else ()
+        system, names = self.fleet.system, self._queue_names
+        by_queue = zip(names, system.counts_by_queue(len(names)), strict=True) if names else ()
         return Observation(
-            self._start_time + fleet.system.now,
-            fleet.replicas,
-            fleet.ready,
-            *self._shown(self._source.total()),
-            queues=tuple(QueueReading(name, *self._shown(counts)) for name, counts in by_queue),
+            time=self._start_time + system.now,
+            replicas=self.fleet.replicas,
+            ready_replicas=self.fleet.ready,
+            **self._visible(system.counts()),
+            queues=tuple(QueueReading(name=name, **self._visible(counts)) for name, counts in by_queue),
             pods=self._pods(),
-            vacation=self.vacations.report if self.vacations else None,
+            vacation=self._runner.report if self._runner else None,
         )
 
-    def _shown(self, counts: Counts) -> tuple[int, int | None, int | None, int | None]:
-        if self._view == "counters":
-            return counts
-        return counts.waiting, counts.in_flight if self._view == "depth" else None, None, None
+    def _visible(self, counts: SimulatedCounts) -> dict[str, Any]:
+        fields = {"waiting": counts.waiting, "in_flight": None if self._cluster.view == "waiting" else counts.in_flight}
+        if self._cluster.view == "counters":
+            fields |= {"arrived_total": counts.arrived, "completed_total": counts.completed}
+        return fields
 
     def _pods(self) -> tuple[Pod, ...] | None:
+        # By position, since every poll builds one for each pod.
         workers = self.fleet.workers.values()
         if self._shows_busy_pods:
             busy = self.fleet.system.busy_workers()
             return tuple([Pod(worker.name, worker.uid, worker.ready, worker in busy) for worker in workers])
-        return tuple([Pod(worker.name, worker.uid, worker.ready) for worker in workers]) if self.vacations else None
+        return tuple([Pod(worker.name, worker.uid, worker.ready) for worker in workers]) if self._runner else None
+
+
+class VacationRunner:
+    """Evict replaces the pods and lasts until the new ones are ready. Job and Label slow them for a time."""
+
+    def __init__(self, fleet: SimulatedFleet, settings: Maintenance, startup_time: float, cluster: Cluster) -> None:
+        self.records: list[VacationRecord] = []
+        self.report: VacationReport | None = None
+        #: When the current vacation ends.
+        self.end_time = math.inf
+        self.away: list[Worker] = []
+        self._fleet = fleet
+        self._settings = settings
+        self._length = settings.expected_vacation_time(startup_time)
+        self._lengths = random_stream(cluster, "vacation") if cluster.exponential_vacations else None
+
+    def follow(self, vacation: Vacation | None) -> None:
+        """Start the vacation that a decision holds, unless that was done already, and end any other."""
+        if self.report and (vacation is None or vacation.id != self.report.id):
+            if self.report.phase == "Running":
+                self.end()
+            self.report = None
+        if vacation and not self.report:
+            self._start(vacation)
+
+    def end(self) -> None:
+        system = self._fleet.system
+        if self._settings.action != "Evict":
+            returning = [worker for worker in self.away if worker.name in self._fleet.workers]
+            system.set_slowness(returning, 1.0)
+            held = Counter(worker for _, _, worker in system.running)
+            for worker in returning:
+                if worker.ready and not worker.takes_jobs:
+                    system.open(worker, held[worker])
+        self.away, self.end_time = [], math.inf
+        self.records[-1] = replace(self.records[-1], ended=system.now)
+        self.report = self.report and self.report._replace(phase="Done")
+
+    def _start(self, vacation: Vacation) -> None:
+        fleet, system, settings = self._fleet, self._fleet.system, self._settings
+        self.away = [fleet.workers[name] for name in vacation.pods if name in fleet.workers]
+        busy = system.busy_workers().intersection(self.away)
+        self.records.append(VacationRecord(started=system.now, ended=None, size=len(self.away), busy=len(busy)))
+        self.report = VacationReport(id=vacation.id, phase="Running")
+        if settings.action == "Evict":
+            fleet.delete(self.away)
+            self.away = fleet.add(len(self.away))
+            self.end_time = max((worker.ready_at for worker in self.away), default=system.now)
+            return
+        self.end_time = system.now + self._length * (self._lengths.expovariate(1.0) if self._lengths else 1.0)
+        if settings.speed:
+            system.set_slowness(self.away, 1 / settings.speed)
+        else:
+            system.close(self.away)

@@ -1,17 +1,9 @@
-"""What a simulation asks of whoever sets the number of replicas, and the simplest of them."""
+"""A fleet of one size. Its driver is the base `Driver`, which never acts."""
 
-import math
-from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from controller.simulator.fleet import SimulatedFleet
-from controller.simulator.result import VacationRecord
 from controller.spec import InputError
 from controller.spec.base import REPLICA_LIMIT
-
-if TYPE_CHECKING:
-    from controller.engine import MaintenanceProgress
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,24 +15,3 @@ class FixedFleet:
     def __post_init__(self) -> None:
         if not 1 <= self.replicas <= REPLICA_LIMIT:
             raise InputError(f"a fixed fleet needs between 1 and {REPLICA_LIMIT} replicas")
-
-
-class Driver:
-    """This one never acts. The attributes after `next_time` tell the timeline how the last action went."""
-
-    def __init__(self, fleet: SimulatedFleet) -> None:
-        self.fleet = fleet
-        self.next_time = math.inf
-        self.reason = "Fixed"
-        self.message = ""
-        self.up_at: float | None = None
-        self.down_at: float | None = None
-        self.away = 0
-        self.reasons: Counter[str] = Counter()
-        self.rounds: list[MaintenanceProgress] = []
-
-    def act(self) -> None:
-        """Called at `next_time`, which it moves on."""
-
-    def vacation_records(self) -> tuple[VacationRecord, ...]:
-        return ()

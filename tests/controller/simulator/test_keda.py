@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from controller.simulator import Behavior, Cluster, Jobs, Keda, ScalingPolicy, ScalingRules, Trigger, simulate
-from controller.simulator.drivers.keda.activator import Activator
-from controller.simulator.drivers.keda.autoscaler import Autoscaler
+from controller.simulator.drivers.keda import Activator, Autoscaler
 from tests.support.manifests import spec_of
 
 NO_WINDOW = Behavior(down=ScalingRules(0))

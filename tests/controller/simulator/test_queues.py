@@ -38,7 +38,7 @@ def test_each_queue_is_judged_by_its_own_price_or_objective():
     assert result.cost.waiting == pytest.approx(result.waits[jobs.queues == 1].sum())
 
 
-def test_the_engine_is_told_each_queues_counts(monkeypatch):
+def test_the_engine_is_given_each_queues_counts(monkeypatch):
     seen, step = [], Engine.step
     monkeypatch.setattr(Engine, "step", lambda self, state, now: seen.append(now) or step(self, state, now))
     policy = {"multiThreshold": {"steps": [{"waiting": 1, "replicas": 1}]}}
