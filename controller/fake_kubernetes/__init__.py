@@ -1,7 +1,9 @@
-"""The fake cluster's HTTP face: enough of the Kubernetes API for the unmodified operator, served on loopback."""
+"""Enough of the Kubernetes API for the unmodified operator, served on loopback for the demo and the tests.
 
-from controller.fake_kubernetes.faults import Request
+Start at `kubernetes`. A request goes through `http` to `verbs` or `list_watch`, and on to the `store`. `workloads`
+runs the pods, and `live_queue` gives them simulated jobs.
+"""
+
 from controller.fake_kubernetes.kubernetes import FakeKubernetes
-from controller.fake_kubernetes.objects import StatusError
 
-__all__ = ["FakeKubernetes", "Request", "StatusError"]
+__all__ = ["FakeKubernetes"]

@@ -9,8 +9,8 @@ from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION
 
 @dataclass(frozen=True, slots=True)
 class ScalePaths:
-    wanted: str = ".spec.replicas"
-    present: str = ".status.replicas"
+    desired: str = ".spec.replicas"
+    current: str = ".status.replicas"
     selector: str = ".spec.selector"
 
 
@@ -35,7 +35,6 @@ class Kind:
 
 
 BUILT_IN = (
-    Kind("v1", "ConfigMap", "configmaps"),
     Kind("v1", "Event", "events"),
     Kind("v1", "Namespace", "namespaces", namespaced=False),
     Kind("v1", "Pod", "pods", has_status=True),
@@ -57,33 +56,30 @@ def defined_by(definition: Json) -> Kind:
     """The kind that a CustomResourceDefinition adds. Its schema is not enforced."""
     spec = definition["spec"]
     version = spec["versions"][0]
-    scale = dig(version, "subresources.scale")
+    paths = None
+    if scale := dig(version, "subresources.scale"):
+        selector = scale.get("labelSelectorPath", "")
+        paths = ScalePaths(desired=scale["specReplicasPath"], current=scale["statusReplicasPath"], selector=selector)
     return Kind(
-        f"{spec['group']}/{version['name']}",
-        spec["names"]["kind"],
-        spec["names"]["plural"],
+        api_version=f"{spec['group']}/{version['name']}",
+        kind=spec["names"]["kind"],
+        plural=spec["names"]["plural"],
         namespaced=spec.get("scope") != "Cluster",
         has_status=dig(version, "subresources.status") is not None,
-        scale=scale
-        and ScalePaths(scale["specReplicasPath"], scale["statusReplicasPath"], scale.get("labelSelectorPath", "")),
+        scale=paths,
         custom=True,
     )
 
 
 def discovery(kinds: Iterable[Kind], path: str) -> Json | None:
-    """The document at `/version`, `/api`, `/apis` or a group or version below them."""
-    kinds = list(kinds)
-    groups = {kind.group: _group(kind) for kind in kinds if kind.group}
+    """The document at `/api`, `/apis` or a version below them."""
     root, _, rest = path.strip("/").partition("/")
     match root, rest:
-        case "version", "":
-            return {"major": "1", "minor": "37", "gitVersion": "v1.37.0-fake", "platform": "linux/amd64"}
         case "api", "":
             return {"kind": "APIVersions", "versions": ["v1"], "serverAddressByClientCIDRs": []}
         case "apis", "":
+            groups = {kind.group: _group(kind) for kind in kinds if kind.group}
             return {"kind": "APIGroupList", "apiVersion": "v1", "groups": list(groups.values())}
-        case "apis", group if group in groups:
-            return {"kind": "APIGroup", "apiVersion": "v1"} | groups[group]
     resources = [entry for kind in kinds if kind.api_version == rest for entry in _resources(kind)]
     if root not in ("api", "apis") or not resources:
         return None
@@ -103,6 +99,3 @@ def _resources(kind: Kind) -> Iterator[Json]:
         yield part | {"name": f"{kind.plural}/status"}
     if kind.scale:
         yield part | {"name": f"{kind.plural}/scale", "group": "autoscaling", "version": "v1", "kind": "Scale"}
-    if kind.plural == "pods":
-        eviction = {"group": "policy", "version": "v1", "kind": "Eviction", "verbs": ["create"]}
-        yield part | {"name": "pods/eviction"} | eviction

@@ -1,8 +1,5 @@
-"""The handle on a running fake API: its kubeconfig, its objects and its faults."""
+"""Starts the fake API, and gives a caller its kubeconfig, its objects and its faults."""
 
-from __future__ import annotations
-
-import builtins
 import json
 import math
 import secrets
@@ -12,19 +9,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 
 from controller.engine.messages import timestamp
-from controller.fake_kubernetes.faults import Fault, Request
-from controller.fake_kubernetes.http import RequestHandler
-from controller.fake_kubernetes.objects import Json, StatusError, dig
-from controller.fake_kubernetes.selectors import parse_selector
-from controller.fake_kubernetes.server import ServerThread
+from controller.fake_kubernetes.http import Fault, RequestHandler
+from controller.fake_kubernetes.objects import Json, StatusError, dig, parse_selector
+from controller.fake_kubernetes.server import ServerThread, Value
 from controller.fake_kubernetes.store import Store
-from controller.fake_kubernetes.verbs import ResourceAddress, Verbs
-from controller.fake_kubernetes.workloads import Bill, PodBehaviour, PodProcess, Workloads
-
-Value = TypeVar("Value")
+from controller.fake_kubernetes.verbs import Request, Verbs
+from controller.fake_kubernetes.workloads import PodBehaviour, PodProcess, PodUsage, WorkloadKey, Workloads
 
 
 class FakeKubernetes:
@@ -47,7 +40,7 @@ class FakeKubernetes:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._server.hang_up()
+        self._server.disconnect()
         self._server.call(self._workloads.close)
         self._server.close()
 
@@ -56,7 +49,7 @@ class FakeKubernetes:
         return f"http://127.0.0.1:{self._server.port}"
 
     @property
-    def writes(self) -> builtins.list[Request]:
+    def writes(self) -> list[Request]:
         """Every write that was answered over HTTP, refused ones too, oldest first."""
         return self._handler.writes
 
@@ -66,12 +59,12 @@ class FakeKubernetes:
         return self._server.call(self._handler.requests.copy)
 
     @property
-    def watches(self) -> builtins.list[Request]:
+    def watches(self) -> list[Request]:
         """The watches that are open."""
-        return self._server.call(lambda: [watch.request for watch in self._handler.collections.watches])
+        return self._server.call(lambda: [watch.request for watch in self._handler.list_watch.watches])
 
     @property
-    def bill(self) -> Bill:
+    def bill(self) -> PodUsage:
         """The pods of all workloads so far."""
         return self._server.call(self._workloads.bill)
 
@@ -97,14 +90,14 @@ class FakeKubernetes:
 
     def create(self, item: Json, manager: str = "kubectl") -> Json:
         plural = {kind.kind: kind.plural for kind in self._store.kinds.values()}[item["kind"]]
-        address = ResourceAddress(plural, dig(item, "metadata.namespace", "default"))
-        return self._settled(lambda: self._verbs.create(address, deepcopy(item), manager))
+        request = Request(resource=plural, namespace=dig(item, "metadata.namespace", "default"))
+        return self._reconciled(lambda: self._verbs.create(request, deepcopy(item), manager))
 
     def get(self, plural: str, name: str, namespace: str = "default") -> Json | None:
-        return self._settled(lambda: self._store.find(plural, namespace, name))
+        return self._reconciled(lambda: self._store.find(plural, namespace, name))
 
-    def list(self, plural: str, namespace: str | None = None, selector: str = "") -> builtins.list[Json]:
-        return self._settled(lambda: [*filter(parse_selector(selector), self._store.items(plural, namespace))])
+    def list(self, plural: str, namespace: str | None = None, selector: str = "") -> list[Json]:
+        return self._reconciled(lambda: [*filter(parse_selector(selector), self._store.items(plural, namespace))])
 
     def patch(
         self,
@@ -115,11 +108,11 @@ class FakeKubernetes:
         subresource: str = "",
         manager: str = "kubectl",
     ) -> Json:
-        address = ResourceAddress(plural, namespace, name, subresource)
-        return self._settled(lambda: self._verbs.patch(address, deepcopy(patch), manager))
+        request = Request(resource=plural, namespace=namespace, name=name, subresource=subresource)
+        return self._reconciled(lambda: self._verbs.patch(request, deepcopy(patch), manager))
 
     def delete(self, plural: str, name: str, namespace: str = "default") -> None:
-        self._settled(lambda: self._verbs.delete(ResourceAddress(plural, namespace, name), {}))
+        self._reconciled(lambda: self._verbs.delete(Request(resource=plural, namespace=namespace, name=name), {}))
 
     def add_workload(
         self,
@@ -148,11 +141,12 @@ class FakeKubernetes:
     ) -> None:
         """How the workload's future pods start. With an endless `startup` they are never scheduled."""
         draw = startup if callable(startup) else lambda: startup
-        self._workloads.behaviours[f"{kind.lower()}s", namespace, name] = PodBehaviour(draw, run)
+        key = WorkloadKey(plural=f"{kind.lower()}s", namespace=namespace, name=name)
+        self._workloads.behaviours[key] = PodBehaviour(startup=draw, run=run)
 
     def replicas(self, name: str, namespace: str = "default", plural: str = "deployments") -> int:
-        scale = self._settled(lambda: self._verbs.get(ResourceAddress(plural, namespace, name, "scale")))
-        return int(dig(scale, "spec.replicas", 0))
+        request = Request(resource=plural, namespace=namespace, name=name, subresource="scale")
+        return int(dig(self._reconciled(lambda: self._verbs.get(request)), "spec.replicas", 0))
 
     def finish_job(self, name: str, succeeded: bool = True, namespace: str = "default") -> None:
         """A Job runs until this is called."""
@@ -166,32 +160,32 @@ class FakeKubernetes:
     # Faults. `match` names fields of `Request`: user, verb, resource, namespace, name or subresource.
 
     def fail(self, status: int, times: float = math.inf, **match: str) -> None:
-        self._handler.faults.active.append(Fault(match, status=status, times=times))
+        self._handler.faults.append(Fault(match, status=status, times=times))
 
     def delay(self, seconds: float, times: float = math.inf, **match: str) -> Fault:
         """The fault's `times` falls as it begins to hold each request back."""
-        self._handler.faults.active.append(fault := Fault(match, delay=seconds, times=times))
+        self._handler.faults.append(fault := Fault(match, delay=seconds, times=times))
         return fault
 
     def silence(self, times: float = math.inf, **match: str) -> None:
         """Requests get no answer, and open watches send nothing more. Those stay dead after `heal`."""
 
         def begin() -> None:
-            self._handler.faults.active.append(Fault(match, delay=math.inf, times=times))
-            for watch in self._handler.collections.watches:
+            self._handler.faults.append(Fault(match, delay=math.inf, times=times))
+            for watch in self._handler.list_watch.watches:
                 watch.silent |= Fault(match).applies_to(watch.request)
 
         self._server.call(begin)
 
     def heal(self) -> None:
-        self._handler.faults.active.clear()
+        self._handler.faults.clear()
 
     def expire_watches(self) -> None:
         """End every watch with 410 Gone, so that its client must list again."""
 
         def expire() -> None:
             self._store.compact()
-            for watch in self._handler.collections.watches:
+            for watch in self._handler.list_watch.watches:
                 watch.end(StatusError(410, "too old resource version"))
 
         self._server.call(expire)
@@ -205,7 +199,7 @@ class FakeKubernetes:
 
     def restart(self, downtime: float = 0.0) -> None:
         """Drop every connection, refuse new ones for `downtime` real seconds, and come back without history."""
-        self._server.hang_up()
+        self._server.disconnect()
         time.sleep(downtime)
         self._server.call(self._store.compact)
         self._server.listen()
@@ -217,10 +211,10 @@ class FakeKubernetes:
             if owner == user:
                 self.write_kubeconfig(path, user, namespace)
 
-    def _settled(self, action: Callable[[], Value]) -> Value:
+    def _reconciled(self, action: Callable[[], Value]) -> Value:
         def act() -> Value:
             value = action()
-            self._workloads.settle()
+            self._workloads.reconcile_all()
             return value
 
         return deepcopy(self._server.call(act))

@@ -1,23 +1,22 @@
-"""Reading a collection: lists in pages from one snapshot, and watches."""
+"""Serves lists, in pages from one snapshot, and watches."""
 
 import asyncio
 import json
-from collections import OrderedDict
+import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
 
 from aiohttp import web
 
-from controller.fake_kubernetes.faults import Request
-from controller.fake_kubernetes.objects import Json, StatusError
-from controller.fake_kubernetes.patches import merge
-from controller.fake_kubernetes.selectors import Selector, parse_selector
+from controller.fake_kubernetes.objects import Json, Selector, StatusError, merge, parse_selector
 from controller.fake_kubernetes.store import Change, Store
+from controller.fake_kubernetes.verbs import Request
 
+#: Seconds. The real API server sends a bookmark about once a minute.
 _BOOKMARK_INTERVAL = 30.0
-_MOST_SNAPSHOTS = 256
+#: A client may abandon a paged list, so only the latest are kept.
+_MAX_SNAPSHOTS = 256
 
 
 @dataclass(eq=False)
@@ -36,31 +35,29 @@ class WatchStream:
             self.lines.append(json.dumps({"type": event, "object": item}) + "\n")
             self.wake.set()
 
-    def end(self, error: StatusError | None = None) -> None:
+    def end(self, error: StatusError) -> None:
         self.silent = False
-        if error:
-            self.send("ERROR", error.status)
+        self.send("ERROR", error.status)
         self.ended = True
         self.wake.set()
 
-    def tell(self, change: Change) -> None:
+    def notify(self, change: Change) -> None:
         """An object that enters or leaves the selection is added or deleted, as far as this watch can see."""
-        before, after = (item if item and self._sees(item) else None for item in (change.before, change.after))
+        before, after = (item if item and self._matches(item) else None for item in (change.before, change.after))
         if after:
             self.send("MODIFIED" if before else "ADDED", after)
         elif before:
             self.send("DELETED", merge(before, {"metadata": {"resourceVersion": str(change.version)}}))
 
-    def _sees(self, item: Json) -> bool:
+    def _matches(self, item: Json) -> bool:
         return self.request.namespace in ("", item["metadata"].get("namespace")) and self.selects(item)
 
 
-class Collections:
+class ListWatchHandler:
     def __init__(self, store: Store) -> None:
         self.watches: set[WatchStream] = set()
         self._store = store
-        self._snapshots: OrderedDict[str, tuple[int, list[Json]]] = OrderedDict()
-        self._tokens = count(1)
+        self._snapshots: dict[str, tuple[int, list[Json]]] = {}
 
     def page(self, request: Request, query: Mapping[str, str]) -> Json:
         kind = self._store.kinds[request.resource]
@@ -68,28 +65,28 @@ class Collections:
             if token not in self._snapshots:
                 raise StatusError(400, "continue key is not valid")
             version, items = self._snapshots[token]
-            self._store.check_remembered(kind.plural, version)
+            self._store.check_not_compacted(kind.plural, version)
         else:
             version = self._store.version
             items = list(filter(_selector(query), self._store.items(kind.plural, request.namespace)))
         limit = _number(query, "limit") or len(items)
         metadata = {"resourceVersion": str(version)}
         if len(items) > limit:
-            metadata["continue"] = f"page-{next(self._tokens)}"
+            metadata["continue"] = str(uuid.uuid4())
             self._snapshots[metadata["continue"]] = (version, items[limit:])
-            if len(self._snapshots) > _MOST_SNAPSHOTS:
-                self._snapshots.popitem(last=False)
+            if len(self._snapshots) > _MAX_SNAPSHOTS:
+                del self._snapshots[next(iter(self._snapshots))]
         # The items of a built-in kind's list do not say what they are.
         untyped = {} if kind.custom else {"apiVersion": None, "kind": None}
         items = [merge(item, untyped) for item in items[:limit]]
         return {"kind": f"{kind.kind}List", "apiVersion": kind.api_version, "metadata": metadata, "items": items}
 
     async def stream(self, http: web.Request, request: Request) -> web.StreamResponse:
-        watch = WatchStream(request, _selector(http.query))
+        watch = WatchStream(request=request, selects=_selector(http.query))
         timeout = _number(http.query, "timeoutSeconds") or None
         self._catch_up(watch, _number(http.query, "resourceVersion"))
         self.watches.add(watch)
-        self._store.listeners[request.resource].append(watch.tell)
+        self._store.listeners[request.resource].append(watch.notify)
         response = web.StreamResponse(headers={"Content-Type": "application/json"})
         try:
             with suppress(TimeoutError, ConnectionError):
@@ -101,15 +98,15 @@ class Collections:
                 await watch.wake.wait()
         finally:
             self.watches.discard(watch)
-            self._store.listeners[request.resource].remove(watch.tell)
+            self._store.listeners[request.resource].remove(watch.notify)
         return response
 
     def _catch_up(self, watch: WatchStream, version: int) -> None:
         plural = watch.request.resource
         try:
-            present = (Change(0, None, item) for item in self._store.items(plural, watch.request.namespace))
-            for change in self._store.changes_since(plural, version) if version else present:
-                watch.tell(change)
+            existing = (Change(version=0, after=item) for item in self._store.items(plural, watch.request.namespace))
+            for change in self._store.changes_since(plural, version) if version else existing:
+                watch.notify(change)
         except StatusError as error:
             watch.end(error)
 

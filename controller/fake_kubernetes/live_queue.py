@@ -1,4 +1,4 @@
-"""The simulated queue on a running clock, for the pods of the HTTP face to work on and a real source to read."""
+"""The simulated queue on a running clock, for the fake API's pods to work on and a real source to read."""
 
 import threading
 from collections import deque
@@ -12,17 +12,11 @@ from aiohttp import web
 from controller.fake_kubernetes.objects import Json
 from controller.fake_kubernetes.server import ServerThread
 from controller.simulator.jobs import Floats, Jobs
-from controller.simulator.queueing_system import QueueingSystem, Worker
-from controller.simulator.source import Counts, Source
+from controller.simulator.queueing_system import QueueingSystem, SimulatedCounts, Worker
 
 _BUSY_QUERY = "worker_busy"
-#: The manifest's field for each of `Counts`, and the series that holds it.
-_SERIES = {
-    "waiting": "jobs_waiting",
-    "inFlight": "jobs_in_flight",
-    "arrivedTotal": "jobs_arrived_total",
-    "completedTotal": "jobs_completed_total",
-}
+#: The manifest's field for each of `SimulatedCounts`. The series that holds it is `jobs_` and the count's name.
+_FIELDS = {"waiting": "waiting", "in_flight": "inFlight", "arrived": "arrivedTotal", "completed": "completedTotal"}
 
 
 class LiveQueue:
@@ -32,10 +26,8 @@ class LiveQueue:
     """
 
     def __init__(self, jobs: Jobs, now: Callable[[], float]) -> None:
-        self._jobs = jobs
         self._now = now
         self._system = QueueingSystem(jobs, deque(), concurrency=1)
-        self._source = Source(self._system, jobs, 1)
         self._workers: list[Worker] = []
         self._lock = threading.Lock()
 
@@ -51,7 +43,7 @@ class LiveQueue:
     def manifest_fields(self) -> Json:
         """The part of a QueueScaler's spec that reads this queue."""
         url = f"http://127.0.0.1:{self._server.port}"
-        page = {"url": f"{url}/metrics"} | {field: {"name": name} for field, name in _SERIES.items()}
+        page = {"url": f"{url}/metrics"} | {field: {"name": f"jobs_{count}"} for count, field in _FIELDS.items()}
         return {"queues": [{"metrics": page}], "busyPods": {"url": url, "query": _BUSY_QUERY}}
 
     @contextmanager
@@ -63,22 +55,23 @@ class LiveQueue:
 
     def start_worker(self, pod: Json) -> "_WorkerProcess":
         with self.system() as system:
-            worker = Worker(pod["metadata"]["name"], pod["metadata"]["uid"], system.now, system.now, ready=True)
+            name, uid = pod["metadata"]["name"], pod["metadata"]["uid"]
+            worker = Worker(name=name, uid=uid, created=system.now, ready_at=system.now, ready=True)
             self._workers.append(worker)
             system.open(worker)
         return _WorkerProcess(self, worker)
 
-    def finish(self) -> tuple[Counts, int, Floats]:
+    def finish(self) -> tuple[SimulatedCounts, int, Floats]:
         """The last counts, the number of jobs that were killed, and the waits of those that have arrived."""
         with self.system() as system:
-            return self._source.total(), system.redelivered, system.waits()[: system.arrived]
+            return system.counts(), system.redelivered, system.waits()[: system.arrived]
 
     async def _answer(self, request: web.Request) -> web.Response:
         with self.system() as system:
-            counts, busy = self._source.total(), system.busy_workers()
+            counts, busy = system.counts(), system.busy_workers()
             workers = [worker for worker in self._workers if worker.takes_jobs or worker in busy]
         if request.path == "/metrics":
-            return web.Response(text="".join(map("{} {}\n".format, _SERIES.values(), counts)))
+            return web.Response(text="".join(f"jobs_{count} {getattr(counts, count)}\n" for count in _FIELDS))
         # Any other query is the source asking for the age of the samples, to which no answer means fresh.
         result = [
             {"metric": {"pod": worker.name}, "value": [0, str(int(worker in busy))]}

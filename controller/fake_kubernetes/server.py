@@ -9,7 +9,7 @@ from aiohttp import web
 
 Value = TypeVar("Value")
 
-_MOST_BODY_BYTES = 3 * 2**20
+_MAX_BODY_BYTES = 3 * 2**20  # the real API server's limit
 
 
 class ServerThread:
@@ -35,12 +35,12 @@ class ServerThread:
         """Accept connections, on the same port as before."""
         self._wait(self._listen())
 
-    def hang_up(self) -> None:
+    def disconnect(self) -> None:
         """Drop every connection and accept no more."""
-        self._wait(self._hang_up())
+        self._wait(self._disconnect())
 
     def close(self) -> None:
-        self.hang_up()
+        self.disconnect()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
@@ -49,14 +49,14 @@ class ServerThread:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
 
     async def _listen(self) -> None:
-        application = web.Application(client_max_size=_MOST_BODY_BYTES)
+        application = web.Application(client_max_size=_MAX_BODY_BYTES)
         application.router.add_route("*", "/{path:.*}", self._handle)
         self._runner = web.AppRunner(application, access_log=None, handler_cancellation=True, shutdown_timeout=0.1)
         await self._runner.setup()
         await web.TCPSite(self._runner, "127.0.0.1", self.port, backlog=2048).start()
         self.port = self._runner.addresses[0][1]
 
-    async def _hang_up(self) -> None:
+    async def _disconnect(self) -> None:
         runner, self._runner = self._runner, None
         if runner and runner.server:
             for connection in runner.server.connections:

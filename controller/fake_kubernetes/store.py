@@ -10,12 +10,12 @@ from random import Random
 from typing import NamedTuple
 
 from controller.engine.messages import timestamp
-from controller.fake_kubernetes.admission import admit, replicas_owner
+from controller.fake_kubernetes.admission import admit
 from controller.fake_kubernetes.kinds import BUILT_IN, Kind, defined_by
-from controller.fake_kubernetes.objects import Json, StatusError, dig
-from controller.fake_kubernetes.patches import merge
+from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, nest
 
-_HISTORY = 10_000
+#: Changes kept for each resource: enough for a watch to resume, and a bound on memory in a long run.
+_MAX_HISTORY = 10_000
 _SET_BY_SERVER = (
     "name",
     "namespace",
@@ -33,8 +33,8 @@ class Change(NamedTuple):
     """`before` is None for a new object, and `after` for a deleted one."""
 
     version: int
-    before: Json | None
-    after: Json | None
+    before: Json | None = None
+    after: Json | None = None
 
 
 class Store:
@@ -45,7 +45,7 @@ class Store:
         self.listeners: defaultdict[str, list[Callable[[Change], None]]] = defaultdict(list)
         self._objects: defaultdict[str, dict[tuple[str, str], Json]] = defaultdict(dict)
         self._history: defaultdict[str, deque[Change]] = defaultdict(deque)
-        self._forgotten_through: defaultdict[str, int] = defaultdict(int)
+        self._compacted_through: defaultdict[str, int] = defaultdict(int)
         self._names = Random(0)
 
     def find(self, plural: str, namespace: str, name: str) -> Json | None:
@@ -64,9 +64,7 @@ class Store:
     def create(self, plural: str, namespace: str, item: Json, manager: str = "") -> Json:
         kind, given = self.kinds[plural], item.get("metadata") or {}
         if kind.namespaced and (given.get("namespace") or namespace) != namespace:
-            raise StatusError(
-                400, "the namespace of the provided object does not match the namespace sent on the request"
-            )
+            raise StatusError(400, "the namespace of the object does not match the namespace sent on the request")
         metadata = dict.fromkeys(_SET_BY_SERVER) | {
             "name": given.get("name") or self._generate_name(given.get("generateName")),
             "namespace": namespace if kind.namespaced else None,
@@ -86,7 +84,7 @@ class Store:
         return self.put(plural, None, item)
 
     def update(self, plural: str, old: Json, item: Json, manager: str = "", subresource: str = "") -> Json:
-        """Replace `old`. A write that changes nothing keeps its resourceVersion and tells no watcher."""
+        """Replace `old`. A write that changes nothing keeps its resourceVersion and notifies no watcher."""
         kind = self.kinds[plural]
         self.check_preconditions(plural, old, item.get("metadata") or {})
         if subresource == "status":
@@ -103,45 +101,45 @@ class Store:
             item["metadata"]["generation"] += 1
         return self.put(plural, old, self._with_owner(kind, old, item, manager, subresource))
 
-    def check_preconditions(self, plural: str, old: Json, wanted: Json) -> None:
+    def check_preconditions(self, plural: str, old: Json, expected: Json) -> None:
         start = f'Operation cannot be fulfilled on {self.kinds[plural].full_name} "{old["metadata"]["name"]}"'
-        if wanted.get("resourceVersion") not in (None, "", old["metadata"]["resourceVersion"]):
-            mend = "please apply your changes to the latest version and try again"
-            raise StatusError(409, f"{start}: the object has been modified; {mend}")
-        if wanted.get("uid") not in (None, "", old["metadata"]["uid"]):
-            raise StatusError(409, f"{start}: Precondition failed: UID in precondition: {wanted['uid']}")
+        if expected.get("resourceVersion") not in (None, "", old["metadata"]["resourceVersion"]):
+            advice = "please apply your changes to the latest version and try again"
+            raise StatusError(409, f"{start}: the object has been modified; {advice}")
+        if expected.get("uid") not in (None, "", old["metadata"]["uid"]):
+            raise StatusError(409, f"{start}: Precondition failed: UID in precondition: {expected['uid']}")
 
     def put(self, plural: str, old: Json | None, item: Json) -> Json:
         """Store without checks, as the cluster's own controllers do."""
         self.version += 1
         item = merge(item, {"metadata": {"resourceVersion": str(self.version)}})
         self._objects[plural][key_of(item)] = item
-        self._publish(plural, Change(self.version, old, item))
+        self._publish(plural, Change(version=self.version, before=old, after=item))
         return item
 
     def remove(self, plural: str, item: Json) -> None:
         self.version += 1
-        self._publish(plural, Change(self.version, self._objects[plural].pop(key_of(item)), None))
+        self._publish(plural, Change(version=self.version, before=self._objects[plural].pop(key_of(item))))
 
     def changes_since(self, plural: str, version: int) -> list[Change]:
-        self.check_remembered(plural, version)
+        self.check_not_compacted(plural, version)
         return [change for change in self._history[plural] if change.version > version]
 
-    def check_remembered(self, plural: str, version: int) -> None:
-        if version < self._forgotten_through[plural]:
-            raise StatusError(410, f"too old resource version: {version} ({self._forgotten_through[plural]})")
+    def check_not_compacted(self, plural: str, version: int) -> None:
+        if version < self._compacted_through[plural]:
+            raise StatusError(410, f"too old resource version: {version} ({self._compacted_through[plural]})")
 
     def compact(self) -> None:
-        """Forget all history, so that every resourceVersion handed out so far has expired."""
+        """Drop all history, so that every resourceVersion handed out so far has expired."""
         self.version += 1
         self._history.clear()
-        self._forgotten_through.update(dict.fromkeys(self.kinds, self.version))
+        self._compacted_through.update(dict.fromkeys(self.kinds, self.version))
 
     def _publish(self, plural: str, change: Change) -> None:
         history = self._history[plural]
         history.append(change)
-        if len(history) > _HISTORY:
-            self._forgotten_through[plural] = history.popleft().version
+        if len(history) > _MAX_HISTORY:
+            self._compacted_through[plural] = history.popleft().version
         for listener in tuple(self.listeners[plural]):
             listener(change)
 
@@ -149,12 +147,14 @@ class Store:
         return prefix[:58] + "".join(self._names.choices("bcdfghjklmnpqrstvwxz2456789", k=5)) if prefix else ""
 
     def _with_owner(self, kind: Kind, old: Json, item: Json, manager: str, subresource: str) -> Json:
-        if kind.scale and dig(item, kind.scale.wanted) != dig(old, kind.scale.wanted):
-            owner = replicas_owner(kind, kind.scale.wanted, manager, subresource, self.now())
-            # A Scale of 0 has no replicas field, so nobody is left owning it.
-            unowned = subresource == "scale" and not dig(item, kind.scale.wanted)
-            return merge(item, {"metadata": {"managedFields": [owner | {"fieldsV1": {}} if unowned else owner]}})
-        return item
+        """Sets managedFields to whoever changed the replica count, which is the one field whose owner is tracked."""
+        if not kind.scale or (replicas := dig(item, kind.scale.desired)) == dig(old, kind.scale.desired):
+            return item
+        # A Scale of 0 has no replicas field, so nobody is left owning it.
+        fields = {} if subresource == "scale" and not replicas else nest(kind.scale.desired.replace(".", ".f:"), {})
+        owner = {"manager": manager, "operation": "Update", "apiVersion": kind.api_version}
+        owner |= {"subresource": subresource} if subresource else {"time": timestamp(self.now())}
+        return merge(item, {"metadata": {"managedFields": [owner | {"fieldsType": "FieldsV1", "fieldsV1": fields}]}})
 
 
 def key_of(item: Json) -> tuple[str, str]:

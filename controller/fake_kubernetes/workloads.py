@@ -1,24 +1,27 @@
-"""Stands in for the workload controllers and the kubelet: keeps pods in step with `spec.replicas`."""
+"""Stands in for the workload controllers, disruption budgets and the kubelet: creates, evicts and deletes pods."""
 
 import asyncio
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Protocol
 
 from controller.engine.messages import timestamp
 from controller.fake_kubernetes.admission import DELETION_COST
-from controller.fake_kubernetes.objects import Json, dig, is_ready, is_terminating
-from controller.fake_kubernetes.patches import merge
+from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, parse_selector, selector_text
 from controller.fake_kubernetes.store import Change, Store, key_of
-from controller.simulator.deletion import Rank, deletion_rank
+from controller.simulator.fleet import DeletionRank, deletion_rank
 
+#: Real seconds between checks on a terminating process: about one second of the demo's clock.
 _EXIT_CHECK_INTERVAL = 0.02
 
-#: Plural, namespace and name.
-WorkloadKey = tuple[str, str, str]
+
+class WorkloadKey(NamedTuple):
+    plural: str
+    namespace: str
+    name: str
 
 
 class PodProcess(Protocol):
@@ -41,18 +44,15 @@ class PodBehaviour:
     run: Callable[[Json], PodProcess] | None = None
 
 
-class Bill(NamedTuple):
+class PodUsage(NamedTuple):
     """Each pod counts from its creation until its process has ended."""
 
-    pods: int = 0
-    pod_seconds: float = 0.0
-
-    def plus(self, lifetimes: list[float]) -> "Bill":
-        return Bill(self.pods + len(lifetimes), self.pod_seconds + sum(lifetimes))
+    pods: int
+    pod_seconds: float
 
 
 @dataclass(slots=True)
-class _Life:
+class _PodRuntime:
     workload: WorkloadKey
     created: float
     #: When the pod became ready, or until then when it was created.
@@ -61,93 +61,118 @@ class _Life:
     process: PodProcess | None = None
 
 
-@dataclass
 class Workloads:
     """`speed` is the number of the store's seconds that pass in a real one."""
 
-    store: Store
-    speed: float
-    behaviours: dict[WorkloadKey, PodBehaviour] = field(default_factory=dict)
-    _pods: defaultdict[WorkloadKey, dict[str, Json]] = field(default_factory=lambda: defaultdict(dict))
-    _lives: dict[str, _Life] = field(default_factory=dict)
-    _stale: set[WorkloadKey] = field(default_factory=set)
-    _gone: Bill = field(default_factory=Bill)
-
-    def __post_init__(self) -> None:
+    def __init__(self, store: Store, speed: float) -> None:
+        self.behaviours: dict[WorkloadKey, PodBehaviour] = {}
+        self._store = store
+        self._speed = speed
+        self._pods: defaultdict[WorkloadKey, dict[str, Json]] = defaultdict(dict)
+        self._runtimes: dict[str, _PodRuntime] = {}
+        self._work_queue: set[WorkloadKey] = set()
+        self._deleted_pods, self._deleted_seconds = 0, 0.0
         for plural in ("deployments", "replicasets", "statefulsets"):
-            self.store.listeners[plural].append(partial(self._workload_changed, plural))
-        self.store.listeners["pods"].append(self._pod_changed)
+            self._store.listeners[plural].append(partial(self._workload_changed, plural))
+        self._store.listeners["pods"].append(self._pod_changed)
 
-    def settle(self) -> None:
+    def reconcile_all(self) -> None:
         """Bring every workload that changed up to date."""
-        while self._stale:
-            self._reconcile(self._stale.pop())
+        while self._work_queue:
+            self._reconcile(self._work_queue.pop())
 
     def delete_pod(self, pod: Json) -> Json:
         """SIGTERM at once, and SIGKILL after the grace period. The pod is listed until its process has ended."""
-        if is_terminating(pod):
+        if _is_terminating(pod):
             return pod
         grace = dig(pod, "spec.terminationGracePeriodSeconds", 30)
-        deadline = self.store.now() + grace
+        deadline = self._store.now() + grace
         marks = {"deletionTimestamp": timestamp(deadline), "deletionGracePeriodSeconds": grace}
-        pod = self.store.put("pods", pod, merge(pod, {"metadata": marks}))
-        life = self._lives.get(pod["metadata"]["uid"])
-        if life and life.process:
-            life.process.terminate()
-            self._await_exit(pod, life, life.process, deadline)
+        pod = self._store.put("pods", pod, merge(pod, {"metadata": marks}))
+        runtime = self._runtimes.get(pod["metadata"]["uid"])
+        if runtime and runtime.process:
+            runtime.process.terminate()
+            self._await_exit(pod, runtime, runtime.process, deadline)
         else:
-            self.store.remove("pods", pod)
+            self._store.remove("pods", pod)
         return pod
 
-    def expected_pods(self, pods: list[Json]) -> int:
-        """The replicas that the owners of these pods want, which a disruption budget measures against."""
-        owners = {life.workload for pod in pods if (life := self._lives.get(pod["metadata"]["uid"]))}
-        return sum(dig(self.store.find(*owner), "spec.replicas", 0) for owner in owners) or len(pods)
+    def evict_pod(self, pod: Json) -> None:
+        if not _is_terminating(pod) and dig(pod, "status.phase") != "Pending":
+            self._check_budgets(pod)
+        self.delete_pod(pod)
 
-    def bill(self) -> Bill:
-        return self._gone.plus([self.store.now() - life.created for life in self._lives.values()])
+    def bill(self) -> PodUsage:
+        seconds = sum(self._store.now() - runtime.created for runtime in self._runtimes.values())
+        return PodUsage(pods=self._deleted_pods + len(self._runtimes), pod_seconds=self._deleted_seconds + seconds)
 
     def close(self) -> None:
         self.behaviours.clear()
-        for life in self._lives.values():
-            if life.timer:
-                life.timer.cancel()
-            if life.process:
-                life.process.kill()
-                life.process.wait()
+        for runtime in self._runtimes.values():
+            if runtime.timer:
+                runtime.timer.cancel()
+            if runtime.process:
+                runtime.process.kill()
+                runtime.process.wait()
+
+    def _check_budgets(self, pod: Json) -> None:
+        namespace = pod["metadata"]["namespace"]
+        budgets = [
+            (budget, selects)
+            for budget in self._store.items("poddisruptionbudgets", namespace)
+            if (selector := dig(budget, "spec.selector")) is not None
+            and (selects := parse_selector(selector_text(selector)))(pod)
+        ]
+        if len(budgets) > 1:
+            problem = "This pod has more than one PodDisruptionBudget, which the eviction subresource does not support."
+            raise StatusError(500, problem)
+        for budget, selects in budgets:
+            pods = list(filter(selects, self._store.items("pods", namespace)))
+            healthy = sum(_is_ready(each) and not _is_terminating(each) for each in pods)
+            # A budget measures against the replicas that the pods' owners want.
+            owners = {runtime.workload for each in pods if (runtime := self._runtimes.get(each["metadata"]["uid"]))}
+            expected = sum(dig(self._store.find(*owner), "spec.replicas", 0) for owner in owners) or len(pods)
+            needed = _healthy_pods_needed(budget["spec"], expected)
+            if healthy - _is_ready(pod) < needed:
+                name = budget["metadata"]["name"]
+                cause = f"The disruption budget {name} needs {needed} healthy pods and has {healthy} currently"
+                details = {"causes": [{"reason": "DisruptionBudget", "message": cause}]}
+                message = "Cannot evict pod as it would violate the pod's disruption budget."
+                raise StatusError(429, message, details=details)
 
     def _workload_changed(self, plural: str, change: Change) -> None:
-        self._mark((plural, *key_of(change.after or change.before or {})))
+        self._enqueue(WorkloadKey(plural, *key_of(change.after or change.before or {})))
 
     def _pod_changed(self, change: Change) -> None:
         uid = dig(change.after or change.before, "metadata.uid")
-        if life := self._lives.get(uid):
+        if runtime := self._runtimes.get(uid):
             if change.after:
-                self._pods[life.workload][uid] = change.after
+                self._pods[runtime.workload][uid] = change.after
             else:
-                del self._pods[life.workload][uid], self._lives[uid]
-                self._gone = self._gone.plus([self.store.now() - life.created])
-                if life.timer:
-                    life.timer.cancel()
-            self._mark(life.workload)
+                del self._pods[runtime.workload][uid], self._runtimes[uid]
+                self._deleted_pods += 1
+                self._deleted_seconds += self._store.now() - runtime.created
+                if runtime.timer:
+                    runtime.timer.cancel()
+            self._enqueue(runtime.workload)
 
-    def _mark(self, key: WorkloadKey) -> None:
-        if not self._stale:
-            asyncio.get_running_loop().call_soon(self.settle)
-        self._stale.add(key)
+    def _enqueue(self, key: WorkloadKey) -> None:
+        if not self._work_queue:
+            asyncio.get_running_loop().call_soon(self.reconcile_all)
+        self._work_queue.add(key)
 
     def _reconcile(self, key: WorkloadKey) -> None:
-        workload = self.store.find(*key)
-        wanted = dig(workload, "spec.replicas", 0)
+        workload = self._store.find(*key)
+        desired = dig(workload, "spec.replicas", 0)
         active = self._active(key)
         names: list[str | None]
-        if key[0] == "statefulsets":
-            ordinals = [f"{key[2]}-{ordinal}" for ordinal in range(wanted)]
+        if key.plural == "statefulsets":
+            ordinals = [f"{key.name}-{ordinal}" for ordinal in range(desired)]
             surplus = [pod for pod in active if pod["metadata"]["name"] not in ordinals]
-            names = [name for name in ordinals if not self.store.find("pods", key[1], name)]
+            names = [name for name in ordinals if not self._store.find("pods", key.namespace, name)]
         else:
-            surplus = sorted(active, key=self._rank)[: len(active) - wanted] if len(active) > wanted else []
-            names = [None] * (wanted - len(active))
+            surplus = sorted(active, key=self._rank)[: len(active) - desired] if len(active) > desired else []
+            names = [None] * (desired - len(active))
         for pod in surplus:
             self.delete_pod(pod)
         if workload:
@@ -156,21 +181,21 @@ class Workloads:
             self._write_status(key, workload)
 
     def _active(self, key: WorkloadKey) -> list[Json]:
-        return [pod for pod in self._pods[key].values() if not is_terminating(pod)]
+        return [pod for pod in self._pods[key].values() if not _is_terminating(pod)]
 
-    def _rank(self, pod: Json) -> Rank:
+    def _rank(self, pod: Json) -> DeletionRank:
         metadata = pod["metadata"]
         return deletion_rank(
             scheduled="nodeName" in pod["spec"],
-            ready=is_ready(pod),
+            ready=_is_ready(pod),
             cost=int(metadata.get("annotations", {}).get(DELETION_COST, 0)),
-            age=self.store.now() - self._lives[metadata["uid"]].since,
+            age=self._store.now() - self._runtimes[metadata["uid"]].since,
             uid=metadata["uid"],
         )
 
     def _write_status(self, key: WorkloadKey, workload: Json) -> None:
         active = self._active(key)
-        ready = sum(map(is_ready, active))
+        ready = sum(map(_is_ready, active))
         counts = {
             "replicas": len(active),
             "updatedReplicas": len(active),
@@ -179,40 +204,55 @@ class Workloads:
             "observedGeneration": workload["metadata"]["generation"],
         }
         # Kubernetes leaves a count of zero out, except for `replicas` of the kinds that require it.
-        status = {name: n for name, n in counts.items() if n or (name == "replicas" and key[0] != "deployments")}
+        status = {name: n for name, n in counts.items() if n or (name == "replicas" and key.plural != "deployments")}
         if status != workload.get("status"):
-            self.store.put(key[0], workload, workload | {"status": status})
+            self._store.put(key.plural, workload, workload | {"status": status})
 
     def _create_pod(self, key: WorkloadKey, workload: Json, name: str | None) -> None:
         startup = self.behaviours.get(key, PodBehaviour()).startup()
-        owner = {"apiVersion": "apps/v1", "kind": workload["kind"], "name": key[2], "uid": workload["metadata"]["uid"]}
-        if key[0] == "deployments":
-            owner |= {"kind": "ReplicaSet", "name": f"{key[2]}-5d4f8c7b9"}
-        metadata = {
-            "name": name,
-            "generateName": f"{owner['name']}-",
-            "ownerReferences": [owner | {"controller": True}],
-        }
+        owner = {"kind": workload["kind"], "name": key.name, "uid": workload["metadata"]["uid"]}
+        if key.plural == "deployments":
+            owner |= {"kind": "ReplicaSet", "name": f"{key.name}-5d4f8c7b9"}
+        owner |= {"apiVersion": "apps/v1", "controller": True}
+        metadata = {"name": name, "generateName": f"{owner['name']}-", "ownerReferences": [owner]}
         spec = {"nodeName": "fake" if startup < math.inf else None}
         template = merge(dig(workload, "spec.template", {}), {"metadata": metadata, "spec": spec})
-        pod, now = self.store.create("pods", key[1], template), self.store.now()
-        life = self._lives[pod["metadata"]["uid"]] = _Life(key, now, now)
-        self.store.put("pods", pod, pod | {"status": {"phase": "Pending"}})
+        pod, now = self._store.create("pods", key.namespace, template), self._store.now()
+        runtime = self._runtimes[pod["metadata"]["uid"]] = _PodRuntime(workload=key, created=now, since=now)
+        self._store.put("pods", pod, pod | {"status": {"phase": "Pending"}})
         if startup < math.inf:
-            life.timer = asyncio.get_running_loop().call_later(startup / self.speed, self._become_ready, pod, life)
+            loop = asyncio.get_running_loop()
+            runtime.timer = loop.call_later(startup / self._speed, self._become_ready, pod, runtime)
 
-    def _become_ready(self, pod: Json, life: _Life) -> None:
-        pod, life.since = self.store.get("pods", *key_of(pod)), self.store.now()
-        condition = {"type": "Ready", "status": "True", "lastTransitionTime": timestamp(life.since)}
-        pod = self.store.put("pods", pod, pod | {"status": {"phase": "Running", "conditions": [condition]}})
-        if run := self.behaviours.get(life.workload, PodBehaviour()).run:
-            life.process = run(pod)
+    def _become_ready(self, pod: Json, runtime: _PodRuntime) -> None:
+        pod, runtime.since = self._store.get("pods", *key_of(pod)), self._store.now()
+        condition = {"type": "Ready", "status": "True", "lastTransitionTime": timestamp(runtime.since)}
+        pod = self._store.put("pods", pod, pod | {"status": {"phase": "Running", "conditions": [condition]}})
+        if run := self.behaviours.get(runtime.workload, PodBehaviour()).run:
+            runtime.process = run(pod)
 
-    def _await_exit(self, pod: Json, life: _Life, process: PodProcess, deadline: float) -> None:
+    def _await_exit(self, pod: Json, runtime: _PodRuntime, process: PodProcess, deadline: float) -> None:
         if process.poll() is not None:
-            self.store.remove("pods", pod)
+            self._store.remove("pods", pod)
             return
-        if self.store.now() >= deadline:
+        if self._store.now() >= deadline:
             process.kill()
-        later = partial(self._await_exit, pod, life, process, deadline)
-        life.timer = asyncio.get_running_loop().call_later(_EXIT_CHECK_INTERVAL, later)
+        later = partial(self._await_exit, pod, runtime, process, deadline)
+        runtime.timer = asyncio.get_running_loop().call_later(_EXIT_CHECK_INTERVAL, later)
+
+
+def _is_ready(pod: Json) -> bool:
+    return any(each["type"] == "Ready" and each["status"] == "True" for each in dig(pod, "status.conditions", ()))
+
+
+def _is_terminating(pod: Json) -> bool:
+    return "deletionTimestamp" in pod["metadata"]
+
+
+def _healthy_pods_needed(budget: Json, expected: int) -> int:
+    def count(amount: int | str) -> int:
+        return amount if isinstance(amount, int) else math.ceil(expected * int(amount.rstrip("%")) / 100)
+
+    if "maxUnavailable" in budget:
+        return max(0, expected - count(budget["maxUnavailable"]))
+    return count(budget.get("minAvailable", 0))

@@ -24,9 +24,9 @@ def cluster():
         yield cluster
 
 
-def connect(cluster, method, path, body=None, token=None, timeout=60):
+def connect(cluster, method, path, body=None, token=None, timeout=60, content_type="application/merge-patch+json"):
     connection = HTTPConnection(cluster.url.removeprefix("http://"), timeout=timeout)
-    headers = {"Authorization": f"Bearer {token or cluster.token()}", "Content-Type": "application/merge-patch+json"}
+    headers = {"Authorization": f"Bearer {token or cluster.token()}", "Content-Type": content_type}
     connection.request(method, path, body if isinstance(body, str | None) else json.dumps(body), headers)
     return closing(connection)
 
@@ -50,6 +50,19 @@ def test_writes_are_logged_with_their_user_and_outcome(cluster):
 def test_a_malformed_body_gets_400(cluster, body):
     cluster.add_workload("workers")
     assert send(cluster, "PATCH", SCALE.removesuffix("/scale"), body)[0] == 400
+
+
+@pytest.mark.parametrize(
+    "query", ["dryRun=All", "fieldSelector=metadata.name", "watch=true&labelSelector=(", "limit=a"]
+)
+def test_an_option_that_is_malformed_or_not_served_is_refused_rather_than_ignored(cluster, query):
+    assert send(cluster, "GET", f"{SCALERS}?{query}")[0] == 400
+
+
+def test_a_patch_of_another_type_is_refused_and_logged(cluster):
+    cluster.add_workload("workers")
+    assert send(cluster, "PATCH", SCALE, [], content_type="application/json-patch+json")[0] == 415
+    assert [write.status for write in cluster.writes] == [415]
 
 
 def test_a_fault_hits_only_matching_requests_as_often_as_asked(cluster):
