@@ -2,24 +2,24 @@
 
 import json
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.options import AsJson, ScalerName, check_writable, option
+from controller.cli.options import AsJson, ScalerName, check_writable, option, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of, table_lines, trace_name, wrapped
-from controller.cli.trace_options import DURATION, with_trace_options
 from controller.replay import TraceOptions, read_trace
 from controller.replay.comparison import Comparison, trace_json
 from controller.replay.report.page import render, require_libraries
 from controller.replay.scenarios import LABELS, ScenarioRun, scenarios
-from controller.replay.setup import ReplayOptions, View, load_scaled_object, prepare
+from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
 from controller.replay.verdict import verdict_of
 from controller.spec import InputError, load_scaler
 
-_SCENARIOS, _CLUSTER = "Who else runs", "The simulated cluster"
+_SCENARIOS = "Who else runs"
 #: More windows would push the results off the screen.
 _MAX_WINDOWS = 10
 
@@ -32,7 +32,7 @@ class SkipChoice(StrEnum):
     FIXED = "fixed"
 
 
-@with_trace_options
+@with_flags_of_fields
 def command(
     trace_path: Annotated[
         Path, typer.Argument(metavar="TRACE", help="CSV, TSV or JSON, gzipped or not; - is standard input.")
@@ -48,22 +48,8 @@ def command(
         list[SkipChoice] | None,
         option("--skip", f"Leave out: {', '.join(SkipChoice)}. Repeatable.", _SCENARIOS, metavar="WHO"),
     ] = None,
-    view: Annotated[
-        View | None, option("--view", "What scalers can read. The default is the manifest's source's.", _CLUSTER)
-    ] = None,
-    busy_pods: Annotated[
-        bool | None, option("--busy-pods/--no-busy-pods", "Whether QueueScaler knows which pods are busy.", _CLUSTER)
-    ] = None,
-    duration_spread: Annotated[
-        float, option("--duration-spread", "Standard deviation over mean of drawn durations.", _CLUSTER, min=0, max=10)
-    ] = 1.0,
-    grace_period: Annotated[
-        float | None, option("--grace-period", "Kill a removed pod's jobs after this long.", _CLUSTER, **DURATION)
-    ] = None,
-    starts_at: Annotated[
-        str | None, option("--starts-at", "Move the trace to this date, to meet a window.", _CLUSTER, metavar="DATE")
-    ] = None,
     *,
+    options: ReplayOptions,
     trace_options: TraceOptions,
 ) -> None:
     """Run the jobs of a trace under QueueScaler, a model of KEDA and the best fixed fleet, and compare them."""
@@ -76,7 +62,7 @@ def command(
         raise InputError("--skip keda leaves out every KEDA: drop it, or drop --keda and --tune-keda")
     if html:
         _check_report_path(html, inputs, inspect)
-    if not duration_spread >= 0:  # NaN passes the flag's own bounds
+    if not options.duration_spread >= 0:  # NaN passes the flag's own bounds
         raise InputError("--duration-spread must be a number from 0 to 10")
 
     scaler = load_scaler(file, name) if file else None
@@ -85,15 +71,7 @@ def command(
         trace = read_trace(trace_path, trace_options, scaler.spec if scaler else None)
     for note in keda_notes:
         trace.understanding.warn(f"Your ScaledObject: {note}")
-    options = ReplayOptions(
-        view=view,
-        busy_pods=busy_pods,
-        duration_spread=duration_spread,
-        grace_period=grace_period,
-        starts_at=starts_at,
-        seed=trace_options.seed,
-    )
-    setup = prepare(scaler.spec, trace, options) if scaler else None
+    setup = prepare(scaler.spec, trace, replace(options, seed=trace_options.seed)) if scaler else None
     print_trace_notes(trace_path, trace.understanding, sys.stderr if as_json else sys.stdout)
     if inspect or scaler is None or setup is None:
         if as_json:

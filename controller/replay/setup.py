@@ -1,26 +1,27 @@
 """Builds the jobs and the cluster that every scenario uses, and notes what it assumed for them."""
+# ruff: noqa: RUF009  # `flag` gives a dataclass field
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from controller.keda_import.objects import target_name
 from controller.simulator import Cluster, Jobs, Keda, read_scaled_object
+from controller.simulator.cluster import View
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
 from controller.spec.queue import Queue
 from controller.traces.messages import counted, human_duration
-from controller.traces.options import TraceOptions
+from controller.traces.options import TraceOptions, flag
 from controller.traces.parse.dates import read_dates
 from controller.traces.read import Trace
 from controller.traces.table import Column, Floats
 
-View = Literal["waiting", "depth", "counters"]
-
+_CLUSTER = "The simulated cluster"
 #: The trace reader draws from streams 0 to 2.
 _DURATIONS_STREAM = 3
+#: From the least to the most that a source shows.
 _VIEWS: dict[View, str] = {
     "waiting": "only the jobs that wait",
     "depth": "jobs waiting and in flight",
@@ -30,13 +31,15 @@ _VIEWS: dict[View, str] = {
 
 @dataclass(frozen=True, slots=True)
 class ReplayOptions:
-    """Each field is the command-line flag of that name. None takes what the manifest implies."""
+    """What to assume about the cluster. What is None follows from the manifest."""
 
-    view: View | None = None
-    busy_pods: bool | None = None
-    duration_spread: float = 1.0
-    grace_period: float | None = None
-    starts_at: str | None = None
+    view: View | None = flag(_CLUSTER, "What scalers can read. The default is the manifest's source's.")
+    busy_pods: bool | None = flag(_CLUSTER, "Whether QueueScaler knows which pods are busy.")
+    duration_spread: float = flag(
+        _CLUSTER, "Standard deviation over mean of drawn durations.", default=1.0, min=0, max=10
+    )
+    grace_period: float | None = flag(_CLUSTER, "Kill a removed pod's jobs after this long.", "DURATION")
+    starts_at: str | None = flag(_CLUSTER, "Move the trace to this date, to meet a window.", "DATE")
     seed: int = 0
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import AsJson, ManifestFile, ScalerName
+from controller.cli.options import AsJson, ManifestFile, ScalerName, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of
 from controller.cli.plan.analysis import analyse
 from controller.cli.plan.as_json import analysis_json
@@ -15,7 +15,6 @@ from controller.cli.plan.as_text import print_analyses
 from controller.cli.plan.loads import MAX_DISPERSION, MAX_LOADS, loads_from_flags, loads_from_trace
 from controller.cli.plan.planner import Planner
 from controller.cli.plan.plots import check_plot_path, draw
-from controller.cli.trace_options import with_trace_options
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
 from controller.spec import InputError, QueueScalerSpec, load_scaler
@@ -25,7 +24,7 @@ from policies.solutions import SolutionCache
 _RATE = "Jobs a second, as 2.5, 90/m, 500/h, a range 1..10, or QUEUE=RATE for each queue. Repeatable."
 
 
-@with_trace_options
+@with_flags_of_fields
 def command(
     file: ManifestFile,
     trace_path: Annotated[

@@ -3,18 +3,15 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 from unicodedata import normalize
 
 import numpy as np
 
 from controller.traces.messages import TraceNotes, quoted
-from controller.traces.options import MAX_NUMBER, SECONDS_PER, TraceOptions
+from controller.traces.options import MAX_NUMBER, SECONDS_PER, DecimalMark, TraceOptions
 from controller.traces.parse.cells import CLOCK, COMPOUND_DURATION, NUMBER, is_missing
 from controller.traces.parse.names import rate_unit_in, role_of, unit_named
 from controller.traces.table import Column, Floats, Table
-
-Mark = Literal["point", "comma"]
 
 #: As Grafana abbreviates.
 _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Bil": 1e9}
@@ -50,7 +47,7 @@ class NumberReader:
         column.refuse(np.abs(numbers.values) > MAX_NUMBER, "is too large: fix it or empty it")
         return numbers
 
-    def _decimal_mark(self, column: Column) -> Mark:
+    def _decimal_mark(self, column: Column) -> DecimalMark:
         has_mark = (np.strings.find(column.cells, ".") >= 0) | (np.strings.find(column.cells, ",") >= 0)
         marked = column.cells[has_mark]
         if not len(marked):
@@ -75,7 +72,7 @@ class NumberReader:
         raise column.error(row, "may hold decimals or thousands: pass --decimal point or --decimal comma")
 
 
-def _unambiguous_mark(cells: Iterable[str]) -> Mark | None:
+def _unambiguous_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The decimal mark shown by the first cell that can be read in one way only."""
     for cell in cells:
         number = NUMBER.fullmatch(cell)
@@ -90,7 +87,7 @@ def _unambiguous_mark(cells: Iterable[str]) -> Mark | None:
     return None
 
 
-def _parse(column: Column, mark: Mark) -> ParsedNumbers:
+def _parse(column: Column, mark: DecimalMark) -> ParsedNumbers:
     values = np.full(len(column.cells), np.nan)
     units: dict[str, int] = {}
     cache: dict[str, tuple[float, str] | None] = {}
@@ -113,7 +110,7 @@ def _parse(column: Column, mark: Mark) -> ParsedNumbers:
     return ParsedNumbers(values, max(units, default=""))
 
 
-def _parse_cell(cell: str, mark: Mark) -> tuple[float, str] | None:
+def _parse_cell(cell: str, mark: DecimalMark) -> tuple[float, str] | None:
     cell = normalize("NFKC", cell)
     number = NUMBER.fullmatch(cell)
     if number is None:
