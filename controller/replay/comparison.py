@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
+from pydantic.alias_generators import to_camel
+
 from controller.engine import MaintenanceProgress
 from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
@@ -104,6 +106,11 @@ class Comparison:
         return lines or ["No maintenance window opens during this trace."]
 
 
+def json_fields(record: object, *names: str) -> dict[str, Any]:
+    """These fields, each under its name in camel case. Only for public records, whose names are as stable as JSON's."""
+    return {to_camel(name): getattr(record, name) for name in names}
+
+
 def trace_json(trace: Trace) -> dict[str, Any]:
     return {"start": trace.start, "seconds": round(trace.span, 6), **trace.understanding.as_json()}
 
@@ -117,13 +124,7 @@ def _run_json(run: ScenarioRun) -> dict[str, Any]:
     return {
         "name": run.name,
         "cost": result.cost.total,
-        "replicaHours": result.replica_hours,
-        "meanWait": result.mean_wait,
-        "p95Wait": result.p95_wait,
-        "starts": result.starts,
-        "stops": result.stops,
-        "maxWait": result.max_wait,
-        "peakReplicas": result.peak_replicas,
+        **json_fields(result, "replica_hours", "mean_wait", "p95_wait", "starts", "stops", "max_wait", "peak_replicas"),
         "served": result.jobs - result.unfinished - result.lost,
         "unserved": result.unfinished,
         "turnedAway": result.lost,
@@ -132,25 +133,11 @@ def _run_json(run: ScenarioRun) -> dict[str, Any]:
         "costByPart": asdict(result.cost),
         "settings": run.settings,
         "queues": [
-            {
-                "name": queue.name,
-                "jobs": queue.jobs,
-                "meanWait": queue.mean_wait,
-                "p95Wait": queue.p95_wait,
-                "withinObjective": queue.within_objective,
-                "objectiveMet": queue.objective_met,
-            }
+            json_fields(queue, "name", "jobs", "mean_wait", "p95_wait", "within_objective", "objective_met")
             for queue in result.queues
         ],
         "maintenance": [
-            {
-                "windowEnd": progress.window_end,
-                "phase": progress.phase,
-                "batchSize": progress.batch_size,
-                "visited": progress.visited,
-                "remaining": progress.remaining,
-                "message": progress.message,
-            }
+            json_fields(progress, "window_end", "phase", "batch_size", "visited", "remaining", "message")
             for progress in _rounds(run)
         ],
     }

@@ -6,6 +6,7 @@ from typing import Any
 from controller.cli.plan import sentences
 from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
 from controller.cli.plan.planner import COST_PARTS, Evaluation
+from controller.replay.comparison import json_fields
 from policies.maintenance import BatchOption, BatchPlan
 
 Json = dict[str, Any]
@@ -44,15 +45,7 @@ def _evaluation(evaluation: Evaluation) -> Json:
             {"replicas": r.replicas, "upAt": r.up_at, "upTo": r.up_to, "downAt": r.down_at, "downTo": r.down_to}
             for r in plan.rungs
         ],
-        "queues": [
-            {
-                "name": queue.name,
-                "arrivalRate": queue.arrival_rate,
-                "meanWait": queue.mean_wait,
-                "p95Wait": queue.p95_wait,
-            }
-            for queue in evaluation.queues
-        ],
+        "queues": [json_fields(queue, "name", "arrival_rate", "mean_wait", "p95_wait") for queue in evaluation.queues],
         "notes": list(plan.notes),
     }
 
