@@ -4,7 +4,8 @@ import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from shutil import get_terminal_size
 from typing import TextIO
@@ -17,8 +18,6 @@ from controller.traces.messages import TraceNotes
 
 #: Without a terminal, progress is a line at most this often.
 _SECONDS_BETWEEN_LINES = 10.0
-
-_Reporter = Callable[[float], None]
 
 
 def trace_name(path: Path) -> str:
@@ -49,31 +48,19 @@ def table_lines(table: TextTable) -> Iterator[str]:
 
 
 @contextmanager
-def progress_of(steps: Sequence[str]) -> Iterator[Iterator[_Reporter]]:
+def progress_of(steps: Sequence[str]) -> Iterator[Iterator[Callable[[float], None]]]:
     """Gives a reporter for each step in turn, to be called with the share of that step that is done."""
-    if not sys.stderr.isatty():
-        yield _logged(steps)
-        return
+    titles = [f"{number}/{len(steps)} {step}" for number, step in enumerate(steps, start=1)]
     columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
-        task = bars.add_task(steps[0], total=None)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, next_line_at = bar.add_task(steps[0], total=None), time.monotonic() + _SECONDS_BETWEEN_LINES
 
-        def reporters() -> Iterator[_Reporter]:
-            for number, step in enumerate(steps, start=1):
-                bars.update(task, description=f"{number}/{len(steps)} {step}", total=1, completed=0)
-                yield lambda share: bars.update(task, completed=min(share, 0.999))
+    def report(title: str, share: float) -> None:
+        nonlocal next_line_at
+        bar.update(task, description=title, total=1, completed=min(share, 0.999))
+        if not bar.live.is_started and time.monotonic() >= next_line_at:
+            print(f"{title}: {share:.0%}", file=sys.stderr, flush=True)
+            next_line_at = time.monotonic() + _SECONDS_BETWEEN_LINES
 
-        yield reporters()
-
-
-def _logged(steps: Sequence[str]) -> Iterator[_Reporter]:
-    due = time.monotonic() + _SECONDS_BETWEEN_LINES
-    for number, step in enumerate(steps, start=1):
-
-        def report(share: float, title: str = f"{number}/{len(steps)} {step}") -> None:
-            nonlocal due
-            if time.monotonic() >= due:
-                print(f"{title}: {share:.0%}", file=sys.stderr, flush=True)
-                due = time.monotonic() + _SECONDS_BETWEEN_LINES
-
-        yield report
+    with bar if sys.stderr.isatty() else nullcontext():
+        yield (partial(report, title) for title in titles)

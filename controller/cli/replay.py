@@ -4,6 +4,7 @@ import json
 import sys
 from dataclasses import replace
 from enum import StrEnum
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,6 @@ from controller.cli.options import AsJson, ScalerName, check_writable, option, w
 from controller.cli.output import print_trace_notes, progress_of, table_lines, trace_name, wrapped
 from controller.replay import TraceOptions, read_trace
 from controller.replay.comparison import Comparison, trace_json
-from controller.replay.report.page import render, require_libraries
 from controller.replay.scenarios import LABELS, ScenarioRun, scenarios
 from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
 from controller.replay.verdict import verdict_of
@@ -87,6 +87,8 @@ def command(
     else:
         _print_comparison(comparison)
     if html:
+        from controller.replay.report.page import render  # its libraries are optional
+
         try:
             html.write_text(render(comparison, scaler.metadata.name, trace_name(trace_path)), "utf-8")
         except OSError as error:
@@ -97,7 +99,8 @@ def command(
 def _check_report_path(html: Path, inputs: list[Path], inspect: bool) -> None:
     if inspect:
         raise InputError("--inspect runs nothing, so there is no report to write: drop it, or drop --html")
-    require_libraries()
+    if not (find_spec("jinja2") and find_spec("plotly")):
+        raise InputError("--html needs Jinja and Plotly: install queuescaler with its extra, as in '.[report]'")
     check_writable("--html", html)
     if html.exists() and any(path.exists() and html.samefile(path) for path in inputs):
         raise InputError(f"--html {html}: is one of the inputs, and would be overwritten: choose another path")

@@ -2,25 +2,26 @@
 
 import json
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from controller.cli.options import AsJson, ManifestFile, ScalerName, with_flags_of_fields
+from controller.cli.options import AsJson, ManifestFile, ScalerName, check_writable, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of
 from controller.cli.plan.analysis import analyse
 from controller.cli.plan.as_json import analysis_json
 from controller.cli.plan.as_text import print_analyses
 from controller.cli.plan.loads import MAX_DISPERSION, MAX_LOADS, loads_from_flags, loads_from_trace
 from controller.cli.plan.planner import Planner
-from controller.cli.plan.plots import check_plot_path, draw
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
 from controller.spec import InputError, QueueScalerSpec, load_scaler
 from controller.traces.messages import human_duration
 from policies.solutions import SolutionCache
 
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
 _RATE = "Jobs a second, as 2.5, 90/m, 500/h, a range 1..10, or QUEUE=RATE for each queue. Repeatable."
 
 
@@ -51,7 +52,7 @@ def command(
     if dispersion is not None and not 1 <= dispersion <= MAX_DISPERSION:
         raise InputError(f"--dispersion must be a number from 1 to {MAX_DISPERSION:g}")
     if plot:
-        check_plot_path(plot)
+        _check_plot_path(plot)
     scaler = load_scaler(file, name)
     spec, trace = scaler.spec, None
     if trace_path:
@@ -61,11 +62,13 @@ def command(
         print_trace_notes(trace_path, trace.understanding, sys.stderr)
     else:
         loads = loads_from_flags(spec, rate or [], steps, dispersion or 1.0)
-        _explain_default_rates(spec, rate or [])
 
     solutions = SolutionCache()
+    analyses = []
     with progress_of([f"Planning for {load.rate:.3g} jobs a second" for load in loads]) as reporters:
-        analyses = [analyse(Planner(spec, load, solutions)) for load, _ in zip(loads, reporters, strict=True)]
+        for load, report in zip(loads, reporters, strict=True):
+            report(0)
+            analyses.append(analyse(Planner(spec, load, solutions)))
     middle = analyses[len(analyses) // 2]
     if as_json:
         result = {"policy": spec.policy.type, "loads": [analysis_json(each) for each in analyses]}
@@ -73,15 +76,19 @@ def command(
     else:
         print_analyses(analyses, middle)
     if plot:
+        from controller.cli.plan.plots import draw  # matplotlib is optional
+
         draw(plot, scaler.metadata.name, Planner(spec, middle.load, solutions), middle)
         print(f"Wrote {plot}", file=sys.stderr)
 
 
-def _explain_default_rates(spec: QueueScalerSpec, flags: list[str]) -> None:
-    if not flags:
-        print("No --rate or trace was given, so the loads are 5% to 80% of what maxReplicas serves.", file=sys.stderr)
-    if len(spec.queues) > 1 and not any("=" in flag for flag in flags):
-        print("Each queue is given an equal part of the rate. --rate QUEUE=RATE sets them apart.", file=sys.stderr)
+def _check_plot_path(path: Path) -> None:
+    """Finds before the work is done what would stop the picture."""
+    if find_spec("matplotlib") is None:
+        raise InputError("--plot needs matplotlib: pip install matplotlib")
+    if path.suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(f"--plot {path}: the name must end in one of {', '.join(_PLOT_FORMATS)}")
+    check_writable("--plot", path)
 
 
 def _with_measured_service_time(spec: QueueScalerSpec, trace: Trace) -> QueueScalerSpec:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,11 +42,11 @@ class SteadyLoad:
 
 def loads_from_flags(spec: QueueScalerSpec, flags: Sequence[str], steps: int, dispersion: float) -> list[SteadyLoad]:
     """Each flag is a rate or a range, or else each is QUEUE=RATE and together they make one load or one range."""
-    if not flags:
-        capacity = spec.max_replicas * spec.workload.concurrency / spec.workload.service_time
-        rows = [_split(spec, float(f"{share * capacity:.2g}")) for share in _DEFAULT_UTILISATIONS]
-    elif not any("=" in flag for flag in flags):
-        rows = [_split(spec, rate) for flag in flags for rate in _rates(flag, steps)]
+    if not any("=" in flag for flag in flags):
+        totals = [rate for flag in flags for rate in _rates(flag, steps)] or _default_rates(spec)
+        if (queues := len(spec.queues) or 1) > 1:
+            print("Each queue is given an equal part of the rate. --rate QUEUE=RATE sets them apart.", file=sys.stderr)
+        rows = [(total / queues,) * queues for total in totals]
     else:
         columns = _by_queue(spec, [part for flag in flags for part in flag.split(",")], steps)
         rows = [tuple(row) for row in np.column_stack(np.broadcast_arrays(*columns)).tolist()]
@@ -85,9 +86,10 @@ def _dispersion(counts: np.ndarray) -> float:
     return min(MAX_DISPERSION, float(f"{measured:.2g}")) if measured > 1 + 3 * math.sqrt(2 / freedom) else 1.0
 
 
-def _split(spec: QueueScalerSpec, rate: float) -> tuple[float, ...]:
-    queues = len(spec.queues) or 1
-    return (rate / queues,) * queues
+def _default_rates(spec: QueueScalerSpec) -> list[float]:
+    print("No --rate or trace was given, so the loads are 5% to 80% of what maxReplicas serves.", file=sys.stderr)
+    capacity = spec.max_replicas * spec.workload.concurrency / spec.workload.service_time
+    return [float(f"{share * capacity:.2g}") for share in _DEFAULT_UTILISATIONS]
 
 
 def _by_queue(spec: QueueScalerSpec, parts: Sequence[str], steps: int) -> list[list[float]]:

@@ -1,40 +1,25 @@
 """The picture that `plan --plot` draws: cost against N, the ladder, and cost against wait."""
 
 import math
-from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from controller.cli.options import check_writable
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import Evaluation, Planner
 from controller.cli.plan.sentences import human_rate
 from controller.spec import InputError
 from controller.spec.policy import Policy
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_FORMATS = (".png", ".svg", ".pdf")
 _COLOURS = {"MultiThreshold": "#0072B2", "ShiftedN": "#D55E00", "Fixed fleet": "#555555"}
 #: Waiting prices to sweep, in replicas for each slot.
 _PRICES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 
 
-def check_plot_path(path: Path) -> None:
-    """Finds before the work is done what would stop the picture."""
-    if find_spec("matplotlib") is None:
-        raise InputError("--plot needs matplotlib: pip install matplotlib")
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"--plot {path}: the name must end in one of {', '.join(_FORMATS)}")
-    check_writable("--plot", path)
-
-
 def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> None:
-    from matplotlib.figure import Figure
-
     figure = Figure(figsize=(14, 5), layout="constrained")
     figure.suptitle(f"{name} at {human_rate(analysis.load.rate)}")
     for axes, panel in zip(figure.subplots(1, 3), (_cost_by_threshold, _ladder, _cost_by_wait), strict=True):
@@ -53,7 +38,7 @@ def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> Non
         raise InputError(f"--plot {path}: {error.strerror}: choose another path") from None
 
 
-def _cost_by_threshold(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
+def _cost_by_threshold(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     chosen = analysis.under("ShiftedN")
     rung, colour = chosen.plan.rungs[0], _COLOURS["ShiftedN"]
     axes.set(title=f"Cost against N, with {rung.replicas} always on", xlabel="N, jobs present", ylabel="Cost an hour")
@@ -75,7 +60,7 @@ def _cost_by_threshold(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -
         axes.plot(threshold, analysis.formula.evaluation.cost * 3600, "kx", label=f"closed form: N = {threshold}")
 
 
-def _ladder(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
+def _ladder(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     plan, policy = analysis.own.plan, analysis.own.spec.policy.type
     counted = "Jobs waiting" if plan.counts_waiting_only else "Jobs present"
     axes.set(title=f"The {policy} ladder", xlabel=counted, ylabel="Replicas")
@@ -92,7 +77,7 @@ def _ladder(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
         axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
-def _cost_by_wait(axes: "Axes", planner: Planner, analysis: LoadAnalysis) -> None:
+def _cost_by_wait(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     spec = planner.spec
     axes.set(title="Cost against wait", xlabel="Mean wait, seconds", ylabel="Cost an hour, without waiting")
     if analysis.own.plan.prediction is None:

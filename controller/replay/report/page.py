@@ -2,27 +2,19 @@
 
 from importlib.metadata import version
 from importlib.resources import files
-from importlib.util import find_spec
+
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
 
 from controller.replay.comparison import Comparison, TextTable
 from controller.replay.report.charts import COLOURS, chart_data
-from controller.spec import InputError
 from controller.traces.messages import human_duration, human_time
 
 #: Half are the largest scale-outs, and half the largest scale-ins.
 _MOVES_SHOWN = 8
 
 
-def require_libraries() -> None:
-    """Called before a long run, so that it is not wasted."""
-    if not (find_spec("jinja2") and find_spec("plotly")):
-        raise InputError("--html needs Jinja and Plotly: install queuescaler with its extra, as in '.[report]'")
-
-
 def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
-    from jinja2 import Environment, StrictUndefined
-    from plotly.offline import get_plotlyjs
-
     def asset(name: str) -> str:
         return files("controller.replay.report").joinpath(name).read_text("utf-8")
 
