@@ -18,10 +18,6 @@ if TYPE_CHECKING:
     from controller.operator.kube.target import ScaleTarget
 
 
-class TargetUnreadable(Exception):
-    """The target could not be read."""
-
-
 def secrets_from_files(arguments: list[str]) -> dict[str, dict[str, bytes]]:
     secrets: dict[str, dict[str, bytes]] = {}
     for argument in arguments:
@@ -45,6 +41,8 @@ class UserCluster:
     #: Values given on the command line, by Secret and key.
     secrets: Mapping[str, Mapping[str, bytes]] = field(repr=False)
     url_override: UrlOverride | None
+    #: The size that --replicas gives.
+    replicas: int | None
 
     def __post_init__(self) -> None:
         self._connected: asyncio.Future[ClusterCache] | None = None
@@ -65,7 +63,9 @@ class UserCluster:
         return await cluster.read_secret(self.namespace, name)
 
     async def fleet(self, reference: ScaleTargetRef, with_pods: bool) -> tuple[int, int, list[Pod] | None]:
-        """The replicas, the ready replicas and the pods."""
+        """The replicas, the ready replicas and the pods. Raises InputError if the target cannot be read."""
+        if self.replicas is not None:
+            return self.replicas, self.replicas, None
         from controller.operator.kube.api import ApiError
         from controller.operator.kube.target import ScaleTarget
 
@@ -73,13 +73,13 @@ class UserCluster:
             self._target = self._target or ScaleTarget(await self._cluster(), self.namespace, reference)
             fleet = await self._target.read(with_pods)
         except InputError:
-            raise TargetUnreadable("no kubeconfig could be loaded: pass --kubeconfig") from None
+            raise InputError("no kubeconfig could be loaded: pass --kubeconfig") from None
         except ApiError as error:
-            raise TargetUnreadable(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
+            raise InputError(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
         pods = [pod.observed() for pod in self._target.pods()] if with_pods and self._target.shows_pods else None
         return fleet.replicas, fleet.ready, pods
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         if self._target is not None:
             self._target.close()
         if self._serving is not None:

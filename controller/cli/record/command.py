@@ -4,8 +4,8 @@ import asyncio
 import json
 import signal
 import sys
-from collections.abc import Awaitable, Callable
-from functools import partial
+from collections.abc import Awaitable
+from contextlib import aclosing, closing, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,22 +78,21 @@ def command(
     namespace = namespace or (scaler.metadata.namespace if scaler else None)
     step = seconds_in("--interval", interval) if interval else _USUAL_SCRAPE_INTERVAL if since else None
     spec, url_override = _with_flags_applied(scaler, {"url": prometheus, **queries} if prometheus else None, url, step)
-    record: Callable[..., Awaitable[None]]
-    if since:
-        size = replicas_query if replicas is None else f"vector({replicas})"
-        size, ready = (size, size) if size else kube_state_queries(spec, namespace)
-        grid = grid_of(since, until, spec.poll_interval)
-        record = partial(record_range, grid=grid, fleet_queries=(size, ready_query or ready))
-    else:
-        length = None if duration is None else seconds_in("--duration", duration)
-        record = partial(record_live, duration=length, replicas=replicas)
     output = None if str(output) == "-" else output
     secrets = secrets_from_files(secret or [])
-    cluster = UserCluster(
-        kubeconfig=kubeconfig, context=context, namespace=namespace or "", secrets=secrets, url_override=url_override
-    )
-    with Recording(output, "append" if append else "force" if force else "new") as recording:
-        finished = asyncio.run(_until_stopped(partial(record, spec, cluster=cluster, recording=recording), cluster))
+    cluster = UserCluster(kubeconfig, context, namespace or "", secrets, url_override=url_override, replicas=replicas)
+    # The cloud credentials here are the user's own, so they may be used.
+    connections = Connections(AccessPolicy(cloud_identity_namespaces=("*",)))
+    with closing(Recording(output, "append" if append else "force" if force else "new")) as recording:
+        if since:
+            size = replicas_query if replicas is None else f"vector({replicas})"
+            size, ready = (size, size) if size else kube_state_queries(spec, namespace)
+            grid = grid_of(since, until, spec.poll_interval)
+            record = record_range(spec, connections, cluster, recording, grid, (size, ready_query or ready))
+        else:
+            length = None if duration is None else seconds_in("--duration", duration)
+            record = record_live(spec, connections, cluster, recording, length)
+        finished = asyncio.run(_until_stopped(record, connections, cluster))
     print(recording.summary(), file=sys.stderr)
     if as_json and output:
         counts = {"observations": recording.lines, "failures": recording.failures, "skipped": recording.skipped}
@@ -120,18 +119,12 @@ def _with_flags_applied(
         raise InputError(f"with --url, --prometheus or --interval applied, {error}") from None
 
 
-async def _until_stopped(record: Callable[..., Awaitable[None]], cluster: UserCluster) -> bool:
+async def _until_stopped(record: Awaitable[None], connections: Connections, cluster: UserCluster) -> bool:
     """False if a signal ended it. Signals are handled between lines, never within one."""
-    task = asyncio.current_task()
-    assert task is not None
+    task = asyncio.ensure_future(record)
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-    # The credentials here are the user's own, so they may be used.
-    async with Connections(AccessPolicy(cloud_identity_namespaces=("*",))) as connections:
-        try:
-            await record(connections=connections)
-        except asyncio.CancelledError:
-            return False
-        finally:
-            await cluster.close()
-    return True
+    async with connections, aclosing(cluster):
+        with suppress(asyncio.CancelledError):
+            await task
+    return not task.cancelled()

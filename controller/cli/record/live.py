@@ -5,7 +5,7 @@ import math
 import sys
 import time
 
-from controller.cli.record.cluster import TargetUnreadable, UserCluster
+from controller.cli.record.cluster import UserCluster
 from controller.cli.record.output import Recording
 from controller.sources import Cause, Connections, Reader, Reading
 from controller.spec import InputError, QueueScalerSpec
@@ -13,12 +13,7 @@ from controller.spec.duration import format_duration
 
 
 async def record_live(
-    spec: QueueScalerSpec,
-    connections: Connections,
-    cluster: UserCluster,
-    recording: Recording,
-    duration: float | None,
-    replicas: int | None,
+    spec: QueueScalerSpec, connections: Connections, cluster: UserCluster, recording: Recording, duration: float | None
 ) -> None:
     """A fault at the first poll is an error, since it is most likely a mistake. Later ones are recorded."""
     reader = Reader(spec, connections, cluster.read_secret)
@@ -26,20 +21,19 @@ async def record_live(
     start, poll = None, 0
     while True:
         try:
-            fleet = await cluster.fleet(spec.scale_target_ref, with_pods) if replicas is None else None
-        except TargetUnreadable as error:
+            replicas, ready, pods = await cluster.fleet(spec.scale_target_ref, with_pods)
+        except InputError as error:
             if start is None:
                 raise InputError(f"{error}, or give the size of the fleet with --replicas") from None
             recording.skip(str(error))
         else:
-            wanted, ready, pods = fleet or (replicas or 0, replicas or 0, None)
             reading = await reader.read(ready)
             if start is None:
                 _refuse_failure(reading)
                 start = time.monotonic()
                 until = "interrupted" if duration is None else f"{format_duration(duration)} have passed"
                 print(f"Recording every {format_duration(spec.poll_interval)} until {until}.", file=sys.stderr)
-            recording.add(reading.observation(round(time.time(), 3), wanted, ready, pods), reading)
+            recording.add(reading.observation(round(time.time(), 3), replicas, ready, pods), reading)
         poll = max(poll + 1, math.ceil((time.monotonic() - start) / spec.poll_interval))
         if duration is not None and poll * spec.poll_interval > duration + 1e-9:
             return

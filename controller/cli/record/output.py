@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal
 
 from controller.engine import Observation, format_observation
 from controller.sources import Reading
@@ -29,10 +29,7 @@ class Recording:
         if path is not None:
             _check(path, mode)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         if self._descriptor is not None and self._path is not None:
             os.close(self._descriptor)
 

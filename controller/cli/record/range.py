@@ -5,10 +5,12 @@ import math
 import re
 import sys
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from controller.cli.record.cluster import UserCluster
 from controller.cli.record.output import Recording
+from controller.engine.messages import timestamp
 from controller.sources import Connections, SourceError
 from controller.sources.prometheus.range import PAGE_POINTS, TimeGrid, read_range
 from controller.spec import InputError, QueueScalerSpec
@@ -46,10 +48,8 @@ def grid_of(since: str, until: str | None, step: float) -> TimeGrid:
 
 
 def _parse_time(flag: str, text: str, now: float) -> float:
-    try:
+    with suppress(InputError):
         return now - seconds_in(flag, text)
-    except InputError:
-        pass
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
@@ -81,7 +81,7 @@ async def record_range(
     """The recording starts at the first good reading, so a range that has none leaves no file."""
     if not spec.queues or not all(queue.prometheus for queue in spec.queues):
         raise InputError("only Prometheus knows the past: pass --prometheus URL and --waiting QUERY with --since")
-    first, last = (_iso_time(grid.time(index)) for index in (0, grid.points - 1))
+    first, last = (timestamp(grid.time(index)) for index in (0, grid.points - 1))
     print(f"Reading {grid.points:,} points from {first} to {last}.", file=sys.stderr)
     seen, problem = 0, ""
     try:
@@ -95,7 +95,7 @@ async def record_range(
                 problem = moment.reading.failure.message
             else:
                 if not recording.lines and problem:
-                    recording.warn(f"there is no usable reading before {_iso_time(moment.time)}")
+                    recording.warn(f"there is no usable reading before {timestamp(moment.time)}")
                 recording.add(moment.reading.observation(moment.time, *moment.fleet), moment.reading)
             if seen % PAGE_POINTS == 0 and sys.stderr.isatty():
                 print(f"{seen / grid.points:.0%}", end="\r", file=sys.stderr)
@@ -104,7 +104,3 @@ async def record_range(
         raise InputError(f"Prometheus: {error}{kept if recording.lines else ''}") from None
     if not recording.lines:
         raise InputError(f"the range has no usable reading: {problem}")
-
-
-def _iso_time(moment: float) -> str:
-    return datetime.fromtimestamp(moment, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
