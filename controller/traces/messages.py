@@ -43,9 +43,8 @@ def quoted(text: str, max_length: int = 120) -> str:
 
 def listed(names: Iterable[str], max_names: int = 8) -> str:
     names = list(names)
-    return ", ".join(map(quoted, names[:max_names])) + (
-        f" and {len(names) - max_names} more" if len(names) > max_names else ""
-    )
+    more = f" and {len(names) - max_names} more" if len(names) > max_names else ""
+    return ", ".join(map(quoted, names[:max_names])) + more
 
 
 def counted(number: float, noun: str) -> str:

@@ -21,6 +21,8 @@ Gaps = Literal["interpolate", "idle"]
 DecimalMark = Literal["point", "comma"]
 TimeUnit = Literal["ns", "us", "ms", "s", "m", "h", "d"]
 SECONDS_PER = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
+UNIT_NAMES = {"ns": "nanosecond", "us": "microsecond", "ms": "millisecond", "s": "second"}
+UNIT_NAMES |= {"m": "minute", "h": "hour", "d": "day"}
 
 _MEANING, _SYNTAX, _PART = "What the trace holds", "How the trace is written", "Which part to use"
 

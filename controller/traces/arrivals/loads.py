@@ -10,12 +10,10 @@ from controller.traces.arrivals.intervals import Intervals, from_counter, from_c
 from controller.traces.detect.kinds import KIND_CHOICES, guess_kind
 from controller.traces.detect.selection import select_load
 from controller.traces.messages import TraceNotes, human_duration, listed, quoted
-from controller.traces.options import Kind, TraceOptions
+from controller.traces.options import UNIT_NAMES, Kind, TraceOptions
 from controller.traces.parse import names
 from controller.traces.series import TimeSeries, sorted_by_time, spacing_of
 from controller.traces.table import LineError
-
-_PER_NAMES = {"s": "second", "m": "minute", "h": "hour", "d": "day"}
 
 
 class QueueLoad(NamedTuple):
@@ -78,7 +76,7 @@ def _arrivals(series: TimeSeries, kind: Kind, options: TraceOptions, notes: Trac
         return from_counter(series, options, notes), "a running total of arrivals"
     if kind == "rates":
         intervals, per = from_rates(series, options)
-        return intervals, f"jobs per {_PER_NAMES.get(per, per)}"
+        return intervals, f"jobs per {UNIT_NAMES[per]}"
     return from_counts(series, options), "jobs in each interval"
 
 

@@ -7,7 +7,6 @@ import json
 import re
 import sys
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 
 import charset_normalizer
@@ -28,21 +27,12 @@ _OTHER_FORMATS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class TraceText:
-    """Text that can be read many times. It is held as UTF-8, which takes a quarter of the room of an `io.StringIO`."""
-
-    data: bytes
-
-    def without_comments(self) -> "TraceText":
-        """Comment lines and Markdown fences are emptied, so that the other lines keep their numbers."""
-        return TraceText(re.sub(rb"(?m)^[ \t]*(?:```|//|#).*", b"", self.data))
-
-    def lines(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(io.BytesIO(self.data), "utf-8")
+def lines_of(text: bytes) -> io.TextIOWrapper:
+    return io.TextIOWrapper(io.BytesIO(text), "utf-8")
 
 
-def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> TraceText:
+def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> bytes:
+    """As UTF-8, which takes a quarter of the room of an `io.StringIO`. `lines_of` reads it."""
     try:
         data = _read_bytes(path, notes)
     except (gzip.BadGzipFile, zlib.error) as error:
@@ -61,7 +51,7 @@ def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> Trac
         raise InputError("is empty: give a trace with at least one row")
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + 100:  # with room for titles and comments
         raise InputError(f"more than the limit of {MAX_ROWS:,} rows: keep a shorter period, or export counts")
-    return TraceText(data)
+    return data
 
 
 def _read_bytes(path: Path, notes: TraceNotes) -> bytes:

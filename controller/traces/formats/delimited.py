@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from controller.spec import InputError
-from controller.traces.formats.decoding import TraceText
+from controller.traces.formats.decoding import lines_of
 from controller.traces.formats.rows import data_rows, find_header, is_comment
 from controller.traces.messages import TraceNotes, counted, quoted
 from controller.traces.options import MAX_COLUMNS, TraceOptions
@@ -32,23 +32,22 @@ _SPACED_TIME = (
 _SPACED_CELL = re.compile(rf'"([^"]*)"|({_SPACED_TIME}|\[[^\]]*\]|\S+)')
 
 
-def read_delimited(source: TraceText, options: TraceOptions, notes: TraceNotes) -> Table:
-    head = list(islice((line for line in source.lines() if not line.isspace()), _HEAD_LINES))
+def read_delimited(source: bytes, options: TraceOptions, notes: TraceNotes) -> Table:
+    head = list(islice((line for line in lines_of(source) if not line.isspace()), _HEAD_LINES))
     if max(map(len, head), default=0) > _MAX_LINE_LENGTH:
         raise InputError(f"has a line longer than the limit of {_MAX_LINE_LENGTH // 2**10} KiB: give one row a line")
     delimiter = _delimiter(head, options.delimiter)
-    first_rows = list(islice(_split(source.lines(), delimiter), _HEAD_LINES))
+    first_rows = list(islice(_split(lines_of(source), delimiter), _HEAD_LINES))
     types = _types([cells for _, cells in first_rows])
     header, first_line = find_header(first_rows, types, options.header)
     # Cells past the header's end must be empty: others mean that a number or a date was split.
     if header and not set(types[len(header) :]) <= {"missing"} and {"time", "number"} & set(types[: len(header)]):
         types = types[: len(header)]
-    for _ in range(len(types), len(header)):
-        types.append("missing")
+    types.extend("missing" for _ in header[len(types) :])
     names = [name or f"column {index}" for index, name in enumerate((header + [""] * len(types))[: len(types)], 1)]
 
     def rows() -> Iterator[Row]:
-        body = (row for row in _split(source.lines(), delimiter) if row[0] >= first_line)
+        body = (row for row in _split(lines_of(source), delimiter) if row[0] >= first_line)
         return data_rows(body, header, types, notes)
 
     if options.header is None and 2 * sum(type_of(name) == "number" for name in header) > len(header):

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from controller.spec import InputError
-from controller.traces.formats.decoding import TraceText
+from controller.traces.formats.decoding import lines_of
 from controller.traces.formats.monitoring import is_reply, read_replies
 from controller.traces.formats.recording import is_observation, read_recording
 from controller.traces.messages import TraceNotes
@@ -18,22 +18,25 @@ from controller.traces.table import SAMPLE_ROWS, LineError, Row, Table
 _Records = Callable[[], Iterator[tuple[int, Any]]]
 #: Objects that are nested deeper are payloads, and give no columns.
 _MAX_NESTING = 4
+#: Comment lines and Markdown fences.
+_COMMENT = re.compile(rb"(?m)^[ \t]*(?:```|//|#).*")
 _SPACE = re.compile(r"\s*")
 
 
-def is_json(source: TraceText) -> bool:
+def is_json(source: bytes) -> bool:
     """`[10/Oct/2024:13:55:36]` and `[Report]` start like JSON, and are not."""
-    head = TraceText(source.data[:4096]).without_comments().data
+    head = _COMMENT.sub(b"", source[:4096])
     return bool(re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|[\d.]+\s*[,\]]))', head))
 
 
-def read_json(source: TraceText, options: TraceOptions, by_queue: bool, notes: TraceNotes) -> Table | list[TimeSeries]:
-    source = source.without_comments()
+def read_json(source: bytes, options: TraceOptions, by_queue: bool, notes: TraceNotes) -> Table | list[TimeSeries]:
+    source = _COMMENT.sub(b"", source)  # The lines stay, so that the others keep their numbers.
     first_lines = list(islice(_lines(source), 2))
-    first = _decode_or_none(first_lines[0][1]) if len(source.data) <= MAX_JSON_BYTES or len(first_lines) > 1 else None
+    first = _decode_or_none(first_lines[0][1]) if len(source) <= MAX_JSON_BYTES or len(first_lines) > 1 else None
     if is_observation(first):
         return read_recording(_complete_lines(source, notes), by_queue, notes)
-    if first is not None and len(first_lines) > 1 and not is_reply(first) and not _is_list_of_objects(first):
+    is_list_of_objects = isinstance(first, list) and first and isinstance(first[0], dict)
+    if first is not None and len(first_lines) > 1 and not is_reply(first) and not is_list_of_objects:
         notes.found("format", "JSON Lines")
         return _table(lambda: ((number, _decode(line, number)) for number, line in _complete_lines(source, notes)))
     documents = [item for document in _documents(source) for item in _records_in(document)]
@@ -47,11 +50,11 @@ def read_json(source: TraceText, options: TraceOptions, by_queue: bool, notes: T
     return _table(lambda: ((0, document) for document in documents))
 
 
-def _lines(source: TraceText) -> Iterator[tuple[int, str]]:
-    return ((number, line) for number, line in enumerate(source.lines(), start=1) if not line.isspace())
+def _lines(source: bytes) -> Iterator[tuple[int, str]]:
+    return ((number, line) for number, line in enumerate(lines_of(source), start=1) if not line.isspace())
 
 
-def _complete_lines(source: TraceText, notes: TraceNotes) -> Iterator[tuple[int, str]]:
+def _complete_lines(source: bytes, notes: TraceNotes) -> Iterator[tuple[int, str]]:
     """A writer that was interrupted leaves half a line at the end."""
     for number, line in _lines(source):
         if not line.endswith("\n") and _decode_or_none(line) is None:
@@ -74,11 +77,11 @@ def _decode(line: str, number: int) -> Any:
         raise LineError(number, f"not JSON ({getattr(error, 'msg', 'too deep or long')}): fix the line") from None
 
 
-def _documents(source: TraceText) -> Iterator[Any]:
+def _documents(source: bytes) -> Iterator[Any]:
     """Replies may be joined, as a loop over pages writes them."""
-    if len(source.data) > MAX_JSON_BYTES:
+    if len(source) > MAX_JSON_BYTES:
         raise InputError(f"larger than the limit of {MAX_JSON_BYTES // 2**20} MiB for JSON: use JSON Lines or CSV")
-    text, position = source.data.decode().rstrip(), 0
+    text, position = source.decode().rstrip(), 0
     while position < len(text):
         space = _SPACE.match(text, position)
         try:
@@ -88,10 +91,6 @@ def _documents(source: TraceText) -> Iterator[Any]:
         except (ValueError, RecursionError):
             raise InputError("the JSON is nested too deeply or holds too long a number: export it again") from None
         yield document
-
-
-def _is_list_of_objects(document: Any) -> bool:
-    return isinstance(document, list) and bool(document) and isinstance(document[0], dict)
 
 
 def _records_in(document: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -40,14 +40,11 @@ _Timestamp = tuple[float, float]
 def read_dates(column: Column, options: TraceOptions) -> tuple[Floats, str]:
     """Seconds since the epoch, and a description of how they were read."""
     zone = _zone_named(options.time_zone)
-    if options.time_format:
-        pattern = options.time_format
-        timestamps, description = (
-            _timestamps(column, lambda cell: _timestamp_of(datetime.strptime(cell, pattern))),
-            "dates",
-        )
+    description = "dates"
+    if pattern := options.time_format:
+        timestamps = _timestamps(column, lambda cell: _timestamp_of(datetime.strptime(cell, pattern)))
     elif (plain := _plain_iso(column)) is not None:
-        timestamps, description = plain, "dates"
+        timestamps = plain
     else:
         timestamps, description = _in_best_order(column, options.date_order, zone is not None)
     clock, offsets = timestamps[:, 0], timestamps[:, 1]
@@ -184,7 +181,7 @@ def _zone_offsets(clock: Floats, zone: tzinfo) -> Floats:
     quarters, indices = np.unique(clock // _QUARTER, return_inverse=True)
     moments = [(_EPOCH + timedelta(seconds=_QUARTER * quarter)).replace(tzinfo=zone) for quarter in quarters]
     first, second = (
-        np.array([(moment.replace(fold=fold).utcoffset() or UTC.utcoffset(None)).total_seconds() for moment in moments])
+        np.array([(moment.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for moment in moments])
         for fold in (0, 1)
     )
     offsets: Floats = first[indices]

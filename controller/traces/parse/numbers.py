@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from unicodedata import normalize
 
 import numpy as np
@@ -17,6 +18,8 @@ from controller.traces.table import Column, Floats, Table
 _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Bil": 1e9}
 _MULTIPLE = re.compile(r"(k|K|Mil|M|Bil)(?:\s+|$)")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+#: Bounds the memory when few cells repeat.
+_CACHED_CELLS = 100_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,15 +93,13 @@ def _unambiguous_mark(cells: Iterable[str]) -> DecimalMark | None:
 def _parse(column: Column, mark: DecimalMark) -> ParsedNumbers:
     values = np.full(len(column.cells), np.nan)
     units: dict[str, int] = {}
-    cache: dict[str, tuple[float, str] | None] = {}
+    parse_cell = lru_cache(_CACHED_CELLS)(_parse_cell)
     for row, cell in enumerate(column.cells):
         if is_missing(cell):
             continue
-        parsed = cache.get(cell) or _parse_cell(cell, mark)
+        parsed = parse_cell(cell, mark)
         if parsed is None:
             raise column.error(row, f"is not a number with a decimal {mark}: fix it or empty it")
-        if len(cache) < 100_000:  # bounds the memory when few cells repeat
-            cache[cell] = parsed
         values[row], unit = parsed
         if values[row]:
             units.setdefault(unit, row)

@@ -7,15 +7,13 @@ import numpy as np
 
 from controller.spec import InputError
 from controller.traces.messages import is_calendar_time
-from controller.traces.options import SECONDS_PER, TraceOptions
+from controller.traces.options import SECONDS_PER, UNIT_NAMES, TraceOptions
 from controller.traces.parse.cells import common_type
 from controller.traces.parse.dates import read_dates
 from controller.traces.parse.names import unit_in
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.table import SAMPLE_ROWS, Column, Floats
 
-_UNIT_NAMES = {"ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds"}
-_UNIT_NAMES |= {"m": "minutes", "h": "hours", "d": "days"}
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 #: 1 January 1970, as a spreadsheet numbers it.
 _SPREADSHEET_EPOCH_DAYS = 25569
@@ -52,14 +50,9 @@ def _read(column: Column, numbers: NumberReader, options: TraceOptions) -> tuple
         written = np.datetime_as_string(np.clip(seconds * 1e3, 0, _YEAR_2200 * 1e3).round().astype("datetime64[ms]"))
         times, description = read_dates(replace(column, cells=written), replace(options, time_format=None))
         return times, f"spreadsheet {description}"
-    times = (
-        values * SECONDS_PER[time_format]
-        if SECONDS_PER[time_format] >= 1
-        else values / round(1 / SECONDS_PER[time_format])
-    )
-    return times, f"epoch {_UNIT_NAMES[time_format]}" if is_calendar_time(
-        times.min()
-    ) else f"offsets in {_UNIT_NAMES[time_format]}"
+    unit = SECONDS_PER[time_format]
+    times = values * unit if unit >= 1 else values / round(1 / unit)
+    return times, f"{'epoch' if is_calendar_time(times.min()) else 'offsets in'} {UNIT_NAMES[time_format]}s"
 
 
 def _unit_of(column: Column, values: Floats) -> str:
