@@ -1,15 +1,21 @@
 """Small traces written on the spot, and what was made of them."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import accumulate
 
 import numpy as np
 
 from controller.replay import TraceOptions, read_trace
+from tests.support.manifests import spec_of
 
 START = datetime(2025, 3, 14, 12, 50, tzinfo=UTC)
 COUNTS = [1200, 35, 0, 2430, 987, 1501, 64, 7]
 STEP = 300
 STAMPS = [START + timedelta(seconds=STEP * index) for index in range(len(COUNTS))]
+#: The same load as a counter, and the times of its readings.
+TOTALS = list(accumulate(COUNTS, initial=5000))
+EPOCHS = [START.timestamp() + STEP * index for index in range(len(TOTALS))]
+TWO_QUEUES = spec_of(queues=[{"name": "default"}, {"name": "sms"}])
 
 
 def table(header, rows, delimiter=","):

@@ -131,6 +131,13 @@ def test_a_mistake_exits_with_status_2_before_anything_runs(replay, arguments, m
     assert message in log
 
 
+def test_the_report_without_its_libraries_says_what_to_install(replay, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly", None)
+    status, output, log = replay("--html", "report.html")
+    assert (status, output) == (2, "")
+    assert "'.[report]'" in log
+
+
 def test_inspect_reads_gzip_from_standard_input_and_needs_no_manifest():
     packed = gzip.compress(counts_table(values=[4, 9]).encode("utf-16"))
     done = subprocess.run([*QUEUESCALER, "replay", "-", "--inspect", "--json"], input=packed, capture_output=True)

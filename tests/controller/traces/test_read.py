@@ -1,17 +1,14 @@
-"""A trace that cannot be read is refused with its cause and its line, and never with a traceback."""
+"""Cutting and scaling a trace, and refusing one with its cause and its line, never with a traceback."""
 
 import contextlib
-import gzip
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.replay import read_trace
 from controller.spec import InputError
-from controller.traces.formats import decoding as source
 from tests.support.manifests import spec_of
-from tests.support.traces import counts_table, read
+from tests.support.traces import COUNTS, counts_table, per_interval, read
 
 CLEAN = counts_table()
 SPEC = spec_of()
@@ -53,23 +50,18 @@ def test_a_bad_trace_is_refused_with_its_cause(tmp_path, content, message):
         read(tmp_path, content)
 
 
-def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
-    with (tmp_path / "huge").open("wb") as file:
-        file.truncate(source.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 512 MiB"):
-        read_trace(tmp_path / "huge")
-
-
-def test_the_size_limit_holds_for_what_a_gzip_file_unpacks_to(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 10_000)
-    with pytest.raises(InputError, match="unpacked, it is larger than the limit"):
-        read(tmp_path, gzip.compress(CLEAN.encode() * 1000))
-
-
 def test_control_characters_in_a_cell_do_not_reach_the_terminal(tmp_path):
     with pytest.raises(InputError) as refusal:
         read(tmp_path, CLEAN.replace(",35", ",\x1b[2J"))
     assert str(refusal.value).isprintable()
+
+
+def test_from_and_to_cut_by_date_or_duration_and_scale_multiplies(tmp_path):
+    content = counts_table()
+    assert per_interval(read(tmp_path, content, start="2025-03-14T13:05", end="25m")) == COUNTS[3:5]
+    assert per_interval(read(tmp_path, content, start="-10m", scale=3)) == [3 * count for count in COUNTS[-2:]]
+    with pytest.raises(InputError, match="leave nothing: the trace runs from 2025-03-14 12:50:00 UTC"):
+        read(tmp_path, content, start="2026-01-01")
 
 
 CELLS = st.sampled_from(

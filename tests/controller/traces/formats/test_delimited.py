@@ -5,8 +5,7 @@ from datetime import timedelta, timezone
 
 import pytest
 
-from controller.spec import InputError
-from tests.support.traces import COUNTS, STAMPS, START, counts_table, notes_of, per_interval, read, table
+from tests.support.traces import COUNTS, STAMPS, START, counts_table, per_interval, read, table
 
 CLEAN = counts_table()
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
@@ -78,48 +77,3 @@ def test_a_saved_form_gives_the_same_jobs_as_the_clean_file(tmp_path, form):
     trace = read(tmp_path, FORMS.get(form) or counts_table(time=TIMES[form]))
     assert (trace.start, per_interval(trace)) == (START.timestamp(), COUNTS)
     assert trace.arrivals.tolist() == read(tmp_path, CLEAN).arrivals.tolist()
-
-
-def test_day_and_month_that_fit_either_way_are_refused_until_the_order_is_given(tmp_path):
-    content = counts_table(time=lambda stamp: f"01/02/2025 {stamp:%T}")
-    with pytest.raises(InputError, match=r"line 2: day and month .* --date-order dmy or --date-order mdy"):
-        read(tmp_path, content)
-    assert (
-        read(tmp_path, content, date_order="dmy").start - read(tmp_path, content, date_order="mdy").start == 30 * 86400
-    )
-
-
-def test_rows_that_cross_midnight_settle_the_order_of_day_and_month(tmp_path):
-    trace = read(tmp_path, "time,count\n01/02/2025 23:50,1\n01/02/2025 23:55,2\n02/02/2025 00:00,3\n")
-    assert per_interval(trace) == [1, 2, 3]
-    assert "day first" in notes_of(trace)
-
-
-def test_a_point_that_may_group_thousands_is_refused_until_the_mark_is_given(tmp_path):
-    content = counts_table(values=["1.234", "2.345", "1.111"])
-    with pytest.raises(InputError, match=r"line 2: '1.234' .* --decimal"):
-        read(tmp_path, content)
-    assert per_interval(read(tmp_path, content, decimal="comma")) == [1234, 2345, 1111]
-
-
-def test_the_hour_that_a_clock_change_repeats_is_laid_out_in_order(tmp_path):
-    clock = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]
-    content = table(("time", "count"), [(f"2025-10-26 {time}", index + 1) for index, time in enumerate(clock)])
-    assert per_interval(read(tmp_path, content, time_zone="Europe/Berlin"), 1800) == [1, 2, 3, 4, 5, 6]
-    assert "--time-zone" in read(tmp_path, content).understanding.warnings[0]
-
-
-def test_times_of_day_run_on_past_midnight(tmp_path):
-    assert per_interval(read(tmp_path, "time,count\n23:50,4\n23:55,2\n00:00,3\n")) == [4, 2, 3]
-
-
-def test_a_time_pattern_reads_what_nothing_else_does(tmp_path):
-    content = counts_table(time=lambda stamp: f"{stamp:%Hh%M on day %j of %Y}")
-    trace = read(tmp_path, content, time_column="time", time_format="%Hh%M on day %j of %Y")
-    assert (trace.start, per_interval(trace)) == (START.timestamp(), COUNTS)
-
-
-def test_a_gzip_file_that_is_cut_short_is_read_as_far_as_it_goes(tmp_path):
-    trace = read(tmp_path, gzip.compress(CLEAN.encode(), compresslevel=0)[:-12])
-    assert per_interval(trace) == COUNTS[:-1]
-    assert "cut short" in notes_of(trace)

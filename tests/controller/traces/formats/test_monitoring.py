@@ -1,0 +1,55 @@
+"""The JSON replies of Prometheus and CloudWatch."""
+
+import json
+
+import pytest
+
+from controller.spec import InputError
+from tests.support.traces import COUNTS, EPOCHS, STAMPS, TOTALS, TWO_QUEUES, notes_of, per_interval, read
+
+
+def prometheus(*series, part=slice(None)):
+    result = [
+        {"metric": labels, "values": [[time, str(value)] for time, value in zip(EPOCHS, values, strict=False)][part]}
+        for labels, values in series
+    ]
+    return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})
+
+
+def test_prometheus_pages_are_joined_and_a_shared_point_counts_once(tmp_path):
+    pages = [prometheus(({"__name__": "jobs_total"}, TOTALS), part=part) for part in (slice(5), slice(4, None))]
+    for content in ("\n".join(pages), f"[{','.join(pages)}]"):
+        assert per_interval(read(tmp_path, content)) == COUNTS
+
+
+def test_prometheus_series_go_to_queues_by_their_queue_label_alone(tmp_path):
+    labels = {"__name__": "jobs_total", "namespace": "default"}
+    content = prometheus((labels | {"queue": "sms"}, TOTALS), (labels | {"queue": "default"}, range(9)))
+    trace = read(tmp_path, content, TWO_QUEUES)
+    assert (per_interval(trace, queue=0), per_interval(trace, queue=1)) == ([1] * len(COUNTS), COUNTS)
+
+
+@pytest.mark.parametrize("labels", [{}, {"__name__": "celery_tasks"}])
+def test_a_prometheus_gauge_is_never_taken_for_counts(tmp_path, labels):
+    with pytest.raises(InputError, match="--kind depth"):
+        read(tmp_path, prometheus((labels, COUNTS)))
+
+
+def test_cloudwatch_pages_are_joined_newest_first_and_an_unfinished_reply_is_reported(tmp_path):
+    def page(part, status):
+        times, values = [stamp.isoformat() for stamp in STAMPS][part], COUNTS[part]
+        result = {"Id": "a", "Label": "NumberOfMessagesSent", "Timestamps": times, "Values": values}
+        return {"MetricDataResults": [result | {"StatusCode": status}]}
+
+    pages = [page(slice(None, 3, -1), "PartialData"), page(slice(3, None, -1), "Complete")]
+    whole = read(tmp_path, json.dumps(pages, indent=2))
+    assert (per_interval(whole), whole.understanding.warnings) == (COUNTS, [])
+    assert "incomplete" in notes_of(read(tmp_path, json.dumps(pages[0])))
+
+
+def test_cloudwatch_statistics_need_the_sum_of_messages_sent(tmp_path):
+    points = [{"Timestamp": s.isoformat(), "Average": 1, "Sum": n} for s, n in zip(STAMPS, COUNTS, strict=True)]
+    content = json.dumps({"Label": "NumberOfMessagesSent", "Datapoints": points})
+    assert per_interval(read(tmp_path, content)) == COUNTS
+    with pytest.raises(InputError, match="needs the statistic Sum"):
+        read(tmp_path, content.replace("Sum", "Maximum"))
