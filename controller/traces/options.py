@@ -57,7 +57,9 @@ class TraceOptions:
     delimiter: str | None = flag(_SYNTAX, "One character, or tab, space or none.", "CHARACTER")
     encoding: str | None = flag(_SYNTAX, "The text encoding, such as cp1252.", "NAME")
     header: bool | None = flag(_SYNTAX, "Whether a row names the columns.")
-    start: str | None = flag(_PART, "Start at a date, 36h in, or -7d before the end.", "WHEN", spelling="--from")
+    start: str | None = flag(
+        _PART, "Start at a date, 36h after the start, or -7d before the end.", "WHEN", spelling="--from"
+    )
     end: str | None = flag(_PART, "Stop at such a time.", "WHEN", spelling="--to")
     scale: float = flag(_PART, "Multiply the load, such as by 0.1 or 3.", "FACTOR", 1.0)
     seed: int = flag(_PART, "The seed for all that is drawn at random.", "N", 0, min=0, max=2**32 - 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from controller.cli.plan.loads import SteadyLoad
-from controller.cli.plan.planner import Evaluation, Planner
+from controller.cli.plan.planner import EvaluatedSpec, Planner
 from controller.engine import Engine
 from controller.engine.queue_mix import WeightedQueues
 from controller.spec.base import REPLICA_LIMIT
@@ -25,7 +25,7 @@ class Alternative(NamedTuple):
 
     name: str
     label: str
-    evaluation: Evaluation
+    evaluation: EvaluatedSpec
 
 
 class ClosedFormCheck(NamedTuple):
@@ -33,8 +33,8 @@ class ClosedFormCheck(NamedTuple):
 
     answer: ClosedForm
     #: None if the closed form gives no N.
-    evaluation: Evaluation | None
-    searched: Evaluation
+    evaluation: EvaluatedSpec | None
+    searched: EvaluatedSpec
 
 
 class WeightAdvice(NamedTuple):
@@ -42,7 +42,7 @@ class WeightAdvice(NamedTuple):
 
     present: weighted_classes.Sizing
     recommended: weighted_classes.Sizing
-    evaluation: Evaluation
+    evaluation: EvaluatedSpec
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,20 +52,20 @@ class LoadAnalysis:
     #: The manifest as it stands is first, and the best fixed fleet is last.
     alternatives: tuple[Alternative, ...]
     #: Where the status is not Ok: the manifest with a maxReplicas that would fix it, if there is one.
-    remedy: Evaluation | None
+    remedy: EvaluatedSpec | None
     formula: ClosedFormCheck | None
     weights: WeightAdvice | None
     maintenance: BatchPlan | None
 
     @property
-    def own(self) -> Evaluation:
+    def own(self) -> EvaluatedSpec:
         return self.alternatives[0].evaluation
 
     @property
-    def fixed(self) -> Evaluation:
+    def fixed(self) -> EvaluatedSpec:
         return self.alternatives[-1].evaluation
 
-    def under(self, policy: str) -> Evaluation:
+    def under(self, policy: str) -> EvaluatedSpec:
         """The manifest's own evaluation if it has this policy, and otherwise the computed one."""
         return next(each.evaluation for each in self.alternatives if each.evaluation.spec.policy.type == policy)
 
@@ -100,7 +100,7 @@ def _settings(policy: Policy) -> object:
     return policy.type, policy.multi_threshold, pins
 
 
-def _remedy(planner: Planner) -> Evaluation | None:
+def _remedy(planner: Planner) -> EvaluatedSpec | None:
     """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away fixes nothing."""
     spec = planner.spec
     if block := spec.policy.shifted_n:
@@ -110,7 +110,7 @@ def _remedy(planner: Planner) -> Evaluation | None:
     return planner.evaluate(max_replicas=enough.spec.max_replicas) if enough.is_feasible else None
 
 
-def _formula(planner: Planner, shifted: Evaluation) -> ClosedFormCheck | None:
+def _formula(planner: Planner, shifted: EvaluatedSpec) -> ClosedFormCheck | None:
     spec, load, pool = planner.spec, planner.load, pool_of(planner.spec)
     if load.rate * pool.service_time < 1e-9:
         return None

@@ -5,7 +5,7 @@ from typing import Any
 
 from controller.cli.plan import sentences
 from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
-from controller.cli.plan.planner import COST_PARTS, Evaluation
+from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.replay.comparison import json_fields
 from policies.maintenance import BatchOption, BatchPlan
 
@@ -29,7 +29,7 @@ def analysis_json(analysis: LoadAnalysis) -> Json:
     }
 
 
-def _evaluation(evaluation: Evaluation) -> Json:
+def _evaluation(evaluation: EvaluatedSpec) -> Json:
     plan, prediction = evaluation.plan, evaluation.plan.prediction
     has_objective = evaluation.spec.objective or any(queue.objective for queue in evaluation.spec.queues)
     return {

@@ -8,7 +8,7 @@ from itertools import takewhile
 from controller.cli.output import table_lines, wrapped
 from controller.cli.plan import sentences
 from controller.cli.plan.analysis import LoadAnalysis
-from controller.cli.plan.planner import COST_PARTS, Evaluation
+from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
 from controller.replay.comparison import TextTable
 from controller.spec.policy_inputs import goals_of
@@ -109,19 +109,19 @@ def _comparison(analysis: LoadAnalysis) -> TextTable:
     return TextTable(headings, rows)
 
 
-def _figures(evaluation: Evaluation) -> list[str]:
+def _figures(evaluation: EvaluatedSpec) -> list[str]:
     if (prediction := evaluation.plan.prediction) is None:
         return ["-"] * 5
     waits = map(human_wait, (prediction.mean_wait, prediction.p95_wait))
     return [figure(prediction.replicas), *waits, figure(prediction.starts_per_second * 3600), _cost_cell(evaluation)]
 
 
-def _cost_cell(evaluation: Evaluation) -> str:
+def _cost_cell(evaluation: EvaluatedSpec) -> str:
     missed = "missed: " if math.isfinite(evaluation.cost) and not evaluation.is_feasible else ""
     return missed + hourly(evaluation.cost, evaluation.spec.costs.replica_per_hour / 3600)
 
 
-def _queues(evaluation: Evaluation) -> TextTable:
+def _queues(evaluation: EvaluatedSpec) -> TextTable:
     rows = []
     for queue, goal, outlook in zip(evaluation.spec.queues, goals_of(evaluation.spec), evaluation.queues, strict=True):
         goal_text = f"{hourly(goal.prices.waiting_job)} a waiting hour"

@@ -30,7 +30,7 @@ _SIMULATED_JOBS, _SIMULATED_POLLS = 300_000, 40_000
 
 
 @dataclass(frozen=True, slots=True)
-class Evaluation:
+class EvaluatedSpec:
     """The thresholds and the prediction for one manifest at one load."""
 
     spec: QueueScalerSpec
@@ -55,7 +55,7 @@ class Planner:
     load: SteadyLoad
     solutions: SolutionCache
 
-    def evaluate(self, **changes: Any) -> Evaluation:
+    def evaluate(self, **changes: Any) -> EvaluatedSpec:
         """The manifest, with these fields of its spec changed."""
         spec = self.spec.model_copy(update=changes)
         outlook = Engine(spec, self.solutions).outlook_at(self.load.rates, self.load.dispersion)
@@ -70,7 +70,7 @@ class Planner:
                 for goal, queue in zip(goals_of(spec), outlook.queues, strict=True)
             )
             plan = replace(plan, prediction=replace(plan.prediction, waiting_cost=waiting))
-        return Evaluation(spec=spec, plan=plan, queues=outlook.queues)
+        return EvaluatedSpec(spec=spec, plan=plan, queues=outlook.queues)
 
     def shifted_n(self, **settings: Any) -> Policy:
         """ShiftedN with these settings and no other pins. A capacity is a fact about the queue, so it stays."""
@@ -79,7 +79,7 @@ class Planner:
             update={"shifted_n": ShiftedN().model_copy(update={"capacity": block.capacity, **settings})}
         )
 
-    def fixed_fleet(self, replicas: int) -> Evaluation:
+    def fixed_fleet(self, replicas: int) -> EvaluatedSpec:
         evaluation = self.evaluate(
             min_replicas=replicas, max_replicas=replicas, policy=self.shifted_n(always_on=replicas)
         )
@@ -88,7 +88,7 @@ class Planner:
         standby = max(0, self.spec.max_replicas - replicas) * self.spec.costs.standby_per_hour / 3600
         return replace(evaluation, plan=replace(evaluation.plan, prediction=replace(prediction, standby_cost=standby)))
 
-    def best_fixed_fleet(self, max_replicas: int) -> Evaluation:
+    def best_fixed_fleet(self, max_replicas: int) -> EvaluatedSpec:
         """The cheapest that keeps up and meets the objective, or else the largest."""
         fleet = cache(self.fixed_fleet)
         min_replicas = min(

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from controller.cli.plan.analysis import LoadAnalysis
-from controller.cli.plan.planner import Evaluation, Planner
+from controller.cli.plan.planner import EvaluatedSpec, Planner
 from controller.cli.plan.sentences import human_rate
 from controller.spec import InputError
 from controller.spec.policy import Policy
@@ -105,7 +105,7 @@ def _cost_by_wait(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
 
 
-def _point(evaluation: Evaluation) -> tuple[float, float] | None:
+def _point(evaluation: EvaluatedSpec) -> tuple[float, float] | None:
     if (prediction := evaluation.plan.prediction) is None:
         return None
     return max(prediction.mean_wait, 1e-3), (prediction.cost - prediction.waiting_cost) * 3600

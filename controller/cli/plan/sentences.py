@@ -3,7 +3,7 @@
 import math
 
 from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
-from controller.cli.plan.planner import Evaluation
+from controller.cli.plan.planner import EvaluatedSpec
 from controller.replay.verdict import money
 from controller.spec.base import REPLICA_LIMIT
 from controller.traces.messages import counted, human_duration
@@ -98,7 +98,7 @@ def maintenance_sentence(plan: BatchPlan, budget: float) -> str:
     )
 
 
-def _expectation(evaluation: Evaluation) -> str:
+def _expectation(evaluation: EvaluatedSpec) -> str:
     if (prediction := evaluation.plan.prediction) is None:
         return "the queue to keep up"
     return (

@@ -79,8 +79,14 @@ def command(
     step = seconds_in("--interval", interval) if interval else _USUAL_SCRAPE_INTERVAL if since else None
     spec, url_override = _with_flags_applied(scaler, {"url": prometheus, **queries} if prometheus else None, url, step)
     output = None if str(output) == "-" else output
-    secrets = secrets_from_files(secret or [])
-    cluster = UserCluster(kubeconfig, context, namespace or "", secrets, url_override=url_override, replicas=replicas)
+    cluster = UserCluster(
+        kubeconfig=kubeconfig,
+        context=context,
+        namespace=namespace or "",
+        secrets=secrets_from_files(secret or []),
+        url_override=url_override,
+        replicas=replicas,
+    )
     # The cloud credentials here are the user's own, so they may be used.
     connections = Connections(AccessPolicy(cloud_identity_namespaces=("*",)))
     with closing(Recording(output, "append" if append else "force" if force else "new")) as recording:
