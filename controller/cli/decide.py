@@ -36,7 +36,12 @@ def command(
             observation = parse_observation(line)
         except InputError as error:
             raise InputError(f"standard input, line {number}: {error}") from None
-        state, decision = engine.step(state, observation)
+        try:
+            state, decision = engine.step(state, observation)
+        except (ArithmeticError, ValueError):
+            if state_file is None:
+                raise
+            raise InputError(f"{state_file}: the saved state holds impossible values: leave --state out") from None
         sys.stdout.write(format_decision(decision) + "\n")
         sys.stdout.flush()
 

@@ -5,15 +5,14 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
+from controller.label_selector import parse_label_selector
+
 Json = dict[str, Any]
 Selector = Callable[[Json], bool]
 
 #: The reasons that are not the HTTP status's own name.
 _REASONS = {410: "Expired", 422: "Invalid", 500: "InternalError", 502: "InternalError", 504: "Timeout"}
-_KEY = r"[A-Za-z0-9][-A-Za-z0-9_./]*"
-_COMPARISON = re.compile(rf"({_KEY})\s*(==?|!=)\s*([-A-Za-z0-9_./:]*)")
-_MEMBERSHIP = re.compile(rf"({_KEY})\s+(in|notin)\s*\(([^()]*)\)")
-_EXISTENCE = re.compile(rf"(!?)\s*({_KEY})")
+_FIELD_REQUIREMENT = re.compile(r"([\w.]+)\s*(==?|!=)\s*([-\w./:]*)")
 
 
 class StatusError(Exception):
@@ -55,37 +54,16 @@ def nest(path: str, value: Any) -> Json:
 
 
 def parse_selector(labels: str, fields: str = "") -> Selector:
-    terms = [_label_term(term.strip()) for term in re.split(r",(?![^()]*\))", labels) if labels.strip()]
-    terms += [_field_term(term.strip()) for term in fields.split(",") if term.strip()]
-    return lambda item: all(term(item) for term in terms)
-
-
-def selector_text(selector: Json | str) -> str:
-    """A workload's or budget's `selector` block as a query."""
-    if isinstance(selector, str):
-        return selector
-    forms = {"In": "{} in ({})", "NotIn": "{} notin ({})", "Exists": "{}", "DoesNotExist": "!{}"}
-    terms = [f"{key}={value}" for key, value in sorted(selector.get("matchLabels", {}).items())]
-    terms += [
-        forms[term["operator"]].format(term["key"], ",".join(term.get("values", ())))
-        for term in selector.get("matchExpressions", ())
-    ]
-    return ",".join(terms)
-
-
-def _label_term(term: str) -> Selector:
-    if found := _COMPARISON.fullmatch(term) or _MEMBERSHIP.fullmatch(term):
-        key, values = found[1], {value.strip() for value in found[3].split(",")}
-        expected = found[2] not in ("!=", "notin")
-        return lambda item: (item["metadata"].get("labels", {}).get(key) in values) == expected
-    if found := _EXISTENCE.fullmatch(term):
-        key, expected = found[2], not found[1]
-        return lambda item: (key in item["metadata"].get("labels", {})) == expected
-    raise StatusError(400, f"unable to parse requirement: {term!r}")
+    try:
+        has_labels = parse_label_selector(labels)
+    except ValueError as error:
+        raise StatusError(400, f"unable to parse requirement: {error}") from None
+    terms = [_field_term(term.strip()) for term in fields.split(",") if term.strip()]
+    return lambda item: has_labels(item["metadata"].get("labels", {})) and all(term(item) for term in terms)
 
 
 def _field_term(term: str) -> Selector:
-    if not (found := _COMPARISON.fullmatch(term)):
+    if not (found := _FIELD_REQUIREMENT.fullmatch(term)):
         raise StatusError(400, f"invalid selector: {term!r}")
     path, operator, value = found.groups()
     return lambda item: (str(dig(item, path, "")) == value) == (operator != "!=")

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, nest, selector_text, status_object
+from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, nest, status_object
 from controller.fake_kubernetes.store import Store
 from controller.fake_kubernetes.workloads import Workloads
+from controller.label_selector import selector_text
 
 
 class Request(NamedTuple):

@@ -10,8 +10,9 @@ from typing import NamedTuple, Protocol
 
 from controller.engine.messages import timestamp
 from controller.fake_kubernetes.admission import DELETION_COST
-from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, parse_selector, selector_text
+from controller.fake_kubernetes.objects import Json, StatusError, dig, merge, parse_selector
 from controller.fake_kubernetes.store import Change, Store, key_of
+from controller.label_selector import selector_text
 from controller.simulator.fleet import DeletionRank, deletion_rank
 
 #: Real seconds between checks on a terminating process: about one second of the demo's clock.

@@ -1,4 +1,4 @@
-"""The operator as a whole: connects, serves its probes, and runs the scalers for as long as it leads."""
+"""The operator's process: connects, serves its probes, and runs the scalers for as long as it leads."""
 
 import asyncio
 import logging
@@ -7,6 +7,7 @@ from collections.abc import Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import Any, Self
 
+from controller.label_selector import parse_label_selector
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi
 from controller.operator.kube.credentials import Credentials
 from controller.operator.kube.lease import WRITE_SHARE, Lease
@@ -21,7 +22,7 @@ from controller.sources import Connections
 from controller.spec import InputError
 
 _TICK = 0.05
-#: Watches that the scalers' feed may miss, while the API server answers, before the process asks to be restarted.
+#: Watches that kopf may miss, while the API server answers, before the process asks to be restarted.
 _MISSED_WATCHES = 10
 
 logger = logging.getLogger(__name__)
@@ -31,17 +32,25 @@ class Operator:
     """Runs for the length of an `async with` block. It leaves signals and the set-up of logging to its caller."""
 
     def __init__(self, settings: Settings, clock: Clock | None = None, on_decision: OnDecision | None = None) -> None:
+        try:
+            parse_label_selector(settings.selector)
+        except ValueError as error:
+            raise InputError(f"--selector: {error}") from None
         self._settings = settings
         self.metrics = ProcessMetrics()
-        connections, solver = Connections(settings.access), Solver(self.metrics)
         self._services = SharedServices(
-            clock or Clock(), self.metrics, solver, connections, settings.journal, on_decision
+            clock=clock or Clock(),
+            metrics=self.metrics,
+            solver=Solver(self.metrics),
+            connections=Connections(settings.access),
+            journal=settings.journal,
+            on_decision=on_decision,
         )
         self._stack = AsyncExitStack()
         self._tasks: list[asyncio.Task[None]] = []
         self._lease: Lease | None = None
-        self._term: LeaderSession | None = None
-        self._term_number: int | None = None
+        self._session: LeaderSession | None = None
+        self._acquisition: int | None = None
         self._unreachable: str | None = "starting"
         self._reachable_since = time.monotonic()
         #: The port of /metrics, /healthz and /readyz.
@@ -69,15 +78,15 @@ class Operator:
                 self._lease = Lease(lease_api, namespace, settings.lease, settings.identity, settings.lease_duration)
                 stack.push_async_callback(self._lease.release)
                 self._start(stack, self._lease.run())
-            stack.push_async_callback(api.settle)
+            stack.push_async_callback(api.drain)
             self._start(stack, self._lead(api))
             self._stack = stack.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         async with self._stack:
-            if self._term is not None:
-                await self._term.shut_down()
+            if self._session is not None:
+                await self._session.shut_down()
 
     async def crashed(self) -> None:
         """Raises what ended a part of the operator that should never end."""
@@ -85,13 +94,13 @@ class Operator:
         done.pop().result()
 
     def scalers(self) -> list[ScalerLoop]:
-        return self._term.scalers() if self._term else []
+        return self._session.scalers.loops() if self._session else []
 
     def liveness_problem(self) -> str | None:
         if any(task.done() for task in self._tasks):
             return "a part of the operator has ended"
-        if self._term is not None and self._unreachable is None:
-            silence = time.monotonic() - max(self._term.feed.last_contact, self._reachable_since)
+        if self._session is not None and self._unreachable is None:
+            silence = time.monotonic() - max(self._session.kopf.last_contact, self._reachable_since)
             if silence > _MISSED_WATCHES * self._settings.watch_timeout:
                 return f"the API server answers, but the watch of scalers has been dead for {silence:.0f} s"
         return None
@@ -100,29 +109,29 @@ class Operator:
         return self._unreachable or (self._lease.problem if self._lease else None)
 
     def _leads(self) -> bool:
-        if self._term_number is None:
+        if self._acquisition is None:
             return False
-        return self._lease is None or (self._lease.is_held() and self._lease.term == self._term_number)
+        return self._lease is None or (self._lease.is_held() and self._lease.acquisitions == self._acquisition)
 
     def _start(self, stack: AsyncExitStack, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
         self._tasks.append(task)
-        stack.push_async_callback(_end, task)
+        stack.push_async_callback(_cancel, task)
 
     async def _lead(self, api: KubernetesApi) -> None:
         while True:
             while self._lease is not None and not self._lease.is_held():  # noqa: ASYNC110
                 await asyncio.sleep(_TICK)
-            self._term_number = self._lease.term if self._lease else 0
+            self._acquisition = self._lease.acquisitions if self._lease else 0
             logger.info("Leading as %s", self._settings.identity)
-            self._term = LeaderSession(api, self._settings, self._services)
-            task = asyncio.create_task(self._term.run())
+            self._session = LeaderSession(api, self._settings, self._services)
+            task = asyncio.create_task(self._session.run())
             try:
                 while self._leads() and not task.done():
                     await asyncio.wait([task], timeout=4 * _TICK)
             finally:
-                self._term = self._term_number = None
-                await _end(task)
+                self._session = self._acquisition = None
+                await _cancel(task)
             logger.warning("The Lease could not be renewed in time: no longer leading")
 
     async def _keep_checking_access(self, api: KubernetesApi) -> None:
@@ -153,7 +162,7 @@ class Operator:
         self._unreachable = problem
 
 
-async def _end(task: asyncio.Task[None]) -> None:
+async def _cancel(task: asyncio.Task[None]) -> None:
     """Raises only what the task itself raised."""
     task.cancel()
     await asyncio.wait([task])

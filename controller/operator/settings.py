@@ -14,7 +14,7 @@ from controller.sources import AccessPolicy
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """The time that scalers live in. `now` gives seconds since the epoch, and advances `speed` times as fast as life.
+    """The scalers' clock. `now` gives seconds since the epoch, and advances `speed` times as fast as real time.
 
     Leases, watches and request timeouts stay on real time.
     """
@@ -50,6 +50,11 @@ class Settings:
     watch_timeout: float = 30.0
     journal: Path | None = None
     access: AccessPolicy = field(default_factory=AccessPolicy)
+
+    @property
+    def stale_after(self) -> float:
+        """The seconds of silence after which a watch is broken. It is renewed at each timeout, and may miss one."""
+        return 2 * self.watch_timeout + 15
 
     @property
     def lease(self) -> str:

@@ -1,4 +1,4 @@
-"""A token bucket: bounds the long-run rate of work that is nice to have, and lets a burst through."""
+"""A token bucket: limits the long-run rate of optional work, and allows a burst."""
 
 import math
 
@@ -16,7 +16,7 @@ class TokenBucket:
         return self._left
 
     def take(self, now: float) -> bool:
-        """One, if one is left."""
+        """Takes a token, if one is left."""
         if self.left(now) < 1:
             return False
         self._left -= 1

@@ -1,8 +1,10 @@
 """Feeds an engine one poll after another, with a fleet that obeys at once."""
 
+import json
+
 import pytest
 
-from controller.engine import Engine, Observation, State
+from controller.engine import Engine, Observation, State, save_state
 from policies.solutions import SolutionCache
 from tests.support.manifests import spec_of
 
@@ -39,3 +41,12 @@ class Polls:
     def hold(self, seconds, waiting, in_flight=0, **fields):
         """The decisions while the same reading lasts."""
         return [self.poll(waiting, in_flight, **fields) for _ in range(round(seconds / 5))]
+
+
+def record_with_impossible_values():
+    """A saved state that loads, but whose last reading is so old that the estimators overflow."""
+    polls = Polls(1, policy=ladder((1, 1)))
+    polls.hold(100, 1, 1)
+    record = json.loads(save_state(polls.state))
+    record["history"]["last"]["time"] = -1e300
+    return json.dumps(record)

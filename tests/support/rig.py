@@ -128,7 +128,7 @@ class Rig:
     def start(self, user="operator", **settings):
         kubeconfig = self.api.write_kubeconfig(self.folder / f"{user}.kubeconfig", user)
         settings = Settings(kubeconfig=kubeconfig, port=0, identity=user, **{"leader_election": False} | settings)
-        operator = Operator(settings, self.clock, lambda _, name, *poll: self.polls[name].append(poll))
+        operator = Operator(settings, self.clock, lambda name, *poll: self.polls[name].append(poll[:2]))
         self._running[user] = self._stack.enter_context(ExitStack())
         return self._running[user].enter_context(Background(operator))
 

@@ -62,6 +62,10 @@ spec:
       type: string
       jsonPath: .status.maintenance.phase
       priority: 1
+    - name: Blocked
+      type: string
+      jsonPath: .status.conditions[?(@.type=="ScalingBlocked")].reason
+      priority: 1
     - name: Message
       type: string
       jsonPath: .status.decision.message

@@ -74,8 +74,9 @@ async def run_demo(policy: str, speed: float, port: int, seed: int, show: Callab
         with suppress(NotImplementedError):
             asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
 
-    def on_poll(_namespace: str, _name: str, observation: Observation, decision: Decision) -> None:
-        seconds = max(0.0, observation.time - clock.load_start)
+    def on_poll(_name: str, observation: Observation, decision: Decision, blocked: object) -> None:
+        if blocked is None:  # The screen takes every decision that it shows to have been carried out.
+            seconds = max(0.0, observation.time - clock.load_start)
         state.polls.append(DemoPoll(seconds=seconds, observation=observation, decision=decision))
 
     with (

@@ -76,7 +76,7 @@ class UserCluster:
             raise InputError("no kubeconfig could be loaded: pass --kubeconfig") from None
         except ApiError as error:
             raise InputError(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
-        pods = [pod.observed() for pod in self._target.pods()] if with_pods and self._target.shows_pods else None
+        pods = self._target.observed_pods() if with_pods else None
         return fleet.replicas, fleet.ready, pods
 
     async def aclose(self) -> None:

@@ -91,35 +91,35 @@ class KubernetesApi:
         self._write_timeout = write_timeout
         self._writes: set[asyncio.Task[Json]] = set()
 
-    async def get(self, address: ApiPath, query: Mapping[str, str] | None = None, timeout: float = 0.0) -> Json:
-        return await self._request("GET", address, query or {}, None, timeout or _READ_TIMEOUT)
+    async def get(self, path: ApiPath, query: Mapping[str, str] | None = None, timeout: float = 0.0) -> Json:
+        return await self._request("GET", path, query or {}, None, timeout or _READ_TIMEOUT)
 
-    async def write(self, method: str, address: ApiPath, body: Json) -> Json:
+    async def write(self, method: str, path: ApiPath, body: Json) -> Json:
         """POST, PUT, DELETE, or PATCH with a JSON merge patch.
 
-        Hanging up would not call a request back, so the write goes on if its caller is cancelled: see `settle`.
+        Closing the connection would not undo the request, so it goes on if its caller is cancelled: see `drain`.
         """
-        task = asyncio.create_task(self._write(method, address, body))
+        task = asyncio.create_task(self._write(method, path, body))
         self._writes.add(task)
         task.add_done_callback(self._forget)
         await asyncio.wait([task])
         return task.result()
 
-    async def settle(self) -> None:
+    async def drain(self) -> None:
         """Waits until each write under way has been answered or has timed out."""
         if self._writes:
             await asyncio.wait(self._writes)
 
-    async def watch(self, address: ApiPath, query: Mapping[str, str], seconds: float) -> AsyncGenerator[Json]:
+    async def watch(self, path: ApiPath, query: Mapping[str, str], seconds: float) -> AsyncGenerator[Json]:
         """Events, until the server ends the watch after `seconds`. One that is not ended has gone silent."""
         query = {**query, "watch": "true", "allowWatchBookmarks": "true", "timeoutSeconds": str(round(seconds))}
         try:
-            async with await self._open("GET", address, query, None, seconds + _WATCH_SLACK) as response:
+            async with await self._open("GET", path, query, None, seconds + _WATCH_SLACK) as response:
                 pending = b""
                 async for chunk in response.content.iter_any():
                     *lines, pending = (pending + chunk).split(b"\n")
                     if len(pending) > _LONGEST_EVENT:
-                        raise ApiError(0, f"an event about {address.resource} is too large")
+                        raise ApiError(0, f"an event about {path.resource} is too large")
                     for line in filter(None, lines):
                         yield json.loads(line)
         except (aiohttp.ClientError, OSError, ValueError) as error:
@@ -130,31 +130,31 @@ class KubernetesApi:
         if not write.cancelled():
             write.exception()  # Or asyncio would log the error that a cancelled caller never asks for.
 
-    async def _write(self, method: str, address: ApiPath, body: Json) -> Json:
+    async def _write(self, method: str, path: ApiPath, body: Json) -> Json:
         if not self._may_write():
             raise ApiError(0, "this operator is no longer the leader")
         query = {"timeout": f"{self._write_timeout:g}s"} | ({} if method == "DELETE" else {"fieldManager": MANAGER})
-        return await self._request(method, address, query, body, self._write_timeout)
+        return await self._request(method, path, query, body, self._write_timeout)
 
     async def _request(
-        self, method: str, address: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
+        self, method: str, path: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
     ) -> Json:
         try:
-            async with await self._open(method, address, query, body, timeout) as response:
+            async with await self._open(method, path, query, body, timeout) as response:
                 answer: Json = json.loads(await response.read())
                 return answer
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise _connection_error(error) from None
 
     async def _open(
-        self, method: str, address: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
+        self, method: str, path: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
     ) -> aiohttp.ClientResponse:
         content_type = "application/merge-patch+json" if method == "PATCH" else "application/json"
         code = "none"
         try:
             response = await self._session.request(
                 method,
-                self._server + address.path,
+                self._server + path.path,
                 params=query,
                 data=None if body is None else json.dumps(body, allow_nan=False).encode(),
                 headers=None if body is None else {"Content-Type": content_type},
@@ -163,19 +163,19 @@ class KubernetesApi:
             )
             code = str(response.status)
         finally:
-            self._requests.labels(method, address.resource, code).inc()
+            self._requests.labels(method, path.resource, code).inc()
         if response.status >= 300:
             async with response:
-                raise _error_from(address, response, await response.read())
+                raise await error_from(path.resource, response)
         return response
 
 
-def _error_from(address: ApiPath, response: aiohttp.ClientResponse, body: bytes) -> ApiError:
+async def error_from(resource: str, response: aiohttp.ClientResponse) -> ApiError:
     try:
-        message = str(json.loads(body)["message"])[:512]
+        message = str(json.loads(await response.read())["message"])[:512]
     except (ValueError, KeyError, TypeError):
         message = f"the API server answered {response.status} {response.reason}"
-    if response.status == 403 and (value := _chart_value(address.resource)) and " cannot " in message:
+    if response.status == 403 and (value := _chart_value(resource)) and " cannot " in message:
         message += f" (the Helm chart grants this by the value {value})"
     wait = response.headers.get("Retry-After", "")
     return ApiError(response.status, message, min(float(wait), _LONGEST_RETRY_AFTER) if wait.isdecimal() else 0.0)

@@ -1,16 +1,18 @@
-"""The API, and the watches that all scalers share during one term of leadership."""
+"""The API client, and the stores of objects that all scalers share while this replica is the leader."""
 
 import asyncio
 import base64
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-from controller.operator.kube.api import SECRETS, ApiError, ApiPath, Json, KubernetesApi, Resource, group_path
+from controller.operator.kube.api import AUTOSCALERS, SECRETS, ApiError, ApiPath, KubernetesApi, Resource, group_path
+from controller.operator.kube.autoscalers import ScalerIndex, parse_autoscaler
 from controller.operator.kube.informer import Informer
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.store import Item, Parser
 from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
-
-Item = TypeVar("Item")
+from controller.spec.scaler import ScaleTargetRef
 
 
 class ClusterCache:
@@ -18,28 +20,37 @@ class ClusterCache:
 
     def __init__(self, api: KubernetesApi, settings: Settings, tasks: asyncio.TaskGroup) -> None:
         self.api = api
-        self.watch_timeout = settings.watch_timeout
-        self._namespaced = bool(settings.namespaces)
+        self.settings = settings
+        self._scalers = {scope: ScalerIndex(scope, settings.stale_after) for scope in settings.namespaces or (None,)}
         self._tasks = tasks
         self._watches: dict[tuple[Resource, str | None, str], Informer[Any]] = {}
         self._scalable: dict[tuple[str, str], Resource] = {}
         self._reading_secrets = asyncio.Semaphore(8)
 
     def watch(
-        self,
-        resource: Resource,
-        namespace: str | None,
-        parse: Callable[[Json], tuple[Hashable, Item]],
-        selector: str = "",
+        self, resource: Resource, namespace: str | None, parse: Parser[Item], selector: str = ""
     ) -> Informer[Item]:
-        """The watch that covers a namespace. Each resource and selector must always be given the same digest."""
-        scope = namespace if self._namespaced else None
+        """The watch that covers a namespace. Each resource and selector must always be given the same `parse`."""
+        scope = namespace if self.settings.namespaces else None
         watch = self._watches.get((resource, scope, selector))
         if watch is None:
-            watch = Informer(self.api, resource.at(scope), parse, self.watch_timeout, selector)
+            watch = Informer(self.api, resource.at(scope), parse, self.settings, selector)
             self._watches[resource, scope, selector] = watch
             self._tasks.create_task(watch.run())
         return watch
+
+    def scalers(self, namespace: str | None) -> ScalerIndex:
+        """The index that covers a namespace. kopf's handlers fill it."""
+        return self._scalers[namespace if self.settings.namespaces else None]
+
+    async def rivals(self, scaler: ScalerId, target: ScaleTargetRef) -> tuple[str, ...]:
+        """The other autoscalers that write to a scaler's target. Raises ApiError when they are not known."""
+        rivals = []
+        for store in (self.watch(AUTOSCALERS, scaler.namespace, parse_autoscaler), self.scalers(scaler.namespace)):
+            await store.check()
+            found = store.find((scaler.namespace, target.kind, target.name))
+            rivals += [autoscaler.kind_and_name for autoscaler in found if autoscaler.uid != scaler.uid]
+        return tuple(sorted(rivals))
 
     async def scalable(self, api_version: str, kind: str) -> Resource:
         """The resource of a namespaced kind that has /scale."""

@@ -44,7 +44,7 @@ class Credentials:
         try:
             tls = RESTClientObject(self._configuration).ssl_context
         except OSError as error:
-            raise InputError(f"cannot use the cluster's certificates: {error}: mend the kubeconfig") from None
+            raise InputError(f"cannot use the cluster's certificates: {error}: fix the kubeconfig") from None
         return aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0, ssl=tls),
             headers={"User-Agent": f"{MANAGER}/{version('queuescaler')}"},

@@ -13,10 +13,12 @@ from datetime import UTC, datetime
 
 from controller.operator.kube.api import LEASES, ApiError, Json, KubernetesApi
 
+#: As shares of the duration: the timeout of a write, how long a renewal is trusted, the time between renewals, and
+#: the time between a standby's checks.
 WRITE_SHARE = 4 / 15
 _TRUST_SHARE = 10 / 15
 _RENEW_SHARE = 2 / 15
-_LOOK_SHARE = 0.5 / 15
+_CHECK_SHARE = 0.5 / 15
 _RELEASE_ATTEMPTS = 3
 
 logger = logging.getLogger(__name__)
@@ -37,7 +39,7 @@ class Lease:
         #: Why the Lease cannot be read or written, while that is so.
         self.problem: str | None = None
         #: Grows whenever leadership begins after a break, however short: another may have led in between.
-        self.term = 0
+        self.acquisitions = 0
 
     def is_held(self) -> bool:
         return time.monotonic() < self._trusted_until
@@ -47,19 +49,19 @@ class Lease:
             try:
                 await self._try_to_hold()
                 self.problem = None
-                pause = self._duration * (_RENEW_SHARE if self.is_held() else _LOOK_SHARE)
+                pause = self._duration * (_RENEW_SHARE if self.is_held() else _CHECK_SHARE)
             except ApiError as error:
                 problem = f"cannot use the Lease {self._namespace}/{self._name}: {error}"
                 if error.status != 409 and problem != self.problem:
                     logger.warning("Not ready: %s", problem)
                     self.problem = problem
-                pause = max(min(error.retry_after, self._duration * _RENEW_SHARE), self._duration * _LOOK_SHARE)
+                pause = max(min(error.retry_after, self._duration * _RENEW_SHARE), self._duration * _CHECK_SHARE)
             await asyncio.sleep(pause)
 
     async def release(self) -> None:
         """Lets a standby take over at once. Call it when `run` has ended and no other write is under way."""
         self._trusted_until = -math.inf
-        await self._api.settle()
+        await self._api.drain()
         if self._holder != self._identity:
             return
         for attempt in range(1, _RELEASE_ATTEMPTS + 1):
@@ -86,7 +88,7 @@ class Lease:
             claim: Json = {}
         else:
             self._trusted_until = -math.inf
-            # A Lease that was deleted under another holder still binds: that holder may not have noticed yet.
+            # A Lease that was deleted under another holder still counts: that holder may not have noticed yet.
             bound = self._holder or (self._lease is None and self._changed and before != self._identity)
             if bound and began - self._changed < (spec.get("leaseDurationSeconds") or self._duration):
                 if self._holder not in (before, ""):
@@ -104,7 +106,7 @@ class Lease:
         else:
             await self._replace(self._lease, claim)
         if not self.is_held():
-            self.term += 1
+            self.acquisitions += 1
         self._trusted_until = began + self._duration * _TRUST_SHARE
 
     async def _read(self) -> None:
@@ -120,8 +122,8 @@ class Lease:
         self._lease = lease
 
     async def _replace(self, lease: Json, changes: Json) -> None:
-        address = LEASES.at(self._namespace, self._name)
-        self._lease = await self._api.write("PUT", address, lease | {"spec": lease["spec"] | changes})
+        path = LEASES.at(self._namespace, self._name)
+        self._lease = await self._api.write("PUT", path, lease | {"spec": lease["spec"] | changes})
 
 
 def _now() -> str:

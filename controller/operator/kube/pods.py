@@ -1,9 +1,9 @@
-"""What the operator knows of a pod, and the names of the marks that it puts on one."""
+"""What the operator knows of a pod, and the names of the labels and annotation that it puts on one."""
 
+from collections.abc import Awaitable, Callable, Collection
 from datetime import datetime
 from typing import NamedTuple
 
-from controller.engine import Pod
 from controller.operator.kube.api import Json, version_of
 
 DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
@@ -15,6 +15,9 @@ MAINTENANCE_LABEL = "queuescaler.dev/maintenance"
 #: These two stay until the vacation ends. They tell a pod that is done from one not yet asked, and whose it is.
 VACATION_LABEL = "queuescaler.dev/vacation"
 SCALER_LABEL = "queuescaler.dev/scaler-uid"
+
+#: Reads the queues again, and gives the names of the pods that hold no job now.
+ReadIdlePods = Callable[[], Awaitable[Collection[str]]]
 
 
 class PodState(NamedTuple):
@@ -32,10 +35,7 @@ class PodState(NamedTuple):
     not_ready_reason: str
     has_lowest_cost: bool
     vacation: str | None
-    asked: bool
-
-    def observed(self) -> Pod:
-        return Pod(self.name, self.uid, self.ready)
+    has_maintenance_label: bool
 
 
 def parse_pod(document: Json) -> tuple[None, PodState]:
@@ -60,10 +60,10 @@ def parse_pod(document: Json) -> tuple[None, PodState]:
         not_ready_reason=next(filter(None, reasons), status.get("phase", "Pending"))[:64],
         has_lowest_cost=(metadata.get("annotations") or {}).get(DELETION_COST) == LOWEST_COST,
         vacation=labels.get(VACATION_LABEL),
-        asked=MAINTENANCE_LABEL in labels,
+        has_maintenance_label=MAINTENANCE_LABEL in labels,
     )
 
 
 def parse_labelled_pod(document: Json) -> tuple[str, PodState]:
-    """Keyed by the uid of the scaler that marked it."""
+    """Keyed by the uid of the scaler that labelled it."""
     return document["metadata"].get("labels", {}).get(SCALER_LABEL, ""), parse_pod(document)[1]

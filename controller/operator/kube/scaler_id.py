@@ -1,4 +1,4 @@
-"""Which scaler something is about."""
+"""Identifies a scaler: in logs and metrics, as the subject of an Event, and as the owner of a Job."""
 
 from typing import NamedTuple
 
@@ -15,5 +15,4 @@ class ScalerId(NamedTuple):
         return f"{self.namespace}/{self.name}"
 
     def reference(self) -> Json:
-        """As an owner, or as the subject of an Event."""
         return {"apiVersion": SCALERS.api_version, "kind": KIND, "name": self.name, "uid": self.uid}

@@ -3,6 +3,8 @@
 import asyncio
 from typing import NamedTuple
 
+from controller.engine import Pod
+from controller.label_selector import selector_text
 from controller.operator.kube.api import PODS, ApiError, Json, Resource, version_of
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.credentials import MANAGER
@@ -39,6 +41,7 @@ class ScaleTarget:
         self._is_watched = self._resource is not None
         self._written: TargetState | None = None
         self._pods: tuple[str, Informer[PodState], asyncio.Task[None]] | None = None
+        self._first_ordinal = 0
         self.reference = reference
 
     def __str__(self) -> str:
@@ -46,39 +49,42 @@ class ScaleTarget:
 
     async def read(self, with_pods: bool) -> TargetState:
         """Raises ApiError, with 404 if there is no such workload. Pods are watched while they are asked for."""
-        fleet = await (self._from_watch() if self._is_watched else self._from_scale())
-        await self._follow_pods(fleet.selector if with_pods or not self._is_watched else "")
+        state = await (self._from_watch() if self._is_watched else self._from_scale())
+        self._first_ordinal = state.first_ordinal
+        await self._watch_pods(state.selector if with_pods or not self._is_watched else "")
         if not self._is_watched and self._pods is not None:
-            return fleet._replace(ready=sum(pod.ready for pod in self.pods()))
-        return fleet
-
-    @property
-    def shows_pods(self) -> bool:
-        return self._pods is not None
+            return state._replace(ready=sum(pod.ready for pod in self.pods()))
+        return state
 
     def pods(self) -> list[PodState]:
-        """The workload's pods that are not on their way out, by name."""
+        """The workload's pods that are not terminating, by name."""
         found = self._pods[1].find(None) if self._pods else ()
         return sorted(pod for pod in found if not pod.terminating and self._owns(pod))
 
-    async def scale(self, fleet: TargetState, replicas: int) -> bool:
-        """False if somebody else has changed the size since `fleet` was read, which voids the decision."""
+    def observed_pods(self) -> list[Pod] | None:
+        """The same pods for the engine. None if they are not watched."""
+        if self._pods is None:
+            return None
+        return [Pod(pod.name, pod.uid, pod.ready, ordinal=self._ordinal(pod)) for pod in self.pods()]
+
+    async def scale(self, state: TargetState, replicas: int) -> bool:
+        """False if somebody else has changed the size since `state` was read, which voids the decision."""
         assert self._resource is not None
-        address = self._resource.at(self._namespace, self.reference.name, "scale")
-        version = fleet.version
+        path = self._resource.at(self._namespace, self.reference.name, "scale")
+        version = state.version
         for _ in range(_CONFLICT_RETRIES):
             patch = {"metadata": {"resourceVersion": str(version)}, "spec": {"replicas": replicas}}
             try:
-                scale = await self._cluster.api.write("PATCH", address, patch)
+                scale = await self._cluster.api.write("PATCH", path, patch)
             except ApiError as error:
                 if error.status != 409:
                     raise
                 current = await self._from_scale()
-                if (current.uid, current.replicas) != (fleet.uid, fleet.replicas):
+                if (current.uid, current.replicas) != (state.uid, state.replicas):
                     return False
                 version = current.version  # Only its status had moved on.
             else:
-                self._written = fleet._replace(version=version_of(scale), replicas=replicas, writer=None)
+                self._written = state._replace(version=version_of(scale), replicas=replicas, writer=None)
                 return True
         return False
 
@@ -91,9 +97,9 @@ class ScaleTarget:
         assert self._resource is not None
         watch = self._cluster.watch(self._resource, self._namespace, _parse)
         await watch.check()
-        for fleet in watch.find((self._namespace, self.reference.name)):
+        for state in watch.find((self._namespace, self.reference.name)):
             written = self._written
-            return written if written and written.uid == fleet.uid and written.version > fleet.version else fleet
+            return written if written and written.uid == state.uid and written.version > state.version else state
         raise ApiError(404, "it does not exist")
 
     async def _from_scale(self) -> TargetState:
@@ -105,15 +111,22 @@ class ScaleTarget:
         uid = scale["metadata"].get("uid", "")
         return TargetState(uid, version_of(scale), replicas, status.get("replicas", 0), status.get("selector", ""))
 
-    async def _follow_pods(self, selector: str) -> None:
+    async def _watch_pods(self, selector: str) -> None:
         if self._pods is not None and self._pods[0] != selector:
             self.close()
         if selector and self._pods is None:
             cluster = self._cluster
-            watch = Informer(cluster.api, PODS.at(self._namespace), parse_pod, cluster.watch_timeout, selector)
+            watch = Informer(cluster.api, PODS.at(self._namespace), parse_pod, cluster.settings, selector)
             self._pods = selector, watch, asyncio.create_task(watch.run())
         if self._pods is not None:
             await self._pods[1].check()
+
+    def _ordinal(self, pod: PodState) -> int | None:
+        """A pod below `spec.ordinals.start` is about to go whatever the size, so it has none."""
+        number = pod.name.rpartition("-")[2]
+        if self.reference.kind != "StatefulSet" or not number.isdecimal() or int(number) < self._first_ordinal:
+            return None
+        return int(number) - self._first_ordinal
 
     def _owns(self, pod: PodState) -> bool:
         """Selectors may overlap, and another workload's pod must be neither counted nor evicted."""
@@ -139,19 +152,8 @@ def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
         version=version_of(document),
         replicas=spec.get("replicas", 1),
         ready=(document.get("status") or {}).get("readyReplicas", 0),
-        selector=_selector_text(spec.get("selector") or {}),
+        selector=selector_text(spec.get("selector") or {}),
         grace_period=spec.get("template", {}).get("spec", {}).get("terminationGracePeriodSeconds", 30),
         first_ordinal=(spec.get("ordinals") or {}).get("start", 0),
         writer=writers[-1] if writers else None,
     )
-
-
-def _selector_text(selector: Json) -> str:
-    terms = [f"{key}={value}" for key, value in (selector.get("matchLabels") or {}).items()]
-    for term in selector.get("matchExpressions") or ():
-        key, operator = term["key"], term["operator"]
-        if operator in ("In", "NotIn"):
-            terms.append(f"{key} {operator.lower()} ({','.join(term['values'])})")
-        else:
-            terms.append(key if operator == "Exists" else f"!{key}")
-    return ",".join(terms)

@@ -8,9 +8,8 @@ from controller.operator.kube.api import PODS, ApiError, KubernetesApi
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.informer import Informer
 from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL, PodState, parse_labelled_pod
-from controller.operator.reconcile.rivals import watch_scalers
 
-_SWEEP_EVERY = 2.0
+_ORPHAN_CHECK_INTERVAL = 2.0
 
 
 def labelled_pods(cluster: ClusterCache, namespace: str | None) -> Informer[PodState]:
@@ -26,16 +25,16 @@ async def remove_labels(api: KubernetesApi, pods: Iterable[PodState]) -> None:
         await _label(api, pod, dict.fromkeys((MAINTENANCE_LABEL, VACATION_LABEL, SCALER_LABEL)))
 
 
-async def sweep_orphans(cluster: ClusterCache, namespace: str | None) -> None:
-    """Clears the marks of scalers that no longer exist, which no finalizer could do for them."""
-    scalers, marked = watch_scalers(cluster, namespace), labelled_pods(cluster, namespace)
+async def remove_orphaned_labels(cluster: ClusterCache, namespace: str | None) -> None:
+    """Removes the labels of scalers that no longer exist, which no finalizer could do for them."""
+    scalers, labelled = cluster.scalers(namespace), labelled_pods(cluster, namespace)
     while True:
         with suppress(ApiError):
             await scalers.check()
-            for uid in marked.keys():  # noqa: SIM118
+            for uid in labelled.keys():  # noqa: SIM118
                 if str(uid) not in scalers:
-                    await remove_labels(cluster.api, marked.find(uid))
-        await asyncio.sleep(_SWEEP_EVERY)
+                    await remove_labels(cluster.api, labelled.find(uid))
+        await asyncio.sleep(_ORPHAN_CHECK_INTERVAL)
 
 
 async def _label(api: KubernetesApi, pod: PodState, labels: dict[str, str | None]) -> None:

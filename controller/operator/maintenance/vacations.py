@@ -9,71 +9,70 @@ from contextlib import suppress
 from controller.engine import Vacation, VacationReport
 from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, ApiError, ApiPath, Json
 from controller.operator.kube.cache import ClusterCache
-from controller.operator.kube.pods import PodState
+from controller.operator.kube.pods import PodState, ReadIdlePods
 from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.kube.target import ScaleTarget, TargetState
 from controller.operator.maintenance.job import OPT_IN, has_opted_in, job_for, job_name, outcome_of
 from controller.operator.maintenance.labels import add_labels, labelled_pods, remove_labels
-from controller.operator.reconcile.deletion_cost import ReadIdlePods
 from controller.spec.maintenance import Maintenance
 
-#: How many seconds a look at the busy pods holds good. Under a disruption budget an eviction often takes half a
-#: second, which the API server sleeps after each conflict with the budget's controller.
-_LOOK_LIFETIME = 0.1
+#: For how many seconds a reading of the idle pods is used. Under a disruption budget an eviction often takes half
+#: a second, which the API server sleeps after each conflict with the budget's controller.
+_IDLE_READING_LIFETIME = 0.1
 
 
-class _Failed(Exception):
+class _ActionFailed(Exception):
     """The action cannot succeed."""
 
 
 class VacationAction:
     """One vacation, from the decision that first holds it until the first that does not."""
 
-    def __init__(self, cluster: ClusterCache, scaler: ScalerId, plan: Maintenance, vacation: Vacation) -> None:
+    def __init__(self, cluster: ClusterCache, scaler: ScalerId, spec: Maintenance, vacation: Vacation) -> None:
         self._api = cluster.api
         self._scaler = scaler
-        self._plan = plan
+        self._spec = spec
         self._job_runs = False
         self._failure: str | None = None
-        #: The uids of the pods that were there before any was taken. Empty if another operator began the vacation.
+        #: The uids of the pods that were there before the vacation began. Empty if another operator began the vacation.
         self._older: Collection[str] = ()
         self.vacation = vacation
         self.key = hashlib.sha256(f"{scaler.uid} {vacation.id} {vacation.started}".encode()).hexdigest()[:10]
         #: What holds it up, if anything does.
         self.obstacle = ""
 
-    async def report(self, target: ScaleTarget, fleet: TargetState, now: float) -> VacationReport:
+    async def report(self, target: ScaleTarget, state: TargetState, now: float) -> VacationReport:
         # A Label that times out counts as a visit, which a pod that was never asked has not had.
-        if self._plan.action == "Label" and now - self.vacation.started >= self._plan.timeout:
+        if self._spec.action == "Label" and now - self.vacation.started >= self._spec.timeout:
             for pod in self._pods(target):
                 if pod.vacation != self.key and self.obstacle:
                     self._failure = self._failure or f"{pod.name} could not be labelled in time: {self.obstacle}"
         done = False
         try:
-            done = self._failure is None and await self._is_done(target, fleet)
-        except (ApiError, _Failed) as error:
-            self._note(error)
+            done = self._failure is None and await self._is_done(target, state)
+        except (ApiError, _ActionFailed) as error:
+            self._handle_error(error)
         if self._failure is not None:
             return VacationReport(self.vacation.id, "Failed", self._failure)
         return VacationReport(self.vacation.id, "Done" if done else "Running", self.obstacle)
 
     async def advance(self, target: ScaleTarget, read_idle_pods: ReadIdlePods) -> None:
-        """Takes each pod at a moment when it is idle, and starts the Job once all are taken."""
+        """Evicts or labels each pod at a moment when it is idle, and starts the Job once all are labelled."""
         if self._failure is not None or self._job_runs:
             return
         self.obstacle = ""
         try:
             if not self.vacation.pods:
-                raise _Failed(f"the pods of {target} cannot be found: its /scale must give a selector")
-            cron_job = await self._cron_job() if self._plan.action == "Job" else None
-            untaken = [pod for pod in self._pods(target) if pod.vacation != self.key]
-            if len(untaken) == self.vacation.size and not self._older:
+                raise _ActionFailed(f"the pods of {target} cannot be found: its /scale must give a selector")
+            cron_job = await self._cron_job() if self._spec.action == "Job" else None
+            pending = [pod for pod in self._pods(target) if pod.vacation != self.key]
+            if len(pending) == self.vacation.size and not self._older:
                 self._older = {pod.uid for pod in target.pods()}
-            await self._take(untaken, read_idle_pods)
-            if cron_job is not None and not untaken:
+            await self._start_on(pending, read_idle_pods)
+            if cron_job is not None and not pending:
                 await self._start_job(cron_job, [pod.name for pod in self._pods(target)])
-        except (ApiError, _Failed) as error:
-            self._note(error)
+        except (ApiError, _ActionFailed) as error:
+            self._handle_error(error)
 
     async def abandon(self) -> None:
         """Stops a Job that still runs. Should that fail, the Job's own deadline ends it."""
@@ -88,35 +87,35 @@ class VacationAction:
     def _pods(self, target: ScaleTarget) -> list[PodState]:
         return [pod for pod in target.pods() if pod.uid in self.vacation.uids]
 
-    def _note(self, error: Exception) -> None:
+    def _handle_error(self, error: Exception) -> None:
         if isinstance(error, ApiError) and error.is_transient:
             self.obstacle = str(error)
         else:
             self._failure = str(error)
 
-    async def _take(self, pods: list[PodState], read_idle_pods: ReadIdlePods) -> None:
-        free: Collection[str] = ()
-        looked = -math.inf
+    async def _start_on(self, pods: list[PodState], read_idle_pods: ReadIdlePods) -> None:
+        idle: Collection[str] = ()
+        read_at = -math.inf
         for pod in pods:
-            if time.monotonic() - looked > _LOOK_LIFETIME:
-                free, looked = await read_idle_pods(), time.monotonic()
-            if pod.name not in free:
+            if time.monotonic() - read_at > _IDLE_READING_LIFETIME:
+                idle, read_at = await read_idle_pods(), time.monotonic()
+            if pod.name not in idle:
                 self.obstacle = f"waiting for {pod.name} to be idle again"
-            elif self._plan.action == "Evict":
+            elif self._spec.action == "Evict":
                 await self._evict(pod)
             else:
                 await add_labels(self._api, pod, self._scaler.uid, self.key)
 
-    async def _is_done(self, target: ScaleTarget, fleet: TargetState) -> bool:
-        if self._plan.action == "Label":
-            return all(pod.vacation == self.key and not pod.asked for pod in self._pods(target))
-        if self._plan.action == "Job":
+    async def _is_done(self, target: ScaleTarget, state: TargetState) -> bool:
+        if self._spec.action == "Label":
+            return all(pod.vacation == self.key and not pod.has_maintenance_label for pod in self._pods(target))
+        if self._spec.action == "Job":
             return await self._job_is_done() or not (self._job_runs or self._pods(target))
         ready = [pod for pod in target.pods() if pod.ready]
         # A pod that was broken before must not keep the vacation open, so new pods count as well as a full fleet.
         # Their age alone does not tell: it is in whole seconds, and by the API server's clock.
         replacements = sum(pod.created >= int(self.vacation.started) and pod.uid not in self._older for pod in ready)
-        return not self._pods(target) and (len(ready) >= fleet.replicas or replacements >= self.vacation.size)
+        return not self._pods(target) and (len(ready) >= state.replicas or replacements >= self.vacation.size)
 
     async def _evict(self, pod: PodState) -> None:
         eviction = {
@@ -132,16 +131,16 @@ class VacationAction:
                 raise ApiError(error.status, f"evicting {pod.name}: {error}") from None
 
     async def _cron_job(self) -> Json:
-        name = self._plan.cron_job
+        name = self._spec.cron_job
         cron_job = await self._api.get(CRON_JOBS.at(self._scaler.namespace, name))
         if not has_opted_in(cron_job):
-            raise _Failed(f'the CronJob {name} has not opted in: annotate it with {OPT_IN}: "true"')
+            raise _ActionFailed(f'the CronJob {name} has not opted in: annotate it with {OPT_IN}: "true"')
         return cron_job
 
     async def _start_job(self, cron_job: Json, pods: list[str]) -> None:
         if not pods:
             return
-        job = job_for(cron_job, self._scaler, self.key, pods, self._plan.timeout)
+        job = job_for(cron_job, self._scaler, self.key, pods, self._spec.timeout)
         try:
             await self._api.write("POST", JOBS.at(self._scaler.namespace), job)
         except ApiError as error:
@@ -157,11 +156,11 @@ class VacationAction:
             if error.status != 404:
                 raise
             if self._job_runs:
-                raise _Failed(f"the Job {name} was deleted before it ended") from None
+                raise _ActionFailed(f"the Job {name} was deleted before it ended") from None
             return False
         self._job_runs = outcome is None
         if outcome is not None and outcome[0] == "Failed":
-            raise _Failed(f"the Job {name} failed ({outcome[1]}): see `kubectl logs job/{name}`")
+            raise _ActionFailed(f"the Job {name} failed ({outcome[1]}): see `kubectl logs job/{name}`")
         return outcome is not None
 
 
@@ -173,21 +172,21 @@ class MaintenanceExecutor:
         self._scaler = scaler
         self._save = save
         self._saved: str | None = None
-        self.batch: VacationAction | None = None
+        self.action: VacationAction | None = None
 
-    async def follow(self, plan: Maintenance | None, vacation: Vacation | None) -> None:
-        """Saves the record if the vacation is a new one or has ended, and then clears every mark but its own.
+    async def follow(self, spec: Maintenance | None, vacation: Vacation | None) -> None:
+        """Saves the record if the vacation is a new one or has ended, and then removes the labels of any other.
 
         In the other order, a crash in between would bring back a vacation whose pods no longer show that they are done.
         """
-        if self.batch is not None and (vacation is None or vacation.id != self.batch.vacation.id):
-            await self.batch.abandon()
-            self.batch = None
-        if self.batch is None and plan is not None and vacation is not None:
-            self.batch = VacationAction(self._cluster, self._scaler, plan, vacation)
-        key = self.batch.key if self.batch else None
+        if self.action is not None and (vacation is None or vacation.id != self.action.vacation.id):
+            await self.action.abandon()
+            self.action = None
+        if self.action is None and spec is not None and vacation is not None:
+            self.action = VacationAction(self._cluster, self._scaler, spec, vacation)
+        key = self.action.key if self.action else None
         if key != self._saved:
             await self._save()
             self._saved = key
-        marked = labelled_pods(self._cluster, self._scaler.namespace).find(self._scaler.uid)
-        await remove_labels(self._cluster.api, (pod for pod in marked if pod.vacation != key))
+        labelled = labelled_pods(self._cluster, self._scaler.namespace).find(self._scaler.uid)
+        await remove_labels(self._cluster.api, (pod for pod in labelled if pod.vacation != key))

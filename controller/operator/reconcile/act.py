@@ -1,71 +1,73 @@
-"""Carries a decision's size out to the target, and keeps account of what came of it."""
+"""The third stage of a poll: writes the decided number of replicas to the target, or says why it could not."""
 
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
-from controller.engine import Decision, Observation
-from controller.operator.kube.api import ApiError, KubernetesApi
-from controller.operator.kube.target import ScaleTarget, TargetState
-from controller.operator.reconcile.deletion_cost import ReadIdlePods, prepare_scale_in, set_first_to_go
-from controller.operator.reconcile.rivals import Overwrites
-from controller.operator.status import conditions
-from controller.operator.status.events import EventRecorder
-from controller.operator.status.snapshot import Condition
-from controller.operator.telemetry.counters import Counters
+from controller.engine import Decision
+from controller.operator.kube.api import ApiError
+from controller.operator.kube.pods import ReadIdlePods
+from controller.operator.kube.target import ScaleTarget
+from controller.operator.reconcile.context import ScalerContext
+from controller.operator.reconcile.observe import Observed
+from controller.operator.reconcile.overwrites import OverwriteDetector
+from controller.operator.reconcile.scale_in import prepare_scale_in, set_deletion_costs
+from controller.operator.status.snapshot import Blocked, BlockedReason
 
-_REST_AFTER_REFUSAL = 5.0
+#: The seconds until a write is tried again, after a refusal that only an administrator can fix.
+_RETRY_AFTER_REFUSAL = 5.0
+
+
+class Outcome(NamedTuple):
+    """What came of a decision."""
+
+    scaled: bool = False
+    blocked: Blocked | None = None
+    #: Describes a recent change of `replicas` by somebody else.
+    overwrite: str | None = None
 
 
 class Resizer:
-    def __init__(self, api: KubernetesApi, target: ScaleTarget, events: EventRecorder, counters: Counters) -> None:
-        self._api = api
+    def __init__(self, context: ScalerContext, target: ScaleTarget, read_idle_pods: ReadIdlePods) -> None:
+        self._api = context.cluster.api
         self._target = target
-        self._events = events
-        self._counters = counters
-        self._overwrites = Overwrites()
-        self._resting_until = 0.0
-        #: Why the size that is wanted now could not be written.
-        self.failure: str | None = None
+        self._read_idle_pods = read_idle_pods
+        self._overwrites = OverwriteDetector()
+        self._failure: Blocked | None = None
+        self._retry_at = 0.0
 
-    async def resize(
-        self, fleet: TargetState, seen: Observation, decision: Decision, read_idle_pods: ReadIdlePods
-    ) -> tuple[Decision, bool]:
-        """The decision as far as it was safe to carry out, and whether the target was changed."""
-        self._overwrites.see(fleet, seen.time)
-        if decision.replicas == fleet.replicas:
-            self.failure = None
-            if len(self._target.pods()) <= fleet.replicas:  # The last scale-in is over.
+    async def act(self, observed: Observed, decision: Decision) -> Outcome:
+        is_change = decision.replicas != observed.target.replicas
+        if not observed.may_write:
+            self._overwrites = OverwriteDetector()  # Changes by the autoscaler in charge are not overwrites.
+            blocked = Blocked(BlockedReason.RIVAL_AUTOSCALER, "another autoscaler has the same target")
+            return Outcome(blocked=blocked if is_change and observed.rivals else None)
+        self._overwrites.observe(observed.target, observed.observation.time)
+        if not is_change:
+            if len(self._target.pods()) <= decision.replicas:  # The last scale-in is over.
                 with suppress(ApiError):
-                    await set_first_to_go(self._api, self._target, ())
-            return decision, False
-        if seen.time < self._overwrites.quiet_until or time.monotonic() < self._resting_until:
-            return decision, False
+                    await set_deletion_costs(self._api, self._target, ())
+            return Outcome(overwrite=self._overwrites.description)
+        obstacle = self._backoff(observed) or await self._scale(observed, decision)
+        return Outcome(scaled=obstacle is None, blocked=obstacle, overwrite=self._overwrites.description)
+
+    def _backoff(self, observed: Observed) -> Blocked | None:
+        if self._overwrites.is_backing_off(observed.observation.time):
+            return Blocked(BlockedReason.REPLICAS_OVERWRITTEN, "another writer keeps undoing it, so writes are slowed")
+        return self._failure if time.monotonic() < self._retry_at else None
+
+    async def _scale(self, observed: Observed, decision: Decision) -> Blocked | None:
         try:
-            if decision.replicas < fleet.replicas and seen.pods and any(pod.busy is not None for pod in seen.pods):
-                decision = await prepare_scale_in(self._api, self._target, fleet, decision, seen.pods, read_idle_pods)
-            changed = decision.replicas != fleet.replicas and await self._write(fleet, decision)
+            if decision.replicas < observed.target.replicas and (
+                blocked := await prepare_scale_in(self._api, self._target, observed, decision, self._read_idle_pods)
+            ):
+                return blocked
+            self._overwrites.before_write(decision.replicas)
+            if not await self._target.scale(observed.target, decision.replicas):
+                return Blocked(BlockedReason.TARGET_CHANGED, f"{self._target} changed while the decision was made")
         except ApiError as error:
-            self.failure = f"{self._target} could not be scaled: {error}"
-            self._resting_until = time.monotonic() + (error.retry_after if error.is_transient else _REST_AFTER_REFUSAL)
-            return decision, False
-        self.failure = None
-        return decision, changed
-
-    def stand_back(self) -> None:
-        """While another autoscaler is in charge, its changes are nothing to complain of."""
-        self._overwrites, self.failure = Overwrites(), None
-
-    def conditions(self, now: float) -> list[Condition]:
-        complaint = self._overwrites.complaint
-        return [conditions.overwritten(complaint, now < self._overwrites.quiet_until)] if complaint else []
-
-    async def _write(self, fleet: TargetState, decision: Decision) -> bool:
-        self._overwrites.may_write(decision.replicas)
-        if not await self._target.scale(fleet, decision.replicas):
-            return False
-        self._overwrites.wrote(decision.replicas)
-        direction = "out" if decision.replicas > fleet.replicas else "in"
-        self._counters.scalings[direction, decision.reason.value] += 1
-        message = f"Scaled {self._target} from {fleet.replicas} to {decision.replicas}: {decision.message}"
-        self._events.record(f"Scaled{direction.title()}", message)
-        return True
+            self._failure = Blocked(BlockedReason.SCALE_FAILED, f"{self._target} could not be scaled: {error}")
+            self._retry_at = time.monotonic() + (error.retry_after if error.is_transient else _RETRY_AFTER_REFUSAL)
+            return self._failure
+        self._overwrites.after_write(decision.replicas)
+        return None

@@ -1,63 +1,104 @@
-"""The engine as the operator runs it: a step never blocks on a solve, and can be written to a journal."""
+"""The second stage of a poll: runs the engine's step without blocking on a solve, and writes it to the journal."""
 
+import logging
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 from controller.engine import Decision, Engine, Observation, Outlook, State, load_state, save_state
-from controller.operator.kube.scaler_id import ScalerId
-from controller.operator.reconcile.context import SharedServices
+from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.journal import Journal
 from controller.operator.solver.client import ScalerSolutions
-from controller.spec import QueueScaler
+from controller.spec import InputError, QueueScaler
 
-_PATIENCE = 0.5
+Result = TypeVar("Result")
+
+#: The seconds that a poll waits for a solve before it decides provisionally. Most solves take far less.
+_SOLVE_TIMEOUT = 0.5
 #: `decide` always waits for its solves, so a journalled step must too, or the two would differ.
-_PATIENCE_WITH_JOURNAL = 60.0
+_SOLVE_TIMEOUT_WITH_JOURNAL = 60.0
+#: Predictions are only shown, so they are worked out again after this many seconds, or when the thresholds change.
 _OUTLOOK_LIFETIME = 30.0
+
+logger = logging.getLogger(__name__)
+
+
+def restore_state(record: object, context: ScalerContext) -> State:
+    """The state in a scaler's `status.record`."""
+    try:
+        return load_state(record) if isinstance(record, str) else State()
+    except InputError:
+        _report_unreadable_record(context)
+        return State()
+
+
+def _report_unreadable_record(context: ScalerContext) -> None:
+    message = "status.record is damaged or from a later release: the estimates start afresh"
+    context.events.record("RecordUnreadable", message, warning=True)
 
 
 class EngineRunner:
-    """For one spec. `state` carries over to the next."""
+    """For one version of the spec. `state` carries over to the next."""
 
-    def __init__(self, services: SharedServices, scaler: ScalerId, manifest: QueueScaler, state: State) -> None:
+    def __init__(self, context: ScalerContext, manifest: QueueScaler, state: State) -> None:
+        services = context.services
+        self._context, self._manifest = context, manifest
         self._solutions = ScalerSolutions(services.solver)
         self._engine = Engine(manifest.spec, self._solutions)
         self._predictions = ScalerSolutions(services.solver, for_predictions=True)
         self._predictor = Engine(manifest.spec, self._predictions)
-        self._patience = min(_PATIENCE, manifest.spec.poll_interval / services.clock.speed / 2)
+        self._timeout = min(_SOLVE_TIMEOUT, manifest.spec.poll_interval / services.clock.speed / 2)
         self._journal: Journal | None = None
         self._outlook: Outlook | None = None
-        self._awaiting_outlook: State | None = None
-        self._outlook_for: object = None
-        self._outlook_until = -math.inf
-        if services.journal is not None:
-            record = save_state(state)
-            state = load_state(record)  # Exactly what `decide --state` will start from.
-            self._journal = Journal(services.journal, scaler, manifest, record)
-            self._patience = _PATIENCE_WITH_JOURNAL
-        self.state = state
+        self._to_predict: State | None = None
+        self._outlook_thresholds: object = None
+        self._outlook_expires = -math.inf
+        self._start_from(state)
 
     async def decide(self, observation: Observation) -> Decision:
-        self.state, decision = await self._solutions.settle(
-            lambda: self._engine.step(self.state, observation), self._patience, insist=self._journal is not None
-        )
+        def step() -> tuple[State, Decision]:
+            return self._or_afresh(lambda state: self._engine.step(state, observation), self.state)
+
+        self.state, decision = await self._solutions.compute(step, self._timeout, insist=self._journal is not None)
         if self._journal is not None:
             self._journal.add(observation, decision)
         return decision
 
     async def outlook(self, decision: Decision, time: float) -> Outlook | None:
-        """The latest that is known. It is only for show, so it is not worked out at every poll."""
+        """The latest that is known."""
         thresholds = decision.up_at, decision.down_at
-        is_due = thresholds != self._outlook_for or not 0 < self._outlook_until - time <= _OUTLOOK_LIFETIME
-        if is_due and self._awaiting_outlook is None and not self._solutions.has_missing:
+        is_due = thresholds != self._outlook_thresholds or not 0 < self._outlook_expires - time <= _OUTLOOK_LIFETIME
+        if is_due and self._to_predict is None and not self._solutions.has_missing:
             # The same state is asked about until it is answered: the estimates move faster than a busy solver.
-            self._awaiting_outlook = self.state
-            self._outlook_for, self._outlook_until = thresholds, time + _OUTLOOK_LIFETIME
-        if (state := self._awaiting_outlook) is not None and not self._predictions.is_waiting:
-            self._outlook = await self._predictions.settle(lambda: self._predictor.outlook(state), 0.0) or self._outlook
+            self._to_predict = self.state
+            self._outlook_thresholds, self._outlook_expires = thresholds, time + _OUTLOOK_LIFETIME
+        if (state := self._to_predict) is not None and not self._predictions.is_waiting:
+            outlook = await self._predictions.compute(lambda: self._or_afresh(self._predictor.outlook, state), 0.0)
+            self._outlook = outlook or self._outlook
             if not self._predictions.has_missing:
-                self._awaiting_outlook = None
+                self._to_predict = None
         return self._outlook
 
     def close(self) -> None:
         self._solutions.close()
         self._predictions.close()
+
+    def _start_from(self, state: State) -> None:
+        self.state = state
+        self._to_predict = None
+        if (folder := self._context.services.journal) is not None:
+            record = save_state(state)
+            self.state = load_state(record)  # Exactly what `decide --state` will start from.
+            self._journal = Journal(folder, self._context.identity, self._manifest, record)
+            self._timeout = _SOLVE_TIMEOUT_WITH_JOURNAL
+
+    def _or_afresh(self, compute: Callable[[State], Result], state: State) -> Result:
+        """A record can be well formed and still hold impossible values. It is dropped if all goes well without it."""
+        try:
+            return compute(state)
+        except Exception:
+            result = compute(State())
+            logger.exception("The saved state of %s could not be used", self._context.identity)
+            _report_unreadable_record(self._context)
+            self._start_from(State())
+            return result

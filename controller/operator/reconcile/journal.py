@@ -1,4 +1,4 @@
-"""Writes what the engine was told and what it answered, in the files that `queuescaler decide` needs to repeat it."""
+"""Writes the engine's observations and decisions, in the files that `queuescaler decide` needs to repeat it."""
 
 import json
 import logging

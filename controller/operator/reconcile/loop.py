@@ -1,4 +1,4 @@
-"""The task of one QueueScaler: polls on time, follows edits of the spec, and keeps its faults to itself."""
+"""The loop of one scaler: polls on time, follows edits of the spec, and keeps its errors from other scalers."""
 
 import asyncio
 import logging
@@ -12,18 +12,19 @@ from controller.operator.kube.api import ApiError, Json, version_of
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.maintenance.vacations import MaintenanceExecutor
-from controller.operator.reconcile.context import SharedServices
-from controller.operator.reconcile.poll import Poller, ScalerContext
+from controller.operator.reconcile.context import ScalerContext, SharedServices
+from controller.operator.reconcile.decide import restore_state
+from controller.operator.reconcile.poll import Poller
 from controller.operator.status import conditions
 from controller.operator.status.events import EventRecorder, EventWriter
 from controller.operator.status.publisher import StatusPublisher, StatusWriter
-from controller.operator.status.snapshot import Condition, Snapshot
+from controller.operator.status.snapshot import Snapshot, conditions_in
 from controller.operator.status.transitions import TransitionEvents
 from controller.operator.telemetry.counters import Counters
 from controller.spec import InputError, QueueScalerSpec, parse_scaler
 from controller.spec.status import QueueScalerStatus
 
-#: How often a scaler that cannot poll looks whether it can, at the least.
+#: The most seconds between attempts, while a scaler cannot poll.
 _IDLE_INTERVAL = 5.0
 
 logger = logging.getLogger(__name__)
@@ -40,26 +41,28 @@ class ScalerLoop:
     ) -> None:
         metadata = document["metadata"]
         self.identity = identity = ScalerId(metadata["namespace"], metadata["name"], metadata["uid"])
-        self._services, self._cluster = services, cluster
-        self._events = EventRecorder(events, identity, services.clock)
         found = _status_in(document)
         self.publisher = StatusPublisher(cluster.api, statuses, identity, found, services.clock)
-        self._announcer = TransitionEvents(self._events, found.maintenance)
         self.counters = Counters()
-        self._own = ScalerContext(
-            identity, self._events, self.counters, MaintenanceExecutor(cluster, identity, self.publisher.write)
+        self._context = ScalerContext(
+            identity=identity,
+            services=services,
+            cluster=cluster,
+            events=EventRecorder(events, identity, services.clock),
+            counters=self.counters,
+            vacations=MaintenanceExecutor(cluster, identity, self.publisher.write),
         )
-        # With the conditions as they were found, a takeover does not announce old news again.
-        conditions = tuple(Condition(c.type, c.status == "True", c.reason, c.message) for c in found.conditions or ())
-        record = (document.get("status") or {}).get("record")
-        self.snapshot = Snapshot(0, conditions, self._restore(record), last_scale=found.last_scale)
+        self._transitions = TransitionEvents(self._context.events, found.maintenance)
+        state = restore_state((document.get("status") or {}).get("record"), self._context)
+        # With the conditions as they were found, a takeover does not repeat their Events.
+        self.snapshot = Snapshot(0, conditions_in(found), state, last_scale=found.last_scale)
         self._generation = 0
         self._edit: Json | None = None
         self._poller: Poller | None = None
         self._last_valid: QueueScalerSpec | None = None
-        self._invalid = ""
+        self._spec_error = ""
         self._woken = asyncio.Event()
-        self._turn: asyncio.Timeout | None = None
+        self._running_poll: asyncio.Timeout | None = None
         self.update(document)
 
     def update(self, document: Json) -> None:
@@ -68,8 +71,8 @@ class ScalerLoop:
             self._generation = generation
             self._edit = {key: document.get(key) for key in ("apiVersion", "kind", "spec")}
             self._woken.set()
-            if self._turn is not None and not self._turn.expired():
-                self._turn.reschedule(0)  # Nothing more may be done under the old spec: the edit may be a pause.
+            if self._running_poll is not None and not self._running_poll.expired():
+                self._running_poll.reschedule(0)  # Ends it, since the edit may be a pause.
 
     async def run(self, delay: float) -> None:
         loop = asyncio.get_running_loop()
@@ -78,36 +81,36 @@ class ScalerLoop:
             while True:
                 self._woken.clear()
                 began = loop.time()
-                await self._take_turn()
-                due = self._next_turn(began)
+                await self._reconcile()
+                due = self._next_poll(began)
                 timer = loop.call_at(due, self._woken.set)
                 try:
                     await self._woken.wait()
                 finally:
                     timer.cancel()
                 if self._edit is None:
-                    self._services.metrics.poll_lateness.observe(max(0.0, loop.time() - due))
+                    self._context.services.metrics.poll_lateness.observe(max(0.0, loop.time() - due))
         finally:
             if self._poller is not None:
                 await self._poller.close()
 
-    def _next_turn(self, last: float) -> float:
+    def _next_poll(self, last: float) -> float:
         """Each scaler has its own phase, which spreads the polls of many evenly over their interval."""
         interval = self._poller.spec.poll_interval if self._poller else _IDLE_INTERVAL
         if self.snapshot.decision is None:
             interval = min(interval, _IDLE_INTERVAL)
-        interval /= self._services.clock.speed
+        interval /= self._context.services.clock.speed
         phase = zlib.crc32(self.identity.uid.encode()) / 2**32 * interval
-        earliest = max(last + interval / 2, asyncio.get_running_loop().time())  # A slow source misses turns.
+        earliest = max(last + interval / 2, asyncio.get_running_loop().time())  # A slow source misses polls.
         return earliest + (phase - earliest) % interval
 
-    async def _take_turn(self) -> None:
+    async def _reconcile(self) -> None:
         try:
             if self._edit is not None:
-                await self._adopt(self._edit)
+                await self._apply_edit(self._edit)
             if self._poller is None:
-                self._publish(self._failed("InvalidSpec", self._invalid))
-                await self._own.vacations.follow(None, None)
+                self._publish(self._failed("InvalidSpec", self._spec_error))
+                await self._context.vacations.follow(None, None)
                 return
             if self._edit is None:
                 await self._poll(self._poller)
@@ -121,16 +124,16 @@ class ScalerLoop:
 
     async def _poll(self, poller: Poller) -> None:
         try:
-            async with asyncio.timeout(None) as self._turn:
+            async with asyncio.timeout(None) as self._running_poll:
                 self._publish(await poller.poll(self.snapshot))
                 await poller.maintain(self.snapshot)
         except TimeoutError:
             if self._edit is None:
                 raise
         finally:
-            self._turn = None
+            self._running_poll = None
 
-    async def _adopt(self, edit: Json) -> None:
+    async def _apply_edit(self, edit: Json) -> None:
         self.snapshot = self.snapshot._replace(generation=self._generation)
         old, self._poller = self._poller, None
         try:
@@ -138,10 +141,10 @@ class ScalerLoop:
                 edit | {"metadata": {"name": self.identity.name, "namespace": self.identity.namespace}}
             )
             state = _carried_over(self.snapshot.state, self._last_valid or manifest.spec, manifest.spec)
-            self._poller = Poller(self._services, self._cluster, self._own, manifest, state)
+            self._poller = Poller(self._context, manifest, state)
             self._last_valid, self._edit = manifest.spec, None
         except InputError as error:
-            self._invalid, self._edit = str(error), None
+            self._spec_error, self._edit = str(error), None
         finally:
             if old is not None:
                 await old.close()
@@ -154,24 +157,16 @@ class ScalerLoop:
 
     def _publish(self, snapshot: Snapshot) -> None:
         before, self.snapshot = self.snapshot, snapshot
-        self._announcer.announce(before, snapshot)
-        self.publisher.note(snapshot)
-
-    def _restore(self, record: object) -> State:
-        try:
-            return load_state(record) if isinstance(record, str) else State()
-        except InputError:
-            message = "status.record is damaged or from a later release: the estimates start afresh"
-            self._events.record("RecordUnreadable", message, warning=True)
-            return State()
+        self._transitions.record_changes(before, snapshot)
+        self.publisher.publish(snapshot)
 
 
 def _carried_over(state: State, old: QueueScalerSpec, new: QueueScalerSpec) -> State:
     """What was learnt of one fleet must not shrink another, and a change of source counts as a restart."""
     if old.scale_target_ref != new.scale_target_ref:
         return State()
-    is_read_alike = [queue.source for queue in old.queues] == [queue.source for queue in new.queues]
-    return state if is_read_alike else load_state(save_state(state))
+    has_same_sources = [queue.source for queue in old.queues] == [queue.source for queue in new.queues]
+    return state if has_same_sources else load_state(save_state(state))
 
 
 def _status_in(document: Json) -> QueueScalerStatus:

@@ -12,8 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from controller.operator.solver import process as _solver_process
-from controller.operator.solver.process import HEADER
+from controller.operator.solver import worker
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.token_bucket import TokenBucket
 from policies.solutions import Problem, Solution, SolutionCache
@@ -22,7 +21,7 @@ Result = TypeVar("Result")
 
 #: A solve has the process to itself for this long. Then the next starts beside it, so that a slow one holds up nobody.
 _HEAD_START = 1.0
-_AT_ONCE = 4
+_CONCURRENT_SOLVES = 4
 #: Predictions, which are only shown, get this share of the process's time once they have used up a burst of seconds.
 _PREDICTION_SHARE = 0.05
 _PREDICTION_BURST = 10.0
@@ -34,7 +33,7 @@ logger = logging.getLogger(__name__)
 
 
 class Solver:
-    """Solves in the order asked, decisions before predictions, with at most one solve under way for each asker."""
+    """Solves in the order asked, decisions before predictions, with at most one solve under way for each scaler."""
 
     def __init__(self, metrics: ProcessMetrics, time_limit: float = 120.0) -> None:
         self.cache = SolutionCache()
@@ -50,12 +49,12 @@ class Solver:
         metrics.solves_pending.set_function(lambda: len(self._wanted))
 
     def want(self, client: "ScalerSolutions", problem: Problem[Any] | None) -> None:
-        """Replaces what the asker wanted before, and keeps its place in the line."""
-        line = self._wanted_predictions if client.for_predictions else self._wanted
+        """Replaces what the client wanted before, and keeps its place in the queue."""
+        queue = self._wanted_predictions if client.for_predictions else self._wanted
         if problem is None:
-            line.pop(client, None)
+            queue.pop(client, None)
         else:
-            line[client] = problem
+            queue[client] = problem
             self._wake_up.set()
 
     def size_cache_for(self, scalers: int) -> None:
@@ -67,14 +66,14 @@ class Solver:
 
     @property
     def is_behind(self) -> bool:
-        return len(self._wanted) > 2 * _AT_ONCE
+        return len(self._wanted) > 2 * _CONCURRENT_SOLVES
 
     async def run(self) -> None:
         environment = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"} | os.environ
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
         while True:
             process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", _solver_process.__name__),
+                *(sys.executable, "-P", "-m", worker.__name__),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env=environment,
@@ -92,7 +91,7 @@ class Solver:
                 with suppress(ProcessLookupError):
                     process.kill()
                 await process.communicate(b"")
-            if self._solving:  # The oldest takes the blame. The others are still wanted, and are sent again.
+            if self._solving:  # The oldest counts as failed. The others are still wanted, and are sent again.
                 self._finish(next(iter(self._solving)), None)
             self._solving.clear()
             await asyncio.sleep(1)
@@ -103,10 +102,14 @@ class Solver:
             ages = [time.monotonic() - started for _, _, started in self._solving.values()]
             if ages and ages[0] > self._time_limit:
                 raise TimeoutError
-            if len(ages) < _AT_ONCE and min(ages, default=_HEAD_START) >= _HEAD_START and (chosen := self._next()):
+            if (
+                len(ages) < _CONCURRENT_SOLVES
+                and min(ages, default=_HEAD_START) >= _HEAD_START
+                and (chosen := self._next())
+            ):
                 number, request = next(self._numbers), pickle.dumps(chosen[1])
                 self._solving[number] = (*chosen, time.monotonic())
-                requests.write(HEADER.pack(number, len(request)) + request)
+                requests.write(worker.HEADER.pack(number, len(request)) + request)
                 await requests.drain()
             with suppress(TimeoutError):
                 async with asyncio.timeout(_HEAD_START / 4 if self._solving or self._wanted_predictions else None):
@@ -123,7 +126,7 @@ class Solver:
 
     async def _receive(self, replies: asyncio.StreamReader) -> None:
         while True:
-            number, length = HEADER.unpack(await replies.readexactly(HEADER.size))
+            number, length = worker.HEADER.unpack(await replies.readexactly(worker.HEADER.size))
             self._finish(number, pickle.loads(await replies.readexactly(length)))
 
     def _finish(self, number: int, solution: object) -> None:
@@ -139,9 +142,9 @@ class Solver:
                 self._failed.popitem(last=False)
         else:
             self.cache.put(problem, solution)
-        for line in (self._wanted, self._wanted_predictions):
-            for client in [client for client, wanted in line.items() if wanted == problem]:
-                del line[client]
+        for queue in (self._wanted, self._wanted_predictions):
+            for client in [client for client, wanted in queue.items() if wanted == problem]:
+                del queue[client]
                 client.answered.set()
         self._wake_up.set()
 
@@ -171,15 +174,15 @@ class ScalerSolutions:
     def is_waiting(self) -> bool:
         return self.has_missing and not self.answered.is_set()
 
-    async def settle(self, compute: Callable[[], Result], timeout: float, insist: bool = False) -> Result:
-        """Repeats the pure `compute` until it lacks no solution, for at most `timeout` seconds.
+    async def compute(self, function: Callable[[], Result], timeout: float, insist: bool = False) -> Result:
+        """Repeats the pure `function` until it lacks no solution, for at most `timeout` seconds.
 
-        Unless told to insist, it does not wait where that is hopeless: behind a long line, or for a slow solve.
+        Unless told to insist, it does not wait where that is hopeless: behind a long queue, or for a slow solve.
         """
         deadline = asyncio.get_running_loop().time() + timeout
         while True:
             self._missing.clear()
-            result = compute()
+            result = function()
             if not self._missing:
                 self._solver.want(self, None)
                 return result

@@ -1,10 +1,10 @@
-"""Puts a poll's outcome into conditions, each with a sentence that says what to do about it."""
+"""Builds the conditions in status, each with a sentence that says what to do about it."""
 
 from collections.abc import Iterator, Sequence
 
 from controller.engine import Decision, Observation, Outlook, Reason
 from controller.operator.kube.target import ScaleTarget, TargetState
-from controller.operator.status.snapshot import Condition
+from controller.operator.status.snapshot import Blocked, BlockedReason, Condition
 from controller.sources import Reading
 from controller.spec import QueueScalerSpec
 from controller.spec.duration import format_duration
@@ -14,10 +14,20 @@ _MODES = {
     "DryRun": "decisions are published, and nothing is changed",
     "Paused": "the queues are not read, and the target is left as it is",
 }
-_NAMED_PODS = 5
+_MOST_NAMES = 5
+
+PAUSED = Condition("Paused", True, "Paused", "spec.mode is Paused")
 
 
-def ready(spec: QueueScalerSpec) -> Condition:
+def readiness(
+    spec: QueueScalerSpec, rivals: Sequence[str], blocked: Blocked | None, reading: Reading | None
+) -> Condition:
+    if rivals:
+        return not_ready("RivalAutoscaler", _about_rivals(rivals))
+    if blocked is not None and blocked.reason is BlockedReason.SCALE_FAILED:
+        return not_ready("ScaleFailed", blocked.message)
+    if reading is not None and reading.failure is not None:
+        return not_ready("ReadingFailed", reading.failure.message)
     return Condition("Ready", True, spec.mode, _MODES[spec.mode])
 
 
@@ -25,19 +35,21 @@ def not_ready(reason: str, message: str) -> Condition:
     return Condition("Ready", False, reason, message)
 
 
-def paused() -> Condition:
-    return Condition("Paused", True, "Paused", "spec.mode is Paused")
+def about_writes(
+    decision: Decision, rivals: Sequence[str], overwrite: str | None, blocked: Blocked | None
+) -> Iterator[Condition]:
+    if rivals:
+        yield Condition("RivalAutoscaler", True, "RivalAutoscaler", _about_rivals(rivals))
+    if overwrite is not None:
+        message = f"{overwrite}: leave replicas out of the manifest that it applies"
+        yield Condition("ReplicasOverwritten", True, "AnotherWriter", message)
+    if blocked is not None:
+        message = f"cannot scale to {decision.replicas} now: {blocked.message}"
+        yield Condition("ScalingBlocked", True, blocked.reason.value, message)
 
 
-def rivalry(rivals: Sequence[str]) -> Condition:
-    message = f"{', '.join(rivals[:5])} also scales this target: standing back until one of them is removed"
-    return Condition("RivalAutoscaler", True, "RivalAutoscaler", message)
-
-
-def overwritten(complaint: str, holding: bool) -> Condition:
-    advice = "leave replicas out of the manifest that it applies"
-    message = f"{complaint}{', and not for the first time, so writes are slowed' if holding else ''}: {advice}"
-    return Condition("ReplicasOverwritten", True, "AnotherWriter", message)
+def _about_rivals(rivals: Sequence[str]) -> str:
+    return f"{', '.join(rivals[:_MOST_NAMES])} also scales this target: not scaling until one of them is removed"
 
 
 def about_source(reading: Reading, before: Sequence[Condition]) -> Iterator[Condition]:
@@ -45,9 +57,9 @@ def about_source(reading: Reading, before: Sequence[Condition]) -> Iterator[Cond
         yield Condition("SourceHealthy", False, reading.failure.reason.value, reading.failure.message)
         yield from (condition for condition in before if condition.type == "InFlightVisible")
         return
-    caveats = dict(reading.warnings)
-    prefetched, unseen = caveats.pop("Prefetched", None), caveats.pop("InFlightUnknown", None)
-    yield Condition("SourceHealthy", True, *next(iter(caveats.items()), ("Read", "every queue was read")))
+    warnings = dict(reading.warnings)
+    prefetched, unseen = warnings.pop("Prefetched", None), warnings.pop("InFlightUnknown", None)
+    yield Condition("SourceHealthy", True, *next(iter(warnings.items()), ("Read", "every queue was read")))
     if reading.in_flight is None:
         message = unseen or "the source does not show the jobs that workers hold, so they are estimated"
         yield Condition("InFlightVisible", False, "InFlightUnknown", message)
@@ -59,7 +71,7 @@ def about_source(reading: Reading, before: Sequence[Condition]) -> Iterator[Cond
 
 def about_scale_in(
     spec: QueueScalerSpec,
-    fleet: TargetState,
+    target: TargetState,
     observation: Observation,
     decision: Decision,
     reports_busy_pods: bool,
@@ -74,16 +86,16 @@ def about_scale_in(
         and observation.pods is not None
         and not (ready_pods and all(p.busy is None for p in ready_pods))
     ):
-        return Condition("SafeScaleIn", True, "BusyPodsVisible", "busy pods can be told, so only idle ones are removed")
+        return Condition("SafeScaleIn", True, "BusyPodsVisible", "busy pods are known, so only idle ones are removed")
     job = max(spec.workload.service_time, decision.estimates.service_time if decision.estimates else 0)
     # A measured service time near the grace period must not make the warning come and go.
     margin = (
         0.8 if last is not None and last.reason == "GracePeriodTooShort" and job > spec.workload.service_time else 1
     )
-    unknown = "the source does not tell which pods are busy"
-    if fleet.grace_period is not None and fleet.grace_period * margin < job:
+    unknown = "the source does not show which pods are busy"
+    if target.grace_period is not None and target.grace_period * margin < job:
         message = (
-            f"{unknown}, and a removed pod has {format_duration(fleet.grace_period)} to finish jobs that take "
+            f"{unknown}, and a removed pod has {format_duration(target.grace_period)} to finish jobs that take "
             f"{format_duration(float(f'{job:.2g}'))} on average: raise the target's terminationGracePeriodSeconds"
         )
         return Condition("SafeScaleIn", False, "GracePeriodTooShort", message)
@@ -112,7 +124,7 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
 def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
     if decision.stalled:
         names = ", ".join(
-            [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready][:_NAMED_PODS]
+            [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready][:_MOST_NAMES]
         )
         detail = names or "no pod has been created for them, so see the target's Events"
         yield Condition(

@@ -1,4 +1,4 @@
-"""Tells people what happened: a log line always, and a Kubernetes Event unless a scaler has become a flood."""
+"""Records what happened: always in the log, and as a Kubernetes Event within a rate limit."""
 
 import asyncio
 import logging
@@ -15,6 +15,7 @@ from controller.operator.token_bucket import TokenBucket
 
 _BACKLOG = 1000
 _ATTEMPTS = 3
+#: For one scaler and reason: the burst, and Events a second after it.
 _BURST = 25
 _PER_SECOND = 1 / 30
 #: For all scalers together: Events a second, and the burst.
@@ -27,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 
 class EventWriter:
-    """Posts one Event at a time and at a bounded rate, so that Events never crowd out anything else."""
+    """Posts one Event at a time and at a bounded rate, so that Events never delay other writes."""
 
     def __init__(self, api: KubernetesApi) -> None:
         self._api = api
@@ -62,7 +63,7 @@ class EventWriter:
 
 
 class EventRecorder:
-    """One scaler's voice. Each reason has an allowance of its own, so that busy scaling cannot drown a warning."""
+    """Records one scaler's Events. Each reason has its own rate limit, so that frequent scaling hides no warning."""
 
     def __init__(self, writer: EventWriter, scaler: ScalerId, clock: Clock) -> None:
         self._writer = writer

@@ -1,4 +1,4 @@
-"""Turns a snapshot into the status that people read."""
+"""Builds a scaler's status from its snapshot."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -33,7 +33,7 @@ def status_of(
             "replicas": observation.replicas,
             "ready_replicas": observation.ready_replicas,
             "reading": schema.ReadingStatus(
-                waiting=_known(observation.waiting), in_flight=_known(observation.in_flight)
+                waiting=_finite(observation.waiting), in_flight=_finite(observation.in_flight)
             ),
             "estimates": decision.estimates and _estimates(decision.estimates, observation),
             "thresholds": _thresholds(decision, outlook, observation.replicas),
@@ -52,11 +52,11 @@ def _conditions(
         last = before.get(condition.type)
         yield schema.ConditionStatus(
             type=condition.type,
-            status="True" if condition.holds else "False",
+            status="True" if condition.status else "False",
             reason=condition.reason,
             message=condition.message[:2048],
             last_transition_time=last.last_transition_time
-            if last and last.status == str(condition.holds)
+            if last and last.status == str(condition.status)
             else timestamp(now),
             observed_generation=generation,
         )
@@ -67,19 +67,19 @@ def _estimates(estimates: Estimates, seen: Observation) -> schema.EstimatesStatu
         "Inferred" if seen.arrived_total is seen.completed_total is None else "Measured"
     )
     return schema.EstimatesStatus(
-        arrival_rate=_short(estimates.arrival_rate),
+        arrival_rate=_rounded(estimates.arrival_rate),
         arrival_rate_origin=origin if estimates.arrival_rate_measured else "Initial",
-        dispersion=_short(estimates.dispersion),
-        service_seconds=_short(estimates.service_time),
+        dispersion=_rounded(estimates.dispersion),
+        service_seconds=_rounded(estimates.service_time),
         service_origin="Measured" if estimates.service_time_measured else "Declared",
-        startup_seconds=_short(estimates.startup_time),
+        startup_seconds=_rounded(estimates.startup_time),
         startup_origin="Measured" if estimates.startup_time_measured else "Declared",
-        observed_wait_seconds=_rough(estimates.observed_wait),
+        observed_wait_seconds=_rounded_if_finite(estimates.observed_wait),
     )
 
 
 def _thresholds(decision: Decision, outlook: Outlook | None, replicas: int) -> schema.ThresholdsStatus:
-    up_at, down_at = _known(decision.up_at), _known(decision.down_at)
+    up_at, down_at = _finite(decision.up_at), _finite(decision.down_at)
     if outlook is None:
         return schema.ThresholdsStatus(up_at=up_at, down_at=down_at)
     nearest = sorted(outlook.plan.rungs, key=lambda rung: abs(rung.replicas - replicas))[:_RUNGS_SHOWN]
@@ -99,11 +99,11 @@ def _prediction(prediction: Prediction) -> schema.PredictionStatus | None:
     if not math.isfinite(prediction.mean_wait + prediction.p95_wait + prediction.cost + prediction.starts_per_second):
         return None
     return schema.PredictionStatus(
-        mean_wait_seconds=_short(prediction.mean_wait),
-        p95_wait_seconds=_short(prediction.p95_wait),
-        replicas=_short(prediction.replicas),
-        starts_per_hour=_short(prediction.starts_per_second * _HOUR),
-        cost_per_hour=_short(prediction.cost * _HOUR),
+        mean_wait_seconds=_rounded(prediction.mean_wait),
+        p95_wait_seconds=_rounded(prediction.p95_wait),
+        replicas=_rounded(prediction.replicas),
+        starts_per_hour=_rounded(prediction.starts_per_second * _HOUR),
+        cost_per_hour=_rounded(prediction.cost * _HOUR),
     )
 
 
@@ -112,14 +112,14 @@ def _queues(observation: Observation, outlook: Outlook | None) -> list[schema.Qu
     return [
         schema.QueueStatus(
             name=queue.name,
-            waiting=_known(queue.waiting),
-            in_flight=_known(queue.in_flight),
-            arrival_rate=_rough(ahead.arrival_rate) if ahead else None,
-            mean_wait_seconds=_rough(ahead.mean_wait) if ahead else None,
-            p95_wait_seconds=_rough(ahead.p95_wait) if ahead else None,
+            waiting=_finite(queue.waiting),
+            in_flight=_finite(queue.in_flight),
+            arrival_rate=_rounded_if_finite(predicted.arrival_rate) if predicted else None,
+            mean_wait_seconds=_rounded_if_finite(predicted.mean_wait) if predicted else None,
+            p95_wait_seconds=_rounded_if_finite(predicted.p95_wait) if predicted else None,
         )
         for queue in observation.queues
-        for ahead in [expected.get(queue.name)]
+        for predicted in [expected.get(queue.name)]
     ]
 
 
@@ -140,13 +140,13 @@ def _maintenance(progress: MaintenanceProgress) -> schema.MaintenanceStatus:
     )
 
 
-def _short(value: float) -> float:
+def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _known(value: float | None) -> float | None:
+def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _rough(value: float | None) -> float | None:
-    return _short(value) if value is not None and math.isfinite(value) else None
+def _rounded_if_finite(value: float | None) -> float | None:
+    return _rounded(value) if value is not None and math.isfinite(value) else None

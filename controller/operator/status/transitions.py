@@ -1,47 +1,47 @@
-"""Which changes between two polls deserve an Event."""
+"""Records an Event for each notable change between two polls."""
 
 from controller.engine import MaintenanceProgress
 from controller.operator.status.events import EventRecorder
 from controller.operator.status.snapshot import Condition, Snapshot
 from controller.spec.status import MaintenanceStatus
 
-#: A warning when they appear. The others are told through Ready, or through maintenance.
-_ALARMS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "GoalUnreachable")
+#: A warning when they appear. The others have an Event through Ready, or through maintenance.
+_WARNINGS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "GoalUnreachable")
 _UNDER_WAY = ("WaitingForIdle", "WaitingForBacklog", "OnVacation")
 
 
 class TransitionEvents:
-    """`found` is how maintenance stood in the status, so that a takeover does not repeat old news."""
+    """`found` is how maintenance stood in the status, so that a takeover does not repeat its Events."""
 
     def __init__(self, events: EventRecorder, found: MaintenanceStatus | None) -> None:
         self._events = events
         self._phase = found.phase if found else None
         self._batch = (found.visited, tuple(found.batch or ())) if found else None
 
-    def announce(self, before: Snapshot, now: Snapshot) -> None:
+    def record_changes(self, before: Snapshot, now: Snapshot) -> None:
         if now.conditions != before.conditions:
             earlier = {condition.type: condition for condition in before.conditions}
             for condition in now.conditions:
                 last = earlier.get(condition.type)
-                if last is None or (last.holds, last.reason) != (condition.holds, condition.reason):
-                    self._finding(condition, last)
+                if last is None or (last.status, last.reason) != (condition.status, condition.reason):
+                    self._condition_changed(condition, last)
         if now.decision is None or now.observation is None or now.spec is None:
             return
         dry_run, wanted, replicas = now.spec.mode == "DryRun", now.decision.replicas, now.observation.replicas
         if dry_run and wanted != replicas and (before.decision is None or before.decision.replicas != wanted):
             self._events.record("WouldScale", f"Would scale from {replicas} to {wanted}: {now.decision.message}")
         if now.decision.maintenance is not None:
-            self._maintenance(now.decision.maintenance, "Dry run: " if dry_run else "")
+            self._maintenance_changed(now.decision.maintenance, "Dry run: " if dry_run else "")
 
-    def _finding(self, condition: Condition, last: Condition | None) -> None:
-        if condition.type in _ALARMS:
+    def _condition_changed(self, condition: Condition, last: Condition | None) -> None:
+        if condition.type in _WARNINGS:
             self._events.record(condition.type, condition.message, warning=True)
-        elif condition.reason == "GracePeriodTooShort" or (condition.type == "Ready" and not condition.holds):
+        elif condition.reason == "GracePeriodTooShort" or (condition.type == "Ready" and not condition.status):
             self._events.record(condition.reason, condition.message, warning=True)
-        elif condition.type == "Ready" and last is not None and not last.holds:
+        elif condition.type == "Ready" and last is not None and not last.status:
             self._events.record("Recovered", f"{last.reason} has cleared: {condition.message}")
 
-    def _maintenance(self, progress: MaintenanceProgress, prefix: str) -> None:
+    def _maintenance_changed(self, progress: MaintenanceProgress, prefix: str) -> None:
         message = prefix + progress.message
         if progress.phase in _UNDER_WAY and self._phase not in _UNDER_WAY:
             self._events.record("MaintenanceStarted", f"{prefix}{progress.remaining} pods to visit")

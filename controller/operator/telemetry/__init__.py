@@ -1,0 +1,1 @@
+"""What the operator shows outside Kubernetes' API: metrics, probes and logs. Start at `server.py`."""

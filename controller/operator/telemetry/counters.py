@@ -1,4 +1,4 @@
-"""What has added up for one scaler since this process began to run it."""
+"""Counts one scaler's decisions, errors and cost since this process began to run it."""
 
 from collections import Counter
 
@@ -11,6 +11,8 @@ from controller.spec.policy_inputs import goals_of
 class Counters:
     def __init__(self) -> None:
         self.decisions: Counter[str] = Counter()
+        #: The decisions that were not carried out, by reason.
+        self.blocked: Counter[str] = Counter()
         #: By direction and reason.
         self.scalings: Counter[tuple[str, str]] = Counter()
         #: By queue and reason.

@@ -5,7 +5,7 @@ import logging
 from datetime import UTC, datetime
 
 
-class _Json(logging.Formatter):
+class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line = {"time": _time(record), "level": record.levelname.lower(), "message": record.getMessage()}
         line |= getattr(record, "fields", {})
@@ -14,7 +14,7 @@ class _Json(logging.Formatter):
         return json.dumps(line)
 
 
-class _Text(logging.Formatter):
+class _TextFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
         fields = getattr(record, "fields", None)
         subject = "{namespace}/{scaler} {reason}: ".format_map(fields) if fields else ""
@@ -28,10 +28,10 @@ def _time(record: logging.LogRecord) -> str:
 
 def configure_logs(level: str, as_json: bool) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Json() if as_json else _Text())
+    handler.setFormatter(_JsonFormatter() if as_json else _TextFormatter())
     # The level is ours alone: at their debug level, client libraries print requests with their credentials.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("controller").setLevel(level.upper())
-    # kopf reports each retry as an error; the operator's own watches report the same faults once.
+    # kopf reports each retry as an error; the operator reports each fault once.
     logging.getLogger("kopf").setLevel(logging.INFO if level == "debug" else logging.CRITICAL)
     logging.captureWarnings(True)

@@ -38,6 +38,7 @@ METRICS: dict[str, tuple[str, ...]] = {
     "predicted_cost_rate": ("The cost per second that the thresholds should give, in the currency of spec.costs.",),
     "cost_total": ("The cost so far, in the currency of spec.costs.", "part"),
     "decisions_total": ("Decisions taken.", "reason"),
+    "blocked_decisions_total": ("Decisions that could not be carried out.", "reason"),
     "scalings_total": ("Changes made to the target's size.", "direction", "reason"),
     "source_errors_total": ("Readings that failed.", "queue", "reason"),
     "queue_arrival_rate": ("The estimated arrivals per second at one of several queues.", "queue"),
@@ -74,8 +75,9 @@ class ScalerMetrics:
 
 
 def _samples(snapshot: Snapshot, counters: Counters) -> Iterable[_Sample]:
-    yield from (("condition", condition.holds, condition.type) for condition in snapshot.conditions)
+    yield from (("condition", condition.status, condition.type) for condition in snapshot.conditions)
     yield from (("decisions_total", count, reason) for reason, count in counters.decisions.items())
+    yield from (("blocked_decisions_total", count, reason) for reason, count in counters.blocked.items())
     yield from (("scalings_total", count, *labels) for labels, count in counters.scalings.items())
     yield from (("source_errors_total", count, *labels) for labels, count in counters.source_errors.items())
     if (spec := snapshot.spec) is None:

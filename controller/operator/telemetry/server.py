@@ -10,7 +10,9 @@ from aiohttp import web
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from controller.operator.reconcile.loop import ScalerLoop
+from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.status.snapshot import Snapshot
+from controller.operator.telemetry.counters import Counters
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.telemetry.scaler_metrics import ScalerMetrics
 from controller.spec import InputError
@@ -21,17 +23,23 @@ _SCALERS_AT_A_TIME = 25
 _SAMPLES_AT_A_TIME = 150
 
 
-class Subject(Protocol):
+class _Scaler(Protocol):
+    identity: ScalerId
+    snapshot: Snapshot
+    counters: Counters
+
+
+class _Operator(Protocol):
     metrics: ProcessMetrics
 
-    def scalers(self) -> Sequence[ScalerLoop]: ...
+    def scalers(self) -> Sequence[_Scaler]: ...
 
     def liveness_problem(self) -> str | None: ...
 
     def readiness_problem(self) -> str | None: ...
 
 
-class _Piece(NamedTuple):
+class _FamilyCollector(NamedTuple):
     family: Metric
 
     def collect(self) -> list[Metric]:
@@ -39,12 +47,12 @@ class _Piece(NamedTuple):
 
 
 @asynccontextmanager
-async def serving(subject: Subject, address: str, port: int) -> AsyncIterator[int]:
+async def serving(operator: _Operator, address: str, port: int) -> AsyncIterator[int]:
     """Gives the port that was bound."""
     application = web.Application()
-    application.router.add_get("/metrics", functools.partial(_metrics, subject, asyncio.Lock()))
-    application.router.add_get("/healthz", functools.partial(_probe, subject.liveness_problem))
-    application.router.add_get("/readyz", functools.partial(_probe, subject.readiness_problem))
+    application.router.add_get("/metrics", functools.partial(_metrics, operator, asyncio.Lock()))
+    application.router.add_get("/healthz", functools.partial(_probe, operator.liveness_problem))
+    application.router.add_get("/readyz", functools.partial(_probe, operator.readiness_problem))
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5, handler_cancellation=True)
     await runner.setup()
     try:
@@ -58,21 +66,21 @@ async def serving(subject: Subject, address: str, port: int) -> AsyncIterator[in
         await runner.cleanup()
 
 
-async def _probe(why_not: Callable[[], str | None], _: web.Request) -> web.Response:
-    problem = why_not()
+async def _probe(find_problem: Callable[[], str | None], _: web.Request) -> web.Response:
+    problem = find_problem()
     return web.Response(status=503 if problem else 200, text=f"{problem or 'ok'}\n")
 
 
-async def _metrics(subject: Subject, one_at_a_time: asyncio.Lock, _: web.Request) -> web.Response:
+async def _metrics(operator: _Operator, one_at_a_time: asyncio.Lock, _: web.Request) -> web.Response:
     async with one_at_a_time:
-        body = bytearray(generate_latest(subject.metrics.registry))
+        body = bytearray(generate_latest(operator.metrics.registry))
         samples = ScalerMetrics()
-        for count, scaler in enumerate(subject.scalers(), start=1):
+        for count, scaler in enumerate(operator.scalers(), start=1):
             samples.add(scaler.identity, scaler.snapshot, scaler.counters)
             if count % _SCALERS_AT_A_TIME == 0:
                 await asyncio.sleep(0)
         for family, is_first in samples.pieces(_SAMPLES_AT_A_TIME):
-            text = generate_latest(_Piece(family))
+            text = generate_latest(_FamilyCollector(family))
             body += text if is_first else text.split(b"\n", 2)[2]  # HELP and TYPE stand once.
             await asyncio.sleep(0)
     return web.Response(body=body, headers={"Content-Type": _TEXT_FORMAT})

@@ -27,6 +27,7 @@ _WIDE_COLUMNS = (
     ("Target", "string", ".spec.scaleTargetRef.name"),
     ("Max", "integer", ".spec.maxReplicas"),
     ("Maintenance", "string", ".status.maintenance.phase"),
+    ("Blocked", "string", '.status.conditions[?(@.type=="ScalingBlocked")].reason'),
     ("Message", "string", ".status.decision.message"),
 )
 

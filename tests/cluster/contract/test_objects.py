@@ -128,6 +128,37 @@ def test_a_watch_gives_every_change_since_a_version_and_ends_at_its_timeout(api,
     assert versions == sorted(set(versions))
 
 
+def test_label_selectors_match_as_kubernetes_defines_them(api, path):
+    """The fake matches with the code by which the operator finds its shard."""
+    for name, labels in {"a": {"shard": "a", "n": "3"}, "b": {"shard": "b", "n": "12"}, "blank": {"shard": ""}}.items():
+        add_scaler(api, path, name, **labels)
+    add_scaler(api, path, "none")
+    expected = {
+        "shard=a": "a",
+        " shard == b ": "b",
+        "shard=": "blank",
+        "shard!=a": "b blank none",
+        "shard": "a b blank",
+        "!shard": "none",
+        "shard in (a, b),n!=3": "b",
+        "shard notin(a,b)": "blank none",
+        "shard in (a,)": "a blank",
+        "shard in ()": "blank",
+        "n>3": "b",
+        "n<12": "a",
+        "shard>0": "",
+        "example.com/other": "",
+    }
+
+    def selected(selector):
+        items = api.request("GET", path("queuescalers"), labelSelector=selector).json()["items"]
+        return " ".join(sorted(item["metadata"]["name"] for item in items))
+
+    assert {selector: selected(selector) for selector in expected} == expected
+    for selector in ("shard in a", "shard=a,", "=a", "n>x", "shard=a b"):
+        assert api.request("GET", path("queuescalers"), labelSelector=selector).status_code == 400, selector
+
+
 def test_an_object_that_enters_or_leaves_a_selection_is_added_or_deleted(api, path):
     version = version_of(add_scaler(api, path))
     with api.watch(path("queuescalers"), resourceVersion=version, labelSelector="shard=a") as events:

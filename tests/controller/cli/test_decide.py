@@ -3,7 +3,7 @@ import subprocess
 
 from controller.engine import save_state
 from tests.support.manifests import QUEUESCALER, queuescaler, write_manifest
-from tests.support.polls import Polls
+from tests.support.polls import Polls, record_with_impossible_values
 
 
 def line(time, waiting):
@@ -35,3 +35,10 @@ def test_a_saved_state_carries_on_where_it_stopped(tmp_path):
     polls.replicas, observation = 3, line(polls.time + 5, 30)
     result = queuescaler("decide", "-f", write_manifest(tmp_path), "--state", state, stdin=observation)
     assert json.loads(result.stdout)["message"] == polls.poll(30, 3).message
+
+
+def test_a_saved_state_with_impossible_values_is_named_as_the_cause(tmp_path):
+    (state := tmp_path / "state.json").write_text(record_with_impossible_values())
+    result = queuescaler("decide", "-f", write_manifest(tmp_path), "--state", state, stdin=line(5, 1) + line(10, 1))
+    assert result.returncode == 2
+    assert "state.json: the saved state holds impossible values" in result.stderr

@@ -111,7 +111,7 @@ def test_500_steady_scalers_write_almost_nothing_and_a_burst_does_not_wait_for_s
 def test_a_writer_that_keeps_resetting_replicas_is_named_and_not_fought_in_a_hot_loop(rig):
     rig.add()
     rig.set_waiting(5)
-    rig.start()
+    operator = rig.start()
     rig.wait_for_replicas(5)
     began = rig.clock.now()
     for _ in range(20):
@@ -121,6 +121,7 @@ def test_a_writer_that_keeps_resetting_replicas_is_named_and_not_fought_in_a_hot
         "argocd-controller set replicas to 1"
         in rig.wait_for_condition("ReplicasOverwritten", "AnotherWriter")["message"]
     )
+    assert samples(operator.port, "blocked_decisions_total", reason="ReplicasOverwritten")
     # Twice at once, and then after 30 s, 60 s, 120 s, 240 s and every 300 s.
     assert len(rig.writes(subresource="scale")) <= 6 + (rig.clock.now() - began) // 300
     rig.wait_for_replicas(5)
@@ -157,7 +158,7 @@ def test_a_watch_that_goes_silent_is_replaced(rig):
 
 @pytest.mark.slow
 def test_liveness_fails_when_the_api_answers_but_no_watch_of_scalers_can_be_had(rig, monkeypatch):
-    monkeypatch.setattr("controller.operator.handlers.ScalerFeed._keep_running", lambda *_: asyncio.sleep(0))
+    monkeypatch.setattr("controller.operator.kopf_thread.KopfThread._keep_running", lambda *_: asyncio.sleep(0))
     operator = rig.start(watch_timeout=0.6)
     wait_until(lambda: "watch of scalers has been dead" in fetch(operator.port, "/healthz")[1], "liveness to fail")
 
@@ -210,7 +211,7 @@ def test_a_rival_is_named_and_left_alone_until_it_goes(rig, rival):
         add_hpa(rig)
     assert rival in rig.wait_for_condition("RivalAutoscaler", "RivalAutoscaler")["message"]
     rig.set_waiting(3)
-    rig.wait_for_polls()
+    rig.wait_for_condition("ScalingBlocked", "RivalAutoscaler")
     assert not rig.target_writes()
     rig.api.delete(f"{kind.lower()}s", name)
     rig.wait_for_replicas(3)

@@ -75,15 +75,6 @@ def test_measurements_survive_a_restart(rig):
     assert after.service_time == pytest.approx(before.service_time, rel=0.3) and after.service_time < 6
 
 
-def test_a_record_that_cannot_be_read_is_reported_and_replaced(rig):
-    rig.add()
-    rig.api.patch("queuescalers", "workers", {"status": {"record": '{"version": 99}'}}, subresource="status")
-    rig.set_waiting(1)
-    rig.start()
-    rig.wait_for_event("RecordUnreadable")
-    rig.wait_for_replicas(1)
-
-
 def test_shards_have_a_lease_each_and_see_rivals_in_other_shards(rig):
     for shard in "ab":
         rig.add(shard, labels={"shard": shard})

@@ -217,7 +217,7 @@ def test_beside_a_rival_the_round_fails_rather_than_count_visits_that_were_not_m
     rig.add_scaler("twin", scaleTargetRef={"name": "workers"})
     rig.start()
     progress = wait_for_phase(rig, "Failed")
-    assert progress["visited"] == 0 and "standing back" in progress["message"]
+    assert progress["visited"] == 0 and "another autoscaler" in progress["message"]
     assert not rig.target_writes()
 
 

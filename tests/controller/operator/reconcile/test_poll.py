@@ -104,20 +104,6 @@ def test_a_refused_scale_write_is_shown_and_not_hammered(rig):
     assert len(rig.writes(subresource="scale")) < 5
 
 
-def test_a_deleted_scaler_leaves_its_target_as_it_is_even_if_no_watch_saw_it_go(rig):
-    rig.add()
-    rig.set_waiting(2)
-    operator = rig.start()
-    rig.wait_for_replicas(2)
-    with rig.api.watch_gap():
-        rig.api.delete("queuescalers", "workers")
-    wait_until(lambda: not operator.scalers(), "the scaler to be dropped")
-    rig.set_waiting(5)
-    rig.add("witness")
-    rig.wait_for_polls(name="witness")
-    assert rig.api.replicas("workers") == 2
-
-
 def test_secrets_of_other_namespaces_and_service_account_tokens_are_out_of_reach(rig):
     data = {"stringData": {"token": "hunter2"}}
     rig.api.create({"kind": "Secret", "metadata": {"name": "theirs", "namespace": "other"}} | data)

@@ -31,7 +31,7 @@ async def start():
 
 async def solve(solver, problem, timeout=60):
     solutions = ScalerSolutions(solver)
-    return await solutions.settle(lambda: solutions.get(problem), timeout)
+    return await solutions.compute(lambda: solutions.get(problem), timeout)
 
 
 async def test_a_problem_that_several_ask_for_is_solved_once_in_another_process(start):
@@ -67,7 +67,7 @@ async def test_a_decision_is_solved_before_predictions_that_were_asked_for_earli
     solver, _ = start()
     for number in range(20):
         predictions = ScalerSolutions(solver, for_predictions=True)
-        await predictions.settle(partial(predictions.get, Chore(seconds=0.3 + number / 100)), 0)
+        await predictions.compute(partial(predictions.get, Chore(seconds=0.3 + number / 100)), 0)
     await solve(solver, Chore())
     assert len(solver.cache) <= 2
 
