@@ -9,9 +9,9 @@ from controller.operator.kube.api import ApiError
 from controller.operator.kube.pods import ReadIdlePods
 from controller.operator.kube.target import ScaleTarget
 from controller.operator.reconcile.context import ScalerContext
+from controller.operator.reconcile.deletion_cost import prepare_scale_in, set_deletion_costs
 from controller.operator.reconcile.observe import Observed
 from controller.operator.reconcile.overwrites import OverwriteDetector
-from controller.operator.reconcile.scale_in import prepare_scale_in, set_deletion_costs
 from controller.operator.status.snapshot import Blocked, BlockedReason
 
 #: The seconds until a write is tried again, after a refusal that only an administrator can fix.
