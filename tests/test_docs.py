@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from controller.engine import Reason
+from controller.operator.status.snapshot import BlockedReason
 from controller.spec import load_scalers, parse_scaler
 
 ROOT = Path(__file__).parent.parent
@@ -84,6 +85,21 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_every_reason_is_explained():
-    page = (ROOT / "docs/scaling.md").read_text()
-    assert [reason for reason in Reason if f"`{reason}`" not in page] == []
+@pytest.mark.parametrize(("reasons", "page"), [(Reason, "scaling.md"), (BlockedReason, "operating.md")])
+def test_every_reason_is_explained(reasons, page):
+    text = (ROOT / "docs" / page).read_text()
+    assert [reason for reason in reasons if f"`{reason}`" not in text] == []
+
+
+def test_every_file_that_the_architecture_names_exists():
+    names = set(
+        re.findall(r"`([\w/]+(?:\.py|/)|(?:controller|tests)/[\w/]+)`", (ROOT / "docs/architecture.md").read_text())
+    )
+    paths = [
+        f"/{path.relative_to(ROOT)}"
+        for top in ("controller", "policies", "tests")
+        for path in (ROOT / top).glob("**/*")
+    ]
+    paths += ["/controller", "/policies", "/tests"]
+    assert len(names) > 20
+    assert [name for name in names if not any(path.endswith(f"/{name.rstrip('/')}") for path in paths)] == []

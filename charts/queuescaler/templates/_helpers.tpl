@@ -68,7 +68,7 @@ rules:
     resources: [{{ printf "%s/scale" .resource | quote }}]
     verbs: [get, patch]
   {{- end }}
-  # To stand back from a target that has an HPA.
+  # To leave alone a target that has an HPA.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
