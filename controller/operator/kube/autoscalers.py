@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from controller.operator.kube.api import SCALERS, Json, version_of
-from controller.operator.kube.store import Store
+from controller.operator.kube.indexer import Indexer
 
 
 class AutoscalerRef(NamedTuple):
@@ -29,7 +29,7 @@ def parse_autoscaler(document: Json, kind: str = "HorizontalPodAutoscaler") -> t
     return key if spec.get("mode", "Active") == "Active" else None, reference
 
 
-class ScalerIndex(Store[AutoscalerRef]):
+class ScalerIndex(Indexer[AutoscalerRef]):
     """The scalers of every shard, in one namespace or in all. It is up to date once kopf has delivered all it listed.
 
     kopf's own indices would keep a scaler that was deleted during a gap in the watch, and would hold up every handler

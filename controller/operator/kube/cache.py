@@ -1,4 +1,4 @@
-"""The API client, and the stores of objects that all scalers share while this replica is the leader."""
+"""The API client, and the copies of objects that all scalers share while this replica is the leader."""
 
 import asyncio
 import base64
@@ -7,9 +7,9 @@ from typing import Any
 
 from controller.operator.kube.api import AUTOSCALERS, SECRETS, ApiError, ApiPath, KubernetesApi, Resource, group_path
 from controller.operator.kube.autoscalers import ScalerIndex, parse_autoscaler
+from controller.operator.kube.indexer import Item, Parser
 from controller.operator.kube.informer import Informer
 from controller.operator.kube.scaler_id import ScalerId
-from controller.operator.kube.store import Item, Parser
 from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
 from controller.spec.scaler import ScaleTargetRef
@@ -46,9 +46,9 @@ class ClusterCache:
     async def rivals(self, scaler: ScalerId, target: ScaleTargetRef) -> tuple[str, ...]:
         """The other autoscalers that write to a scaler's target. Raises ApiError when they are not known."""
         rivals = []
-        for store in (self.watch(AUTOSCALERS, scaler.namespace, parse_autoscaler), self.scalers(scaler.namespace)):
-            await store.check()
-            found = store.find((scaler.namespace, target.kind, target.name))
+        for index in (self.watch(AUTOSCALERS, scaler.namespace, parse_autoscaler), self.scalers(scaler.namespace)):
+            await index.check()
+            found = index.find((scaler.namespace, target.kind, target.name))
             rivals += [autoscaler.kind_and_name for autoscaler in found if autoscaler.uid != scaler.uid]
         return tuple(sorted(rivals))
 

@@ -1,4 +1,4 @@
-"""Lists a collection of objects, and then watches it to keep a store up to date."""
+"""Lists a collection of objects, and then watches it to keep its local copy up to date."""
 
 import asyncio
 import random
@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from contextlib import aclosing
 
 from controller.operator.kube.api import ApiError, ApiPath, KubernetesApi
-from controller.operator.kube.store import Item, Parser, Store
+from controller.operator.kube.indexer import Indexer, Item, Parser
 from controller.operator.settings import Settings
 
 _PAGE_SIZE = 100
@@ -14,7 +14,7 @@ _FIRST_BACKOFF = 0.25
 _LONGEST_BACKOFF = 5.0
 
 
-class Informer(Store[Item]):
+class Informer(Indexer[Item]):
     def __init__(
         self, api: KubernetesApi, path: ApiPath, parse: Parser[Item], settings: Settings, selector: str
     ) -> None:

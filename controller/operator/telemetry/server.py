@@ -29,7 +29,7 @@ class _Scaler(Protocol):
     counters: Counters
 
 
-class _Operator(Protocol):
+class _Monitored(Protocol):
     metrics: ProcessMetrics
 
     def scalers(self) -> Sequence[_Scaler]: ...
@@ -47,7 +47,7 @@ class _FamilyCollector(NamedTuple):
 
 
 @asynccontextmanager
-async def serving(operator: _Operator, address: str, port: int) -> AsyncIterator[int]:
+async def serving(operator: _Monitored, address: str, port: int) -> AsyncIterator[int]:
     """Gives the port that was bound."""
     application = web.Application()
     application.router.add_get("/metrics", functools.partial(_metrics, operator, asyncio.Lock()))
@@ -71,7 +71,7 @@ async def _probe(find_problem: Callable[[], str | None], _: web.Request) -> web.
     return web.Response(status=503 if problem else 200, text=f"{problem or 'ok'}\n")
 
 
-async def _metrics(operator: _Operator, one_at_a_time: asyncio.Lock, _: web.Request) -> web.Response:
+async def _metrics(operator: _Monitored, one_at_a_time: asyncio.Lock, _: web.Request) -> web.Response:
     async with one_at_a_time:
         body = bytearray(generate_latest(operator.metrics.registry))
         samples = ScalerMetrics()

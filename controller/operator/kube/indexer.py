@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 from controller.operator.kube.api import ApiError, ApiPath, Json
 
 Item = TypeVar("Item")
-#: Gives an object's key for `Store.find`, and what to keep of it.
+#: Gives an object's key for `Indexer.find`, and what to keep of it.
 Parser = Callable[[Json], tuple[Hashable, Item]]
 
 _FIRST_LIST_TIMEOUT = 15.0
@@ -19,7 +19,7 @@ _FIRST_LIST_TIMEOUT = 15.0
 logger = logging.getLogger(__name__)
 
 
-class Store(Generic[Item]):
+class Indexer(Generic[Item]):
     """A subclass fills it. After `stale_after` seconds without contact with the API server, it is out of date."""
 
     def __init__(self, path: ApiPath, parse: Parser[Item], stale_after: float) -> None:
