@@ -134,7 +134,7 @@ def test_the_api_server_and_the_schema_agree_and_every_rule_refuses_something(pl
     assert {message for message in messages if not any(message in refusal for refusal in refusals)} == set()
 
 
-def test_a_refusal_names_the_field_and_the_mend(plane):
+def test_a_refusal_names_the_field_and_the_fix(plane):
     refusal = server_refusal(plane, manifest(**VALID[0], minReplicas=50, maxWait="10 minutes"))
     assert "spec.minReplicas" in refusal and "lower it, or raise maxReplicas" in refusal
     assert "spec.maxWait" in refusal and "written like 1500ms, 90s or 1h30m" in refusal

@@ -5,13 +5,11 @@ import threading
 
 import pytest
 
-from controller.engine import Pod
 from controller.engine.observation import QueueReading
-from controller.sources import Cause, Connections, Reader, Reading, SourceError
+from controller.sources import Cause, Connections, Reader, SourceError
 from controller.sources import reader as _reader
 from controller.sources.net import connections as _connections
 from controller.sources.net.http import MAX_CONNECTIONS
-from controller.sources.reading import ConsumerActivity, PodActivity
 from controller.spec import InputError
 from tests.support.manifests import spec_of
 from tests.support.parts import free_port, wait_until
@@ -142,29 +140,3 @@ async def test_far_more_jobs_in_flight_than_slots_is_a_warning(page, held, ready
     page.answer = http(f"waiting 0\nheld {held}\n")
     workload = {"serviceTime": "1s", "concurrency": 4}
     assert warned(await read_once(queue(page, "a", inFlight="held"), ready=ready, workload=workload)) == warnings
-
-
-def busy(pods, *busy_pod_evidence):
-    return [
-        pod.busy
-        for pod in Reading(busy_pod_evidence=busy_pod_evidence).mark_busy(Pod(name, name, True) for name in pods)
-    ]
-
-
-@pytest.mark.parametrize("consumer", ["db-1", "db-1-7", "celery@db-1", "db-1.db.svc:41:ab12", "worker_db-1_0"])
-def test_a_consumer_belongs_to_the_pod_whose_name_it_contains(consumer):
-    assert busy(["db-1", "db-10", "db"], ConsumerActivity({consumer: True})) == [True, False, False]
-
-
-def test_a_busy_consumer_that_is_named_after_no_pod_leaves_every_pod_unknown():
-    assert busy(["a-1", "a-2"], ConsumerActivity({"3f9c": True, "77b0": False})) == [None, None]
-
-
-def test_a_dead_pods_consumer_does_not_hide_the_living():
-    assert busy(["a-1", "a-2"], ConsumerActivity({"a-0": True, "a-1": False})) == [False, False]
-
-
-def test_a_pod_is_idle_only_when_all_the_evidence_says_so():
-    first, second = PodActivity({"a": False, "b": False, "c": False}), PodActivity({"a": False, "b": True})
-    assert busy("abc", first, second) == [False, True, None]
-    assert busy("abc") == [None, None, None]

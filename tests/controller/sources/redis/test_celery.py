@@ -20,7 +20,7 @@ pytestmark = pytest.mark.real
 @contextmanager
 def celery_worker(tmp_path, client, settings, jobs):
     """Sends `(queue, priority)` jobs, then starts a worker with two slots that each reserve three."""
-    from tests.controller.sources.celery_app import make_app
+    from tests.controller.sources.redis.celery_app import make_app
 
     settings = settings | {"worker_prefetch_multiplier": 3, "worker_enable_remote_control": False}
     with make_app(settings) as app:
