@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
 from controller.sources.failure import Cause, SourceError
-from controller.spec.sources.access import Login, SecretRef
+from controller.spec.sources.server import Login, SecretRef
 
 #: Gives the decoded data of the named Secret in the scaler's own namespace, or None if there is no such Secret.
 #: It may raise SourceError with a message of its own; the text of any other exception is not published.

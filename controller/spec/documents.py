@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,20 +16,6 @@ MAX_DEPTH = 64
 MAX_VALUES = 500_000
 
 _SafeLoader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
-
-
-class _Loader(_SafeLoader):  # type: ignore[misc, valid-type]
-    """Refuses a repeated key, where PyYAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(None, None, f"{key.value} is set twice: keep one", key.start_mark)
-                seen.add(key.value)
-        mapping: dict[Hashable, Any] = super().construct_mapping(node, deep)
-        return mapping
 
 
 def read_documents(path: Path) -> list[dict[str, Any]]:
@@ -67,35 +53,41 @@ def read_text(path: Path) -> str:
 def _parse(text: str) -> list[Any]:
     # JSON goes first, because YAML 1.1 reads a number such as 1e-05 as a string.
     try:
-        return [json.loads(text, object_pairs_hook=_without_repeats)]
+        return [json.loads(text)]
     except json.JSONDecodeError:
-        return list(yaml.load_all(text, _Loader))
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in mapping:
-            raise ValueError(f"{key} is set twice: keep one")
-        mapping[key] = value
-    return mapping
+        return list(yaml.load_all(text, _SafeLoader))
 
 
 def _check_shape(text: str) -> None:
-    """Counts values as if aliases were expanded, before anything is built."""
+    """Runs before anything is built, on JSON too. It counts values as if aliases were expanded."""
     values = 0
-    open_collections: list[tuple[str | None, int]] = []
+    open_collections: list[tuple[str | None, int, list[yaml.Event]]] = []
     anchor_sizes: dict[str | None, int] = {}
     for event in yaml.parse(text, _SafeLoader):
         values += anchor_sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if open_collections and isinstance(event, yaml.NodeEvent):
+            open_collections[-1][2].append(event)
         if isinstance(event, yaml.CollectionStartEvent):
-            open_collections.append((event.anchor, values))
+            open_collections.append((event.anchor, values, []))
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = open_collections.pop()
+            anchor, before, children = open_collections.pop()
             anchor_sizes[anchor] = values - before
+            if isinstance(event, yaml.MappingEndEvent):
+                _check_keys(children[::2])
         if len(open_collections) > MAX_DEPTH or values > MAX_VALUES:
             problem = f"past the limit of {MAX_DEPTH} levels of nesting or {MAX_VALUES:,} values"
             raise yaml.MarkedYAMLError(None, None, problem, cast(yaml.Mark, event.start_mark))
+
+
+def _check_keys(keys: list[yaml.Event]) -> None:
+    """Refuses a repeated key, where both parsers would silently keep the last."""
+    seen = set()
+    for key in keys:
+        if isinstance(key, yaml.ScalarEvent):
+            if key.value in seen:
+                problem = f"{key.value} is set twice: keep one"
+                raise yaml.MarkedYAMLError(None, None, problem, cast(yaml.Mark, key.start_mark))
+            seen.add(key.value)
 
 
 def _objects(documents: list[Any]) -> Iterator[dict[str, Any]]:

@@ -11,6 +11,7 @@ _SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h
 _PART = r"([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h)"
 #: The API server budgets a CEL rule by the longest string that it can be given.
 _MAX_LENGTH = 32
+#: A year, which keeps sums of durations far from the limit of 292 years that CEL has.
 _MAX_SECONDS = 8760 * 3600.0
 
 

@@ -1,12 +1,12 @@
-"""What the user wants: prices, or a waiting-time objective."""
+"""The schema of what a scaler optimises for: `costs`, or a waiting-time `objective`."""
 
 from pydantic import Field
 
-from controller.spec.base import Model, Price
+from controller.spec.base import Block, Price
 from controller.spec.duration import PositiveDuration
 
 
-class Costs(Model):
+class Costs(Block):
     """Prices in any one currency. Only their ratios affect the thresholds."""
 
     replica_per_hour: float = Field(default=1.0, ge=1e-9, le=1e12)
@@ -23,7 +23,7 @@ class Costs(Model):
     """What a job turned away from a full queue costs. It counts only with policy.shiftedN.capacity."""
 
 
-class Objective(Model):
+class Objective(Block):
     """A waiting-time goal, in place of a waiting price: the cheapest plan that meets it is used."""
 
     wait: PositiveDuration

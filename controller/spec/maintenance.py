@@ -1,4 +1,4 @@
-"""Maintenance windows: when they are, what is done to each pod, and what it may cost in waiting."""
+"""The schema of `maintenance`: its windows, what is done to each pod, and what it may cost in waiting."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
-from controller.spec.base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
+from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
 from controller.spec.duration import AtLeast, Duration, PositiveDuration
 
 
-class Window(Model):
+class Window(Block):
     """A recurring period in which maintenance may start."""
 
     schedule: str = Field(min_length=9, max_length=128)
@@ -45,7 +45,7 @@ class Window(Model):
         return name
 
 
-class Maintenance(Model):
+class Maintenance(Block):
     """Visits every pod in its idle moments, a batch at a time, by the working-vacation rules."""
 
     windows: list[Window] = Field(min_length=1, max_length=16)

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from controller.spec.crd.schema import resolved_schema
 from controller.spec.documents import read_documents
 from controller.spec.errors import InputError
 from controller.spec.scaler import GROUP, KIND, QueueScaler, QueueScalerSpec
@@ -96,15 +97,7 @@ def _describe(details: ErrorDetails) -> str:
 
 
 def _fields_at(location: tuple[int | str, ...]) -> list[str]:
-    fields = _fields_of(QueueScaler)
+    node = resolved_schema(QueueScaler)
     for part in location:
-        if isinstance(part, str):
-            fields = _fields_of(fields.get(part))
-    return list(fields)
-
-
-def _fields_of(annotation: Any) -> dict[str, Any]:
-    """The fields of the model in an annotation such as `list[Queue]` or `Fallback | None`."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
-    return {name: inner for argument in get_args(annotation) for name, inner in _fields_of(argument).items()}
+        node = node["items"] if isinstance(part, int) else node["properties"][part]
+    return list(node["properties"])

@@ -30,7 +30,7 @@ def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
     ]
     return tuple(
         Goal(
-            Prices(
+            prices=Prices(
                 replica=costs.replica_per_hour / _SECONDS_PER_HOUR,
                 waiting_job=0.0 if objective else price / _SECONDS_PER_HOUR,
                 start=costs.replica_start,
@@ -38,7 +38,7 @@ def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
                 standby=costs.standby_per_hour / _SECONDS_PER_HOUR,
                 lost_job=costs.lost_job,
             ),
-            Objective(objective.wait, objective.percentile) if objective else None,
+            objective=Objective(wait=objective.wait, percentile=objective.percentile) if objective else None,
         )
         for price, objective in per_queue or [shared]
     )

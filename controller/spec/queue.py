@@ -1,20 +1,20 @@
-"""One queue that the workers serve, and where to read it."""
+"""The schema of an entry of `queues`: one queue that the workers serve, and where to read it."""
 
 from pydantic import Field
 
-from controller.spec.base import Model
+from controller.spec.base import Block, one_of
 from controller.spec.goal import Objective
-from controller.spec.sources.access import Server, one_of
 from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 from controller.spec.sources.rabbitmq import RabbitMqSource
 from controller.spec.sources.redis import RedisSource
+from controller.spec.sources.server import Server
 from controller.spec.sources.sqs import SqsSource
 
 #: The fields of `Queue` that name a source. `controller.sources.reader` has the class that reads each.
 SOURCE_FIELDS = ("redis", "prometheus", "metrics", "rabbitmq", "sqs")
 
 
-class Queue(Model):
+class Queue(Block):
     """A queue, read from exactly one source."""
 
     name: str = Field(default="default", min_length=1, max_length=63, pattern=r"^[A-Za-z0-9][-A-Za-z0-9_.]*$")

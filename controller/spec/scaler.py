@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from controller.spec.base import REPLICA_LIMIT, Model, ObjectName, ReplicaCount
+from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
 from controller.spec.duration import AtLeast, Duration, PositiveDuration
 from controller.spec.goal import Costs, Objective
 from controller.spec.maintenance import Maintenance
@@ -18,7 +18,7 @@ KIND = "QueueScaler"
 PLURAL = "queuescalers"
 
 
-class ScaleTargetRef(Model):
+class ScaleTargetRef(Block):
     """The workload to scale, in the scaler's own namespace. Anything with a /scale subresource will do."""
 
     api_version: str = Field(default="apps/v1", max_length=253, pattern=r"^([a-z0-9][-a-z0-9.]*/)?v[a-z0-9]+$")
@@ -29,7 +29,7 @@ class ScaleTargetRef(Model):
     """The workload's name."""
 
 
-class Workload(Model):
+class Workload(Block):
     """First guesses about the workers. Measurements take over where the source allows."""
 
     service_time: PositiveDuration
@@ -40,7 +40,7 @@ class Workload(Model):
     """The number of jobs that one replica runs at once."""
 
 
-class Fallback(Model):
+class Fallback(Block):
     """What to do when the queue cannot be read. Without it, the fleet is held as it is."""
 
     after: Duration = 120.0
@@ -49,7 +49,7 @@ class Fallback(Model):
     """The fleet grows to this size. A larger fleet is kept."""
 
 
-class ScaleIn(Model):
+class ScaleIn(Block):
     """Limits on removing replicas. They hold for the last replica as for any other."""
 
     delay: Duration = 0.0
@@ -60,7 +60,7 @@ class ScaleIn(Model):
     """The least time between two steps. The default is the delay."""
 
 
-class QueueScalerSpec(Model):
+class QueueScalerSpec(Block):
     """What to scale, which queues to watch, and what waiting is worth."""
 
     scale_target_ref: ScaleTargetRef
@@ -123,7 +123,7 @@ class QueueScalerSpec(Model):
         return self
 
     @model_validator(mode="after")
-    def _goal_is_clear(self) -> Self:
+    def _costs_are_consistent(self) -> Self:
         if self.objective is not None and self.costs.waiting_job_per_hour is not None:
             raise ValueError("objective and costs.waitingJobPerHour are both set: keep one")
         if self.costs.standby_per_hour >= self.costs.replica_per_hour:
@@ -139,14 +139,14 @@ class QueueScalerSpec(Model):
         return self
 
 
-class Metadata(Model):
+class Metadata(Block):
     model_config = ConfigDict(extra="ignore")
 
     name: ObjectName
     namespace: ObjectName | None = None
 
 
-class QueueScaler(Model):
+class QueueScaler(Block):
     """Scales the workers of one or more queues."""
 
     api_version: Literal["queuescaler.dev/v1alpha1"]

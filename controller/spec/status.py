@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from controller.spec.base import Model
+from controller.spec.base import Block
 
 Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Origin = Literal["Declared", "Measured"]
 
 
-class _Report(Model):
+class _Report(Block):
     model_config = ConfigDict(validate_by_name=True)
 
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from controller.spec import InputError
 from controller.spec.queue import SOURCE_FIELDS
-from controller.spec.sources.access import check_url
+from controller.spec.sources.server import check_url
 
 
 class UrlOverride(NamedTuple):

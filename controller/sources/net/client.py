@@ -8,7 +8,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import ConnectionPool, Connections, PoolT
 from controller.sources.secrets import Secrets
-from controller.spec.sources.access import Login, SecretRef, Server, check_url
+from controller.spec.sources.server import Login, SecretRef, Server, check_url
 
 SettingsT = TypeVar("SettingsT", bound=Server, covariant=True)
 

@@ -17,7 +17,7 @@ from controller.sources.failure import Cause, SourceError
 from controller.sources.net.client import ServerLocation, SourceClient
 from controller.sources.net.connections import Connections
 from controller.sources.net.tls import TlsClient, tls_client_for, tls_failure
-from controller.spec.sources.access import HttpServer, Server
+from controller.spec.sources.server import HttpServer, Server
 
 #: Room for a large /metrics page, while a hostile server cannot fill the operator's memory.
 MAX_BYTES = 4 * 2**20

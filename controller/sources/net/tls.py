@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.secrets import Secrets
-from controller.spec.sources.access import Tls
+from controller.spec.sources.server import Tls
 
 _DEFAULTS = Tls()
 #: A context takes tens of milliseconds to build. Each is kept for as long as a pool uses it.

@@ -6,16 +6,16 @@ Stored objects hold no defaults, so a rule supplies them with `orValue`.
 
 from collections.abc import Iterator
 
-from controller.spec.base import Model
+from controller.spec.base import Block
 from controller.spec.crd.schema import Schema
 from controller.spec.goal import Costs
 from controller.spec.maintenance import Maintenance, Window
 from controller.spec.policy import MultiThreshold, Policy
 from controller.spec.queue import SOURCE_FIELDS, Queue
 from controller.spec.scaler import QueueScalerSpec
-from controller.spec.sources.access import RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
 from controller.spec.sources.rabbitmq import RabbitMqSource
 from controller.spec.sources.redis import RedisSource
+from controller.spec.sources.server import RESERVED_HEADERS, Header, HttpServer, Login, Server, Tls
 from controller.spec.sources.sqs import AMAZON_HOST, SqsSource
 
 
@@ -23,12 +23,12 @@ def rules_by_block() -> dict[str, list[Schema]]:
     """Each model's rules, inherited ones included, by the name of its class."""
     rules = {
         model.__name__: [rule for base in reversed(model.__mro__) for rule in _RULES.get(base, ())]
-        for model in _descendants(Model)
+        for model in _descendants(Block)
     }
     return {name: found for name, found in rules.items() if found}
 
 
-def _descendants(model: type[Model]) -> Iterator[type[Model]]:
+def _descendants(model: type[Block]) -> Iterator[type[Block]]:
     for child in model.__subclasses__():
         yield child
         yield from _descendants(child)

@@ -5,6 +5,7 @@ them. So defaults are only described here, and the operator applies them.
 """
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,6 +18,7 @@ _SHAPE = ("type", "format")
 _LIMITS = ("enum", "minimum", "maximum", "minLength", "maxLength", "pattern", "minItems", "maxItems", "maxProperties")
 
 
+@cache
 def resolved_schema(model: type[BaseModel]) -> Schema:
     """The model's JSON Schema with references written out and `X | None` as X. A block's `title` is its class."""
     schema = model.model_json_schema()

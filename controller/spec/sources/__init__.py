@@ -1,1 +1,1 @@
-"""The schema of each source, with what they share in `access`. The code that reads them is `controller.sources`."""
+"""The schema of each source, with what they share in `server`. The code that reads them is `controller.sources`."""

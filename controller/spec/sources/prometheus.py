@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.spec.base import Model
+from controller.spec.base import Block
 from controller.spec.duration import PositiveDuration
-from controller.spec.sources.access import BaseUrl, HttpServer, HttpUrl
+from controller.spec.sources.server import BaseUrl, HttpServer, HttpUrl
 
 Query = Annotated[str, Field(min_length=1, max_length=4096)]
 LabelName = Annotated[str, Field(max_length=128, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")]
@@ -45,7 +45,7 @@ class BusyPods(PrometheusServer):
     """The label that holds the pod's name."""
 
 
-class Series(Model):
+class Series(Block):
     """Picks a number from a /metrics page."""
 
     name: str = Field(max_length=256, pattern=r"^[A-Za-z_:][A-Za-z0-9_:]*$")

@@ -2,9 +2,11 @@
 
 from urllib.parse import SplitResult, unquote
 
+from controller.spec.base import one_of
 from controller.spec.duration import PositiveDuration
-from controller.spec.sources.access import BaseUrl, HttpServer, Name, SecretRef, one_of
+from controller.spec.sources.server import BaseUrl, HttpServer, Name, SecretRef
 
+#: For each AMQP scheme, the scheme and default port of the management API.
 _MANAGEMENT = {"amqp": ("http", 15672), "amqps": ("https", 15671)}
 
 

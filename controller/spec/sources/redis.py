@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec.base import Model
-from controller.spec.sources.access import ONE_LINE, Login, Name, SecretRef, Server, check_url, one_of
+from controller.spec.base import Block, one_of
+from controller.spec.sources.server import ONE_LINE, Login, Name, SecretRef, Server, check_url
 
 RedisUrl = Annotated[
     str, Field(max_length=512, pattern=r"^rediss?://[^\s/?#]+(/[0-9]{0,5})?$"), AfterValidator(check_url)
@@ -31,7 +31,7 @@ class Sentinel(Login):
     """Further sentinels, as host:port."""
 
 
-class Stream(Model):
+class Stream(Block):
     """A stream's consumer group. It needs Redis 7."""
 
     key: Key
@@ -40,7 +40,7 @@ class Stream(Model):
     """The consumer group. Consumers that are named after their pods show which pods are busy."""
 
 
-class Celery(Model):
+class Celery(Block):
     """A Celery queue, with its priority lists and the tasks that workers have reserved."""
 
     queue: Name = "celery"

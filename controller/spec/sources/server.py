@@ -1,11 +1,11 @@
-"""How any source is reached: its address, TLS, and credentials from Secrets in the scaler's own namespace."""
+"""The schema that all sources share: a server's address, TLS, and credentials from Secrets."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec.base import Model, ObjectName
+from controller.spec.base import Block, ObjectName, one_of
 from controller.spec.duration import PositiveDuration
 
 #: Seconds. A poll waits for its slowest source.
@@ -35,22 +35,7 @@ ONE_LINE = r"^[^\r\n]*$"
 Name = Annotated[str, Field(min_length=1, max_length=256, pattern=ONE_LINE)]
 
 
-def one_of(*fields: str, required: bool = True) -> Any:
-    """A model's validator that refuses several of the fields together, and none of them if one is required."""
-
-    def check(model: Model) -> Model:
-        names = {field: type(model).model_fields[field].alias or field for field in fields}
-        chosen = [name for field, name in names.items() if getattr(model, field) is not None]
-        if len(chosen) > 1:
-            raise ValueError(f"{chosen[0]} and {chosen[1]} are both set: keep one")
-        if required and not chosen:
-            raise ValueError(f"needs one of {', '.join(names.values())}")
-        return model
-
-    return model_validator(mode="after")(check)
-
-
-class SecretRef(Model):
+class SecretRef(Block):
     """One key of a Secret in the scaler's own namespace."""
 
     name: ObjectName
@@ -59,7 +44,7 @@ class SecretRef(Model):
     """The key in the Secret."""
 
 
-class Tls(Model):
+class Tls(Block):
     """TLS settings for an https:// or rediss:// URL. Without them, the system's authorities are trusted."""
 
     ca_secret_ref: SecretRef | None = None
@@ -80,7 +65,7 @@ class Tls(Model):
         return self
 
 
-class Server(Model):
+class Server(Block):
     """What every source has."""
 
     timeout: PositiveDuration = 5.0
@@ -97,7 +82,7 @@ class Server(Model):
         return self
 
 
-class Login(Model):
+class Login(Block):
     """A user name and password."""
 
     username: Name | None = None
@@ -110,7 +95,7 @@ class Login(Model):
     _one_username = one_of("username", "username_secret_ref", required=False)
 
 
-class Header(Model):
+class Header(Block):
     """An extra HTTP header, such as X-Scope-OrgID."""
 
     name: str = Field(min_length=1, max_length=128, pattern=r"^[-_A-Za-z0-9]+$")
