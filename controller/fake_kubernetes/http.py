@@ -4,7 +4,6 @@ import asyncio
 import json
 import math
 import re
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,14 +44,12 @@ class RequestHandler:
         self.faults: list[Fault] = []
         self.tokens: dict[str, str] = {}
         self.writes: list[Request] = []
-        self.requests: Counter[tuple[str, str]] = Counter()
         self._verbs = verbs
         self._store = verbs.store
 
     async def handle(self, http: web.Request) -> web.StreamResponse:
         request = self._route(http.path)
         request = request._replace(verb=_verb(http, request), user=self._user(http), time=self._store.now())
-        self.requests[request.verb, request.resource] += 1
         headers = {}
         try:
             request = request._replace(body=_parse(await http.read()))

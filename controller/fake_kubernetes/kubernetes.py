@@ -4,7 +4,6 @@ import json
 import math
 import secrets
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -31,7 +30,7 @@ class FakeKubernetes:
         self._workloads = Workloads(self._store, speed)
         self._verbs = Verbs(self._store, self._workloads)
         self._handler = RequestHandler(self._verbs)
-        self._kubeconfigs: dict[Path, tuple[str, str]] = {}
+        self._kubeconfigs: dict[Path, str] = {}
 
     def __enter__(self) -> Self:
         self._server = ServerThread(self._handler.handle)
@@ -54,11 +53,6 @@ class FakeKubernetes:
         return self._handler.writes
 
     @property
-    def requests(self) -> Counter[tuple[str, str]]:
-        """HTTP requests so far, by verb and resource."""
-        return self._server.call(self._handler.requests.copy)
-
-    @property
     def watches(self) -> list[Request]:
         """The watches that are open."""
         return self._server.call(lambda: [watch.request for watch in self._handler.list_watch.watches])
@@ -71,15 +65,15 @@ class FakeKubernetes:
     def token(self, user: str = "operator") -> str:
         return self._server.call(lambda: self._handler.tokens.setdefault(user, secrets.token_hex(16)))
 
-    def write_kubeconfig(self, path: Path, user: str = "operator", namespace: str = "default") -> Path:
-        self._kubeconfigs[path] = (user, namespace)
+    def write_kubeconfig(self, path: Path, user: str = "operator") -> Path:
+        self._kubeconfigs[path] = user
         config = {
             "apiVersion": "v1",
             "kind": "Config",
             "current-context": "fake",
             "clusters": [{"name": "fake", "cluster": {"server": self.url}}],
             "users": [{"name": user, "user": {"token": self.token(user)}}],
-            "contexts": [{"name": "fake", "context": {"cluster": "fake", "user": user, "namespace": namespace}}],
+            "contexts": [{"name": "fake", "context": {"cluster": "fake", "user": user, "namespace": "default"}}],
         }
         draft = path.with_name(f"{path.name}.new")
         draft.touch(0o600)
@@ -88,10 +82,10 @@ class FakeKubernetes:
 
     # Objects
 
-    def create(self, item: Json, manager: str = "kubectl") -> Json:
+    def create(self, item: Json) -> Json:
         plural = {kind.kind: kind.plural for kind in self._store.kinds.values()}[item["kind"]]
         request = Request(resource=plural, namespace=dig(item, "metadata.namespace", "default"))
-        return self._reconciled(lambda: self._verbs.create(request, deepcopy(item), manager))
+        return self._reconciled(lambda: self._verbs.create(request, deepcopy(item), "kubectl"))
 
     def get(self, plural: str, name: str, namespace: str = "default") -> Json | None:
         return self._reconciled(lambda: self._store.find(plural, namespace, name))
@@ -124,25 +118,17 @@ class FakeKubernetes:
         grace: int = 30,
         run: Callable[[Json], PodProcess] | None = None,
     ) -> Json:
-        """Pods labelled `app=NAME` that turn Ready after `startup` seconds, when `run` starts a process for each."""
-        self.set_pod_behaviour(name, namespace, kind, startup, run)
+        """Its pods are labelled `app=NAME`. `PodBehaviour` explains `startup` and `run`."""
+        key = WorkloadKey(plural=f"{kind.lower()}s", namespace=namespace, name=name)
+        self._workloads.behaviours[key] = PodBehaviour(startup=startup, run=run)
         pod = {"containers": [{"name": "worker", "image": "worker"}], "terminationGracePeriodSeconds": grace}
         template = {"metadata": {"labels": {"app": name}}, "spec": pod}
         spec = {"replicas": replicas, "selector": {"matchLabels": {"app": name}}, "template": template}
         return self.create({"kind": kind, "metadata": {"name": name, "namespace": namespace}, "spec": spec})
 
-    def set_pod_behaviour(
-        self,
-        name: str,
-        namespace: str = "default",
-        kind: str = "Deployment",
-        startup: float | Callable[[], float] = 0.0,
-        run: Callable[[Json], PodProcess] | None = None,
-    ) -> None:
-        """How the workload's future pods start. With an endless `startup` they are never scheduled."""
-        draw = startup if callable(startup) else lambda: startup
-        key = WorkloadKey(plural=f"{kind.lower()}s", namespace=namespace, name=name)
-        self._workloads.behaviours[key] = PodBehaviour(startup=draw, run=run)
+    def set_pod_behaviour(self, name: str, startup: float) -> None:
+        """Changes the start-up time of the future pods of a Deployment in the default namespace."""
+        self._workloads.behaviours[WorkloadKey(plural="deployments", namespace="default", name=name)].startup = startup
 
     def replicas(self, name: str, namespace: str = "default", plural: str = "deployments") -> int:
         request = Request(resource=plural, namespace=namespace, name=name, subresource="scale")
@@ -207,9 +193,9 @@ class FakeKubernetes:
     def rotate_token(self, user: str = "operator") -> None:
         """The old token gets 401, and the user's kubeconfigs get the new one."""
         self._server.call(lambda: self._handler.tokens.pop(user, None))
-        for path, (owner, namespace) in tuple(self._kubeconfigs.items()):
+        for path, owner in tuple(self._kubeconfigs.items()):
             if owner == user:
-                self.write_kubeconfig(path, user, namespace)
+                self.write_kubeconfig(path, user)
 
     def _reconciled(self, action: Callable[[], Value]) -> Value:
         def act() -> Value:

@@ -37,11 +37,11 @@ class PodProcess(Protocol):
     def wait(self) -> int: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PodBehaviour:
-    """A pod turns Ready after `startup()` seconds, and `run(pod)` starts its process then."""
+    """A pod turns Ready after `startup` seconds, and `run(pod)` starts its process then. If endless, it has no node."""
 
-    startup: Callable[[], float] = lambda: 0.0
+    startup: float | Callable[[], float] = 0.0
     run: Callable[[Json], PodProcess] | None = None
 
 
@@ -66,7 +66,7 @@ class Workloads:
     """`speed` is the number of the store's seconds that pass in a real one."""
 
     def __init__(self, store: Store, speed: float) -> None:
-        self.behaviours: dict[WorkloadKey, PodBehaviour] = {}
+        self.behaviours: defaultdict[WorkloadKey, PodBehaviour] = defaultdict(PodBehaviour)
         self._store = store
         self._speed = speed
         self._pods: defaultdict[WorkloadKey, dict[str, Json]] = defaultdict(dict)
@@ -117,24 +117,15 @@ class Workloads:
                 runtime.process.wait()
 
     def _check_budgets(self, pod: Json) -> None:
+        """Of a budget's limits, only a whole number in `minAvailable` is supported."""
         namespace = pod["metadata"]["namespace"]
-        budgets = [
-            (budget, selects)
-            for budget in self._store.items("poddisruptionbudgets", namespace)
-            if (selector := dig(budget, "spec.selector")) is not None
-            and (selects := parse_selector(selector_text(selector)))(pod)
-        ]
-        if len(budgets) > 1:
-            problem = "This pod has more than one PodDisruptionBudget, which the eviction subresource does not support."
-            raise StatusError(500, problem)
-        for budget, selects in budgets:
-            pods = list(filter(selects, self._store.items("pods", namespace)))
+        for budget in self._store.items("poddisruptionbudgets", namespace):
+            if not isinstance(needed := dig(budget, "spec.minAvailable"), int):
+                raise StatusError(500, "the fake cluster supports only budgets with a whole number in minAvailable")
+            selects = parse_selector(selector_text(budget["spec"]["selector"]))
+            pods = filter(selects, self._store.items("pods", namespace))
             healthy = sum(_is_ready(each) and not _is_terminating(each) for each in pods)
-            # A budget measures against the replicas that the pods' owners want.
-            owners = {runtime.workload for each in pods if (runtime := self._runtimes.get(each["metadata"]["uid"]))}
-            expected = sum(dig(self._store.find(*owner), "spec.replicas", 0) for owner in owners) or len(pods)
-            needed = _healthy_pods_needed(budget["spec"], expected)
-            if healthy - _is_ready(pod) < needed:
+            if selects(pod) and healthy - _is_ready(pod) < needed:
                 name = budget["metadata"]["name"]
                 cause = f"The disruption budget {name} needs {needed} healthy pods and has {healthy} currently"
                 details = {"causes": [{"reason": "DisruptionBudget", "message": cause}]}
@@ -210,7 +201,8 @@ class Workloads:
             self._store.put(key.plural, workload, workload | {"status": status})
 
     def _create_pod(self, key: WorkloadKey, workload: Json, name: str | None) -> None:
-        startup = self.behaviours.get(key, PodBehaviour()).startup()
+        startup = self.behaviours[key].startup
+        startup = startup() if callable(startup) else startup
         owner = {"kind": workload["kind"], "name": key.name, "uid": workload["metadata"]["uid"]}
         if key.plural == "deployments":
             owner |= {"kind": "ReplicaSet", "name": f"{key.name}-5d4f8c7b9"}
@@ -229,7 +221,7 @@ class Workloads:
         pod, runtime.since = self._store.get("pods", *key_of(pod)), self._store.now()
         condition = {"type": "Ready", "status": "True", "lastTransitionTime": timestamp(runtime.since)}
         pod = self._store.put("pods", pod, pod | {"status": {"phase": "Running", "conditions": [condition]}})
-        if run := self.behaviours.get(runtime.workload, PodBehaviour()).run:
+        if run := self.behaviours[runtime.workload].run:
             runtime.process = run(pod)
 
     def _await_exit(self, pod: Json, runtime: _PodRuntime, process: PodProcess, deadline: float) -> None:
@@ -248,12 +240,3 @@ def _is_ready(pod: Json) -> bool:
 
 def _is_terminating(pod: Json) -> bool:
     return "deletionTimestamp" in pod["metadata"]
-
-
-def _healthy_pods_needed(budget: Json, expected: int) -> int:
-    def count(amount: int | str) -> int:
-        return amount if isinstance(amount, int) else math.ceil(expected * int(amount.rstrip("%")) / 100)
-
-    if "maxUnavailable" in budget:
-        return max(0, expected - count(budget["maxUnavailable"]))
-    return count(budget.get("minAvailable", 0))

@@ -65,6 +65,15 @@ def test_a_patch_of_another_type_is_refused_and_logged(cluster):
     assert [write.status for write in cluster.writes] == [415]
 
 
+def test_a_budget_that_is_not_supported_is_reported_rather_than_ignored(cluster):
+    cluster.add_workload("workers", 1, kind="StatefulSet")
+    wait_until(lambda: cluster.get("pods", "workers-0")["status"]["phase"] == "Running", "the pod to run")
+    budget = {"selector": {"matchLabels": {"app": "workers"}}, "maxUnavailable": 0}
+    cluster.create({"kind": "PodDisruptionBudget", "metadata": {"name": "all"}, "spec": budget})
+    status, answer = send(cluster, "POST", "/api/v1/namespaces/default/pods/workers-0/eviction", {})
+    assert (status, "minAvailable" in answer["message"]) == (500, True)
+
+
 def test_a_fault_hits_only_matching_requests_as_often_as_asked(cluster):
     cluster.fail(429, times=2, resource="queuescalers")
     paths = (SCALERS, "/api/v1/pods", SCALERS, SCALERS)
