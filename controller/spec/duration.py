@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, PlainSerializer, WithJsonSchema
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 _SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0}
@@ -38,35 +38,24 @@ def format_duration(seconds: float) -> str:
 
 
 @dataclass(frozen=True)
-class AtLeast:
-    """A lower bound to annotate a `Duration` with. The schema shows it as `x-shortest`."""
+class DurationAtLeast:
+    """Annotates a field that is a duration in a manifest, and seconds in Python."""
 
     shortest: str
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        return core_schema.no_info_after_validator_function(self._check, handler(source))
+        as_text = core_schema.plain_serializer_function_ser_schema(format_duration)
+        return core_schema.no_info_plain_validator_function(self._parse, serialization=as_text)
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        return handler(schema) | {"x-shortest": self.shortest}
+        bounds = {"x-shortest": self.shortest, "x-longest": format_duration(_MAX_SECONDS)}
+        return {"type": "string", "pattern": f"^({_PART})+$", "maxLength": _MAX_LENGTH, **bounds}
 
-    def _check(self, seconds: float) -> float:
-        if seconds < parse_duration(self.shortest):
+    def _parse(self, text: object) -> float:
+        if (seconds := parse_duration(text)) < parse_duration(self.shortest):
             raise ValueError(f"must be at least {self.shortest}")
         return seconds
 
 
-Duration = Annotated[
-    float,
-    BeforeValidator(parse_duration),
-    PlainSerializer(format_duration, return_type=str),
-    WithJsonSchema(
-        {
-            "type": "string",
-            "pattern": f"^({_PART})+$",
-            "maxLength": _MAX_LENGTH,
-            "x-shortest": "0s",
-            "x-longest": "8760h",
-        }
-    ),
-]
-PositiveDuration = Annotated[Duration, AtLeast("1ms")]
+Duration = Annotated[float, DurationAtLeast("0s")]
+PositiveDuration = Annotated[float, DurationAtLeast("1ms")]

@@ -8,7 +8,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
 from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
-from controller.spec.duration import AtLeast, Duration, PositiveDuration
+from controller.spec.duration import DurationAtLeast, PositiveDuration
 
 
 class Window(Block):
@@ -16,7 +16,7 @@ class Window(Block):
 
     schedule: str = Field(min_length=9, max_length=128)
     """When the window opens, as a five-field cron expression."""
-    duration: Annotated[Duration, AtLeast("1s")]
+    duration: Annotated[float, DurationAtLeast("1s")]
     """How long it stays open, in elapsed time."""
     time_zone: str = Field(default="UTC", min_length=1, max_length=64)
     """The IANA time zone of the schedule."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
-from controller.spec.duration import AtLeast, Duration, PositiveDuration
+from controller.spec.duration import Duration, DurationAtLeast, PositiveDuration
 from controller.spec.goal import Costs, Objective
 from controller.spec.maintenance import Maintenance
 from controller.spec.policy import Policy
@@ -70,7 +70,7 @@ class QueueScalerSpec(Block):
     """The largest fleet."""
     mode: Literal["Active", "DryRun", "Paused"] = "Active"
     """DryRun publishes decisions and changes nothing. Paused neither reads nor decides."""
-    poll_interval: Annotated[Duration, AtLeast("100ms")] = 5.0
+    poll_interval: Annotated[float, DurationAtLeast("100ms")] = 5.0
     """How often the queues are read."""
     queues: list[Queue] = Field(default_factory=list, max_length=16)
     """The queues that these workers serve. A cluster needs at least one; offline commands need none."""
