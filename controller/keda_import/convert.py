@@ -9,8 +9,8 @@ from controller.keda_import.objects import HpaBehavior, Json, KedaMetadata, Keda
 from controller.keda_import.parameters import Note, ObjectLookup, TriggerParameters
 from controller.keda_import.settings import SYNC_PERIOD, Keda
 from controller.keda_import.triggers import source_for
+from controller.spec import InputError
 from controller.spec.duration import format_duration
-from controller.spec.errors import InputError
 from controller.spec.manifest import parse_scaler
 from controller.spec.scaler import GROUP, KIND, VERSION
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from pydantic.alias_generators import to_camel
 
 from controller.keda_import.settings import DEFAULT_TOLERANCE, Keda
-from controller.spec.errors import InputError
+from controller.spec import InputError
 
 Json = dict[str, Any]
 #: Kubernetes keeps counts and seconds in 32-bit integers.

@@ -8,6 +8,7 @@ from controller.keda_import.objects import Json
 from controller.keda_import.parameters import TriggerParameters
 from controller.spec.duration import format_duration, parse_duration
 from controller.spec.sources.rabbitmq import management_address
+from controller.spec.sources.server import MAX_TIMEOUT
 from controller.spec.sources.sqs import amazon_region
 
 #: The top-level domain is reserved, so this never resolves.
@@ -55,7 +56,7 @@ def _with_login(params: TriggerParameters, from_url: Json) -> Json:
 def _timeout(params: TriggerParameters) -> str | None:
     """KEDA writes milliseconds, or a duration. A source allows a minute at most."""
     text = params.text("timeout")
-    return text and format_duration(min(parse_duration(f"{text}ms" if text.isdecimal() else text), 60.0))
+    return text and format_duration(min(parse_duration(f"{text}ms" if text.isdecimal() else text), MAX_TIMEOUT))
 
 
 def _items(text: str | None) -> list[str]:

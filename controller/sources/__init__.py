@@ -2,7 +2,10 @@
 
 Start with `reader`: each scaler has a `Reader`, whose `read` gives a `Reading`. The brokers are in `redis/` (lists,
 streams and Celery), `rabbitmq`, `sqs` and `prometheus/`, and all connect through `net/`. Other packages import from
-here, and `record` also from `prometheus.range`. The schema of each source is in `controller.spec.sources`.
+here, and `record` also from `prometheus.range`.
+
+To add a source, write its schema in `controller.spec.sources` and a `SourceClient` here, and list that in
+`reader.CLIENT_CLASSES`. docs/sources.md has the steps.
 """
 
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
@@ -24,4 +27,5 @@ __all__ = [
     "Reader",
     "Reading",
     "SourceError",
+    "SourceWarning",
 ]

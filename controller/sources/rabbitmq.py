@@ -9,6 +9,7 @@ from controller.sources.net.client import SourceClient
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.rabbitmq import RabbitMqSource, management_address
 
+#: A job ends when it is acknowledged, or when it is delivered to a consumer that does not acknowledge.
 _COMPLETIONS = ("ack", "deliver_no_ack", "get_no_ack")
 _COLUMNS = (
     "type",
@@ -25,19 +26,19 @@ _ADVICE = {
 
 
 class RabbitMqClient(SourceClient[RabbitMqSource]):
-    async def _describe(self) -> Any:
+    async def _queue_details(self) -> Any:
         settings = self.settings
         schemes = ("http", "https", "amqp", "amqps")
-        at = await self.locate(settings.url, settings.url_secret_ref, settings, schemes)
+        location = await self.locate(settings.url, settings.url_secret_ref, settings, schemes)
         vhost = None
         if settings.url is None:
-            url, vhost = management_address(at.url)
-            at = at._replace(url=url)
+            url, vhost = management_address(location.url)
+            location = location._replace(url=url)
         path = f"/api/queues/{quote(settings.vhost or vhost or '/', safe='')}/{quote(settings.queue, safe='')}"
-        return (await http.get(self, at, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
+        return (await http.get(self, location, path, {"columns": ",".join(_COLUMNS)})).json(_ADVICE)
 
     async def read(self, ready_replicas: int) -> QueueCounts:
-        queue = await self._describe()
+        queue = await self._queue_details()
         if queue["type"] == "stream":
             raise SourceError(Cause.MISCONFIGURED, "a RabbitMQ stream keeps finished jobs, so its length is no backlog")
         if queue.get("state") in ("down", "crashed", "stopped", "minority"):

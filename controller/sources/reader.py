@@ -10,13 +10,12 @@ from controller.sources.failure import Cause, Failure, SourceError, SourceWarnin
 from controller.sources.net.client import SourceClient
 from controller.sources.net.connections import Connections
 from controller.sources.prometheus.query import BusyPodsClient
-from controller.sources.prometheus.series import QUANTITIES, only_value
-from controller.sources.reading import PodActivity, QueueCounts, Reading
+from controller.sources.reading import QUANTITIES, PodActivity, QueueCounts, Reading, only_value
 from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import InputError, QueueScalerSpec
 
 #: The class that reads each source of a queue. It is imported on first use, since brokers' libraries load slowly.
-_CLIENTS = {
+CLIENT_CLASSES = {
     "redis": "controller.sources.redis.client:RedisClient",
     "prometheus": "controller.sources.prometheus.query:PrometheusClient",
     "metrics": "controller.sources.prometheus.metrics_page:MetricsPageClient",
@@ -87,14 +86,14 @@ class Reader:
         self._secrets = Secrets(read_secret)
         self._secrets_expire = time.monotonic() + _SECRET_LIFETIME
         access = (connections, self._secrets, namespace)
-        self._kinds: list[str] = []
-        self._queues: list[_Poller[QueueCounts]] = []
+        #: By the queue's name and the kind of its source.
+        self._queues: dict[tuple[str, str], _Poller[QueueCounts]] = {}
         for index, queue in enumerate(spec.queues):
             if queue.source is None:
                 raise InputError(f"spec.queues[{index}]: has no source: add one, such as redis or prometheus")
             kind, settings = queue.source
-            self._kinds.append(kind)
-            self._queues.append(_Poller(resolve_name(_CLIENTS[kind])(settings, *access), spec.poll_interval))
+            client = resolve_name(CLIENT_CLASSES[kind])(settings, *access)
+            self._queues[queue.name, kind] = _Poller(client, spec.poll_interval)
         self._busy_pods: _Poller[PodActivity] | None = None
         if spec.busy_pods is not None:
             self._busy_pods = _Poller(BusyPodsClient(spec.busy_pods, *access), spec.poll_interval)
@@ -121,19 +120,19 @@ class Reader:
         return reading._replace(busy_pod_evidence=(*reading.busy_pod_evidence, activity))
 
     async def close(self) -> None:
-        for poller in (*self._queues, self._busy_pods):
+        for poller in (*self._queues.values(), self._busy_pods):
             if poller is not None:
                 await poller.client.close()
 
     async def _read_queues(self, ready_replicas: int) -> Reading:
-        polls = [poller.poll(ready_replicas) for poller in self._queues]
+        polls = [poller.poll(ready_replicas) for poller in self._queues.values()]
         answers = [await polls[0]] if len(polls) == 1 else await asyncio.gather(*polls)
         counts, failed = {}, None
-        for queue, kind, poller, answer in zip(self._spec.queues, self._kinds, self._queues, answers, strict=True):
+        for ((name, kind), poller), answer in zip(self._queues.items(), answers, strict=True):
             if not isinstance(answer, SourceError):
-                counts[queue.name] = answer
+                counts[name] = answer
             elif failed is None:
-                failed = Reading(failure=Failure.of(answer, queue.name, kind), attempted=poller.attempted)
+                failed = Reading(failure=Failure.of(answer, name, kind), attempted=poller.attempted)
         if failed is None:
             return combine(counts, self._spec, ready_replicas)
         return failed._replace(queues=each_queue(counts, self._spec) if counts else ())

@@ -1,16 +1,24 @@
 """What a source reports, and what a scaler's sources report together. None always means unknown."""
 
+import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Any, NamedTuple
 
 from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
-from controller.sources.failure import Failure, SourceWarning
+from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
 
 _WORD = re.compile(r"[A-Za-z0-9]+")
 #: Limits on a consumer's name, whose search is quadratic in its words. A pod's name has at most 253 characters.
 _MAX_WORDS, _MAX_CHARACTERS = 24, 512
+#: The four numbers of `QueueCounts`, and their names in a manifest.
+QUANTITIES = {
+    "waiting": "waiting",
+    "in_flight": "inFlight",
+    "arrived_total": "arrivedTotal",
+    "completed_total": "completedTotal",
+}
 
 
 class PodActivity(NamedTuple):
@@ -62,6 +70,21 @@ class QueueCounts(NamedTuple):
     warnings: tuple[SourceWarning, ...] = ()
     #: The seconds between updates, where the broker's numbers are not live.
     refresh_interval: float = 0.0
+
+
+def only_value(name: str, values: Sequence[float]) -> float:
+    """The one usable number among the series that `name` found."""
+    if not values:
+        raise SourceError(Cause.EMPTY, f"{name} found no series: check it and its exporter")
+    if len(values) > 1:
+        raise SourceError(Cause.SEVERAL_SERIES, f"{name} found {len(values)} series: sum them, or select one")
+    if math.isnan(values[0]):
+        raise SourceError(Cause.NOT_A_NUMBER, f"{name} is NaN")
+    if math.isinf(values[0]):
+        raise SourceError(Cause.INFINITE, f"{name} is infinite")
+    if values[0] < 0:
+        raise SourceError(Cause.NEGATIVE, f"{name} is negative")
+    return values[0]
 
 
 class Reading(NamedTuple):

@@ -7,8 +7,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net import http
 from controller.sources.net.client import SourceClient
-from controller.sources.prometheus.series import QUANTITIES, counts_from
-from controller.sources.reading import QueueCounts
+from controller.sources.prometheus.series import counts_from
+from controller.sources.reading import QUANTITIES, QueueCounts
 from controller.spec.sources.prometheus import MetricsSource, Series
 
 #: The parser is slow and runs on the event loop, so it sees only the lines that can match, and not too many.

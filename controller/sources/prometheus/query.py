@@ -8,8 +8,8 @@ from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net import http
 from controller.sources.net.client import SourceClient
 from controller.sources.prometheus.promql import age_query
-from controller.sources.prometheus.series import QUANTITIES, counts_from
-from controller.sources.reading import PodActivity, QueueCounts
+from controller.sources.prometheus.series import counts_from
+from controller.sources.reading import QUANTITIES, PodActivity, QueueCounts
 from controller.spec.sources.prometheus import BusyPods, PrometheusServer, PrometheusSource
 
 ServerT = TypeVar("ServerT", bound=PrometheusServer)

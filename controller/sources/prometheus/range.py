@@ -10,8 +10,8 @@ from controller.sources.failure import Cause, Failure, SourceError
 from controller.sources.net.connections import Connections
 from controller.sources.prometheus.promql import age_query
 from controller.sources.prometheus.query import PrometheusClient
-from controller.sources.prometheus.series import QUANTITIES, counts_from, only_value
-from controller.sources.reading import QueueCounts, Reading
+from controller.sources.prometheus.series import counts_from
+from controller.sources.reading import QUANTITIES, QueueCounts, Reading, only_value
 from controller.sources.secrets import ReadSecret, Secrets
 from controller.spec import QueueScalerSpec
 

@@ -9,7 +9,7 @@ from controller.spec.base import Block, ObjectName, one_of
 from controller.spec.duration import PositiveDuration
 
 #: Seconds. A poll waits for its slowest source.
-_MAX_TIMEOUT = 60.0
+MAX_TIMEOUT = 60.0
 #: These would send the request to another virtual host, or change how it is framed.
 RESERVED_HEADERS = {"host", "content-length", "transfer-encoding", "connection", "upgrade"}
 
@@ -74,7 +74,7 @@ class Server(Block):
 
     @model_validator(mode="after")
     def _settings_fit(self) -> Self:
-        if self.timeout > _MAX_TIMEOUT:
+        if self.timeout > MAX_TIMEOUT:
             raise ValueError("timeout must be at most 1m")
         url = getattr(self, "url", None)
         if self.tls is not None and url is not None and not url.startswith(("https:", "rediss:")):
