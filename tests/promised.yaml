@@ -481,3 +481,71 @@ conditions:
 
 # Reasons of Events, beyond those of conditions and of maintenance's phases.
 events: [ScaledOut, ScaledIn, WouldScale, Recovered, MaintenanceStarted, VacationStarted, RecordUnreadable]
+
+phases: [Scheduled, WaitingForIdle, WaitingForBacklog, OnVacation, Complete, Unfinished, Failed]
+
+routes: [/metrics, /healthz, /readyz]
+
+# Exit statuses. An answer that the user may not like is still 0, and a mistake is 2.
+statuses:
+  plan -f examples/replay/scaler.yaml --rate 500: 0
+  validate -f examples/keda/scaledobject.yaml: 2
+  import examples/replay/scaler.yaml: 2
+  crd --no-such-flag: 2
+
+# The keys that each command prints with --json, by their object's path.
+json:
+  validate -f examples/replay/scaler.yaml:
+    .: [valid, scalers]
+    .scalers[]: [name, namespace, warnings]
+  import examples/keda/scaledobject.yaml:
+    .: [scalers]
+    .scalers[]: [manifest, notes]
+    .scalers[].notes[]: [kind, field, message]
+  decide -f tests/formats/v1/scalers.yaml --name ladder:
+    .: [replicas, reason, message, maintenance]
+    .maintenance: [phase, message, batchSize, visited, remaining, predictedFinish, vacation]
+    .maintenance.vacation: [id, size, pods]
+  plan -f examples/plan/queues.yaml --rate login=0.5,receipts=1,digests=1.4:
+    .: [policy, loads, trace]
+    .loads[]: [arrivalRate, dispersion, busyReplicas, shareOfTime, status, message, results, remedy, closedForm,
+      weights, maintenance]
+    .loads[].results[]: [name, replicas, meanWait, p95Wait, startsPerHour, costPerHour, costByPart, objectiveMet,
+      thresholdsCount, thresholds, queues, notes]
+    .loads[].results[].costByPart: [replicas, waiting, switching, standby, loss]
+    .loads[].results[].thresholds[]: [replicas, upAt, upTo, downAt, downTo]
+    .loads[].results[].queues[]: [name, arrivalRate, meanWait, p95Wait]
+    .loads[].closedForm: [formula, alwaysOn, threshold, failedConditions, costPerHour]
+    .loads[].weights: [recommended, fixedFleet, fixedFleetNow, result]
+    .loads[].weights.result: [replicas, meanWait, p95Wait, startsPerHour, costPerHour, costByPart, objectiveMet,
+      thresholdsCount, thresholds, queues, notes]
+    .loads[].weights.result.costByPart: [replicas, waiting, switching, standby, loss]
+    .loads[].weights.result.thresholds[]: [replicas, upAt, upTo, downAt, downTo]
+    .loads[].weights.result.queues[]: [name, arrivalRate, meanWait, p95Wait]
+    .loads[].maintenance: [fleet, chosen, options]
+    .loads[].maintenance.chosen: [batchSize, extraReplicas, duration, extraWait, withinBudget]
+    .loads[].maintenance.options[]: [batchSize, extraReplicas, duration, extraWait, withinBudget]
+  plan -f examples/replay/scaler.yaml tests/formats/v1/trace.jsonl:
+    .trace: [start, seconds, findings, warnings]
+    .trace.findings: [format, series, kind, timing, period, jobs, loads]
+  replay examples/replay/trace.csv --inspect:
+    .: [jobs, trace]
+    .trace: [start, seconds, findings, warnings]
+    .trace.findings: [format, time, series, kind, timing, period, jobs]
+  replay tests/formats/v1/trace.jsonl -f tests/formats/v1/scalers.yaml --name ladder:
+    .: [jobs, results, verdict, trace, notes]
+    .results[]: [name, cost, replicaHours, meanWait, p95Wait, starts, stops, maxWait, peakReplicas, served, unserved,
+      turnedAway, killed, objectiveMet, costByPart, settings, queues, maintenance]
+    .results[].costByPart: [replicas, waiting, switching, standby, loss]
+    .results[].queues[]: [name, jobs, meanWait, p95Wait, withinObjective, objectiveMet]
+    .results[].maintenance[]: [windowEnd, phase, batchSize, visited, remaining, message]
+    .verdict: [winner, against, message]
+    .trace: [start, seconds, findings, warnings]
+    .trace.findings: [format, series, kind, timing, period, jobs, durations, readings, pods]
+  demo --speed 200:
+    .: [simulatedSeconds, jobs, completed, redelivered, peakReplicas, finalReplicas, recycledPods, results]
+    .results[]: [name, cost, replicaHours, meanWait, p95Wait, starts]
+
+# The same for `record`, which needs a queue to read.
+record:
+  .: [output, observations, failures, skipped]

@@ -1,12 +1,13 @@
 """All that docs/compatibility.md promises is still offered. `promised.yaml` lists it: add to that file, never remove.
 
-Other tests hold the rest: stored data in tests/formats, and routes, exit statuses and JSON keys with each command.
+Stored data is held by tests/formats.
 """
 
 import dis
 import inspect
 import json
 import re
+import subprocess
 import sys
 from enum import Enum
 from importlib import import_module
@@ -21,6 +22,8 @@ from controller.cli import main
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.telemetry.scaler_metrics import METRICS
 from controller.sources import Reading
+from tests.support.manifests import QUEUESCALER, write_manifest
+from tests.support.sockets import Scripted, http
 
 ROOT = Path(__file__).parents[1]
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -100,6 +103,33 @@ def blocks_of(schema, path):
         yield from blocks_of(schema["items"], f"{path}[]")
 
 
+def keys_of(value, path="."):
+    """From JSON output: each key, with the path of the object that has it."""
+    if isinstance(value, list):
+        for item in value:
+            yield from keys_of(item, f"{path}[]")
+    elif isinstance(value, dict):
+        for key, child in value.items():
+            yield path, key
+            yield from keys_of(child, f"{path.rstrip('.')}.{key}")
+
+
+def run(command):
+    """From the repository's root. Standard input is a recorded trace, for the command that reads it."""
+    with (ROOT / "tests/formats/v1/trace.jsonl").open() as trace:
+        arguments = [*QUEUESCALER, *command.split()]
+        return subprocess.run(arguments, cwd=ROOT, stdin=trace, capture_output=True, text=True, timeout=300)
+
+
+def json_keys(command):
+    done = run(f"{command} --json")
+    assert done.returncode == 0, done.stderr
+    keys = {}
+    for path, key in dict.fromkeys(pair for line in done.stdout.splitlines() for pair in keys_of(json.loads(line))):
+        keys.setdefault(path, []).append(key)
+    return keys
+
+
 def resource_fields(root):
     (version,) = yaml.load((root / "deploy/crd.yaml").read_text(), LOADER)["spec"]["versions"]
     return dict(blocks_of(version["schema"]["openAPIV3Schema"], version["name"]))
@@ -142,10 +172,7 @@ def test_every_function_constructor_and_method_accepts_the_calls_that_it_did():
 
 
 def test_a_reading_takes_and_gives_its_evidence_under_the_old_name():
-    assert (
-        Reading(witnesses=("seen",)) == Reading()._replace(witnesses=("seen",)) == Reading(busy_pod_evidence=("seen",))
-    )
-    assert Reading(busy_pod_evidence=("seen",)).witnesses == ("seen",)
+    assert Reading(witnesses=("seen",)).witnesses == Reading()._replace(witnesses=("seen",)).witnesses == ("seen",)
 
 
 @pytest.mark.parametrize(
@@ -173,6 +200,27 @@ def test_every_command_keeps_its_flags(monkeypatch):
     assert lost(PROMISED["commands"], offered) == []
 
 
+@pytest.mark.parametrize(
+    "command",
+    [pytest.param(command, marks=[pytest.mark.slow] * command.startswith("demo")) for command in PROMISED["json"]],
+)
+def test_every_command_keeps_the_keys_of_its_json(command):
+    assert lost(PROMISED["json"][command], json_keys(command)) == []
+
+
+def test_record_keeps_the_keys_of_its_json(tmp_path):
+    with Scripted(http("waiting 3\n")) as page:
+        source = {"url": f"http://127.0.0.1:{page.port}/metrics", "waiting": {"name": "waiting"}}
+        scaler = write_manifest(tmp_path, queues=[{"metrics": source}])
+        keys = json_keys(f"record -f {scaler} --replicas 1 --duration 1s -o {tmp_path / 'trace.jsonl'}")
+    assert lost(PROMISED["record"], keys) == []
+
+
+@pytest.mark.parametrize(("command", "status"), PROMISED["statuses"].items())
+def test_exit_statuses_stay(command, status):
+    assert run(command).returncode == status
+
+
 def test_the_resource_keeps_its_fields_and_their_choices():
     assert lost(PROMISED["resource"], resource_fields(ROOT)) == []
 
@@ -185,13 +233,13 @@ def test_every_metric_keeps_its_name_and_labels():
     assert lost(PROMISED["metrics"], metric_labels()) == []
 
 
-def test_every_condition_type_and_reason_code_is_still_written_in_the_source():
+def test_every_condition_type_reason_code_and_route_is_still_written_in_the_source():
     """Those of the enums `Reason` and `Cause` are held with the classes. Other tests show when each is given."""
     files = [
         path
         for part in ("engine", "operator", "sources", "spec")
         for path in (ROOT / "controller" / part).rglob("*.py")
     ]
-    words = {word for path in files for word in re.findall(r'"([A-Z]\w+)"', path.read_text())}
+    words = {word for path in files for word in re.findall(r'"([A-Z/]\w+)"', path.read_text())}
     assert lost(PROMISED["conditions"], dict.fromkeys(words, words)) == []
-    assert set(PROMISED["events"]) - words == set()
+    assert {*PROMISED["events"], *PROMISED["phases"], *PROMISED["routes"]} - words == set()

@@ -27,6 +27,10 @@ def test_a_dead_pods_consumer_does_not_hide_the_living():
     assert busy(["a-1", "a-2"], ConsumerActivity({"a-0": True, "a-1": False})) == [False, False]
 
 
+def test_the_first_releases_keyword_sets_the_same_field():
+    assert Reading(witnesses=("seen",)) == Reading(busy_pod_evidence=("seen",))
+
+
 def test_a_pod_is_idle_only_when_all_the_evidence_says_so():
     first, second = PodActivity({"a": False, "b": False, "c": False}), PodActivity({"a": False, "b": True})
     assert busy("abc", first, second) == [False, True, None]
