@@ -48,7 +48,7 @@ rules:
   - apiGroups: [apps]
     resources: [deployments/scale, statefulsets/scale, replicasets/scale]
     verbs: [get, patch]
-  # To stand back from a target that has an HPA.
+  # To leave alone a target that has an HPA.
   - apiGroups: [autoscaling]
     resources: [horizontalpodautoscalers]
     verbs: [list, watch]
