@@ -74,7 +74,7 @@ def _ladder(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
             axes.plot(jobs, after, marker, color=colour, markersize=5, label=f"{label} to")
     if axes.lines:
         axes.axhline(analysis.load.busy_replicas(planner.spec), color="grey", linestyle="--", label="busy on average")
-        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.locator_params(integer=True)
 
 
 def _cost_by_wait(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
