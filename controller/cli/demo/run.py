@@ -77,7 +77,7 @@ async def run_demo(policy: str, speed: float, port: int, seed: int, show: Callab
     def on_poll(_name: str, observation: Observation, decision: Decision, blocked: object) -> None:
         if blocked is None:  # The screen takes every decision that it shows to have been carried out.
             seconds = max(0.0, observation.time - clock.load_start)
-        state.polls.append(DemoPoll(seconds=seconds, observation=observation, decision=decision))
+            state.polls.append(DemoPoll(seconds=seconds, observation=observation, decision=decision))
 
     with (
         TemporaryDirectory(prefix="queuescaler-demo-") as folder,
