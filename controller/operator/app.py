@@ -8,12 +8,13 @@ from contextlib import AsyncExitStack, suppress
 from typing import Any, Self
 
 from controller.label_selector import parse_label_selector
+from controller.operator.kopf_thread import KopfThread
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi
 from controller.operator.kube.credentials import Credentials
 from controller.operator.kube.lease import WRITE_SHARE, Lease
-from controller.operator.leader import LeaderSession
 from controller.operator.reconcile.context import OnDecision, SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
+from controller.operator.reconcile.scalers import RunningScalers
 from controller.operator.settings import Clock, Settings
 from controller.operator.solver.client import Solver
 from controller.operator.telemetry.process_metrics import ProcessMetrics
@@ -49,7 +50,8 @@ class Operator:
         self._stack = AsyncExitStack()
         self._tasks: list[asyncio.Task[None]] = []
         self._lease: Lease | None = None
-        self._session: LeaderSession | None = None
+        self._running: RunningScalers | None = None
+        self._kopf: KopfThread | None = None
         self._acquisition: int | None = None
         self._unreachable: str | None = "starting"
         self._reachable_since = time.monotonic()
@@ -85,8 +87,8 @@ class Operator:
 
     async def __aexit__(self, *_: object) -> None:
         async with self._stack:
-            if self._session is not None:
-                await self._session.shut_down()
+            if self._running is not None:
+                await self._running.shut_down()
 
     async def crashed(self) -> None:
         """Raises what ended a part of the operator that should never end."""
@@ -94,13 +96,13 @@ class Operator:
         done.pop().result()
 
     def scalers(self) -> list[ScalerLoop]:
-        return self._session.scalers.loops() if self._session else []
+        return self._running.loops() if self._running else []
 
     def liveness_problem(self) -> str | None:
         if any(task.done() for task in self._tasks):
             return "a part of the operator has ended"
-        if self._session is not None and self._unreachable is None:
-            silence = time.monotonic() - max(self._session.kopf.last_contact, self._reachable_since)
+        if self._kopf is not None and self._unreachable is None:
+            silence = time.monotonic() - max(self._kopf.last_contact, self._reachable_since)
             if silence > _MISSED_WATCHES * self._settings.watch_timeout:
                 return f"the API server answers, but the watch of scalers has been dead for {silence:.0f} s"
         return None
@@ -124,13 +126,14 @@ class Operator:
                 await asyncio.sleep(_TICK)
             self._acquisition = self._lease.acquisitions if self._lease else 0
             logger.info("Leading as %s", self._settings.identity)
-            self._session = LeaderSession(api, self._settings, self._services)
-            task = asyncio.create_task(self._session.run())
+            self._running = RunningScalers(api, self._settings, self._services)
+            self._kopf = KopfThread(self._settings, self._running)
+            task = asyncio.create_task(self._running.run(self._kopf.run))
             try:
                 while self._leads() and not task.done():
                     await asyncio.wait([task], timeout=4 * _TICK)
             finally:
-                self._session = self._acquisition = None
+                self._running = self._kopf = self._acquisition = None
                 await _cancel(task)
             logger.warning("The Lease could not be renewed in time: no longer leading")
 

@@ -6,15 +6,14 @@ The generated client's models would cost more time and memory for each object th
 import asyncio
 import json
 from collections.abc import AsyncGenerator, Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import aiohttp
 from prometheus_client import Counter
 
 from controller.operator.kube.credentials import MANAGER
-from controller.spec.scaler import GROUP, PLURAL, VERSION
+from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION
 
 Json = dict[str, Any]
 
@@ -22,10 +21,15 @@ _READ_TIMEOUT = 10.0
 _WATCH_SLACK = 5.0
 _LONGEST_EVENT = 8 * 2**20
 _LONGEST_RETRY_AFTER = 60.0
+#: The Helm chart's value that grants the rights on a resource, where they are optional.
+_CHART_VALUES = {
+    "pods/eviction": "rbac.maintenance.evict",
+    "jobs": "rbac.maintenance.jobs",
+    "cronjobs": "rbac.maintenance.jobs",
+}
 
 
-@dataclass(frozen=True, slots=True)
-class Resource:
+class Resource(NamedTuple):
     """A kind of object, as the API's paths name it."""
 
     api_version: str
@@ -37,8 +41,7 @@ class Resource:
         return ApiPath(f"{group_path(self.api_version)}/{path}", "/".join(filter(None, (self.plural, subresource))))
 
 
-@dataclass(frozen=True, slots=True)
-class ApiPath:
+class ApiPath(NamedTuple):
     """A path, and the resource that it counts as in metrics and messages."""
 
     path: str
@@ -57,6 +60,20 @@ JOBS = Resource("batch/v1", "jobs")
 LEASES = Resource("coordination.k8s.io/v1", "leases")
 PODS = Resource("v1", "pods")
 SECRETS = Resource("v1", "secrets")
+
+
+class ScalerId(NamedTuple):
+    """A scaler in logs and metrics, as the subject of an Event, and as the owner of a Job."""
+
+    namespace: str
+    name: str
+    uid: str
+
+    def __str__(self) -> str:
+        return f"{self.namespace}/{self.name}"
+
+    def reference(self) -> Json:
+        return {"apiVersion": SCALERS.api_version, "kind": KIND, "name": self.name, "uid": self.uid}
 
 
 class ApiError(Exception):
@@ -175,20 +192,11 @@ async def error_from(resource: str, response: aiohttp.ClientResponse) -> ApiErro
         message = str(json.loads(await response.read())["message"])[:512]
     except (ValueError, KeyError, TypeError):
         message = f"the API server answered {response.status} {response.reason}"
-    if response.status == 403 and (value := _chart_value(resource)) and " cannot " in message:
+    value = "rbac.scaleTargets" if resource.endswith("/scale") else _CHART_VALUES.get(resource)
+    if response.status == 403 and value and " cannot " in message:
         message += f" (the Helm chart grants this by the value {value})"
     wait = response.headers.get("Retry-After", "")
     return ApiError(response.status, message, min(float(wait), _LONGEST_RETRY_AFTER) if wait.isdecimal() else 0.0)
-
-
-def _chart_value(resource: str) -> str | None:
-    if resource.endswith("/scale"):
-        return "rbac.scaleTargets"
-    return {
-        "pods/eviction": "rbac.maintenance.evict",
-        "jobs": "rbac.maintenance.jobs",
-        "cronjobs": "rbac.maintenance.jobs",
-    }.get(resource)
 
 
 def _connection_error(error: Exception) -> ApiError:

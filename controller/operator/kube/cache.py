@@ -5,11 +5,19 @@ import base64
 from collections.abc import Mapping
 from typing import Any
 
-from controller.operator.kube.api import AUTOSCALERS, SECRETS, ApiError, ApiPath, KubernetesApi, Resource, group_path
+from controller.operator.kube.api import (
+    AUTOSCALERS,
+    SECRETS,
+    ApiError,
+    ApiPath,
+    KubernetesApi,
+    Resource,
+    ScalerId,
+    group_path,
+)
 from controller.operator.kube.autoscalers import ScalerIndex, parse_autoscaler
 from controller.operator.kube.indexer import Item, Parser
 from controller.operator.kube.informer import Informer
-from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
 from controller.spec.scaler import ScaleTargetRef

@@ -4,9 +4,8 @@ import copy
 import math
 from collections.abc import Sequence
 
-from controller.operator.kube.api import JOBS, Json
+from controller.operator.kube.api import JOBS, Json, ScalerId
 from controller.operator.kube.pods import SCALER_LABEL, VACATION_LABEL
-from controller.operator.kube.scaler_id import ScalerId
 
 OPT_IN = "queuescaler.dev/allow-maintenance"
 #: A finished Job is the only proof that a batch was done, so it must outlast any restart of the operator.

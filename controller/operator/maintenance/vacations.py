@@ -7,10 +7,9 @@ from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from controller.engine import Vacation, VacationReport
-from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, ApiError, ApiPath, Json
+from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, ApiError, ApiPath, Json, ScalerId
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.pods import PodState, ReadIdlePods
-from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.kube.target import ScaleTarget, TargetState
 from controller.operator.maintenance.job import OPT_IN, has_opted_in, job_for, job_name, outcome_of
 from controller.operator.maintenance.labels import add_labels, labelled_pods, remove_labels

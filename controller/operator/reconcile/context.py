@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.engine import Decision, Observation
+from controller.operator.kube.api import ScalerId
 from controller.operator.kube.cache import ClusterCache
-from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.maintenance.vacations import MaintenanceExecutor
 from controller.operator.settings import Clock
 from controller.operator.solver.client import Solver

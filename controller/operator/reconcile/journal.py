@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from controller.engine import Decision, Observation, format_decision, format_observation
-from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.api import ScalerId
 from controller.spec import QueueScaler
 
 logger = logging.getLogger(__name__)

@@ -8,9 +8,8 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from controller.engine import State, load_state, save_state
-from controller.operator.kube.api import ApiError, Json, version_of
+from controller.operator.kube.api import ApiError, Json, ScalerId, version_of
 from controller.operator.kube.cache import ClusterCache
-from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.maintenance.vacations import MaintenanceExecutor
 from controller.operator.reconcile.context import ScalerContext, SharedServices
 from controller.operator.reconcile.decide import restore_state

@@ -1,34 +1,67 @@
-"""Starts, updates and stops a loop for each scaler of the shard, as kopf's handlers report them."""
+"""Runs a loop for each scaler of the shard while this replica is the leader, as kopf's handlers report them.
+
+Nothing is kept from one time as leader to the next. Each lists the cluster again, and so starts from the saved records.
+"""
 
 import asyncio
 import logging
 import time
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 
 from controller.label_selector import parse_label_selector
-from controller.operator.kube.api import Json
+from controller.operator.kube.api import Json, KubernetesApi
 from controller.operator.kube.autoscalers import ListPage
 from controller.operator.kube.cache import ClusterCache
+from controller.operator.maintenance.labels import remove_orphaned_labels
 from controller.operator.reconcile.context import SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
+from controller.operator.settings import Settings
 from controller.operator.status.events import EventWriter
-from controller.operator.status.publisher import StatusWriter
+from controller.operator.status.publisher import WRITERS, StatusWriter
 
 #: The seconds between the first polls of scalers that are found together.
 _STAGGER = 0.004
+_SHUTDOWN_TIMEOUT = 1.0
 
 logger = logging.getLogger(__name__)
 
 
 class RunningScalers:
-    def __init__(self, services: SharedServices, cluster: ClusterCache, tasks: asyncio.TaskGroup) -> None:
-        self._services, self._tasks = services, tasks
-        self._is_in_shard = parse_label_selector(cluster.settings.selector)
+    def __init__(self, api: KubernetesApi, settings: Settings, services: SharedServices) -> None:
+        self._services, self._tasks = services, asyncio.TaskGroup()
+        self._statuses, self._events = StatusWriter(), EventWriter(api)
+        self._is_in_shard = parse_label_selector(settings.selector)
         self._running: dict[str, tuple[ScalerLoop, asyncio.Task[None]]] = {}
         self._last_start = 0.0
         self._is_closed = False
-        self.cluster = cluster
-        self.statuses = StatusWriter()
-        self.events = EventWriter(cluster.api)
+        self.cluster = ClusterCache(api, settings, self._tasks)
+
+    async def run(self, run_kopf: Callable[[], Coroutine[None, None, None]]) -> None:
+        async with self._tasks as tasks:
+            for work in (run_kopf, self._events.run, *[self._statuses.run] * WRITERS):
+                tasks.create_task(work())
+            for namespace in self.cluster.settings.namespaces or (None,):
+                tasks.create_task(remove_orphaned_labels(self.cluster, namespace))
+            try:
+                await asyncio.Future()
+            finally:
+                self._is_closed = True
+
+    async def shut_down(self) -> None:
+        """Stops polling, and saves as many records as a second allows."""
+        self._is_closed = True
+        for _, task in self._running.values():
+            task.cancel()
+        unsaved = iter(self.loops())
+
+        async def save() -> None:
+            for scaler in unsaved:
+                await scaler.publisher.flush()
+
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SHUTDOWN_TIMEOUT):
+                await asyncio.gather(self._events.drain(), *(save() for _ in range(WRITERS)))
 
     def loops(self) -> list[ScalerLoop]:
         return [scaler for scaler, _ in self._running.values()]
@@ -53,14 +86,8 @@ class RunningScalers:
         for uid in self.cluster.scalers(namespace).add_page(page):
             self._stop(uid)
 
-    def close(self) -> None:
-        """Ends every loop, and starts no more. Their status can still be written."""
-        self._is_closed = True
-        for _, task in self._running.values():
-            task.cancel()
-
     def _start(self, document: Json) -> None:
-        scaler = ScalerLoop(self._services, self.cluster, self.statuses, self.events, document)
+        scaler = ScalerLoop(self._services, self.cluster, self._statuses, self._events, document)
         self._services.solver.size_cache_for(len(self._running) + 1)
         now = time.monotonic()
         self._last_start = max(now, self._last_start + _STAGGER)

@@ -7,9 +7,8 @@ import uuid
 from contextlib import suppress
 
 from controller.engine.messages import timestamp
-from controller.operator.kube.api import EVENTS, ApiError, Json, KubernetesApi
+from controller.operator.kube.api import EVENTS, ApiError, Json, KubernetesApi, ScalerId
 from controller.operator.kube.credentials import MANAGER
-from controller.operator.kube.scaler_id import ScalerId
 from controller.operator.settings import Clock
 from controller.operator.token_bucket import TokenBucket
 

@@ -11,8 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi, version_of
-from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi, ScalerId, version_of
 from controller.operator.settings import Clock
 from controller.operator.status.fields import status_of
 from controller.operator.status.snapshot import Condition, Snapshot, conditions_in

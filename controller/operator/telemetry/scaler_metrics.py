@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.engine import Decision, Observation, Outlook
-from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.api import ScalerId
 from controller.operator.status.snapshot import Snapshot
 from controller.operator.telemetry.counters import Counters
 from controller.operator.telemetry.process_metrics import PREFIX

@@ -10,7 +10,7 @@ from aiohttp import web
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.api import ScalerId
 from controller.operator.status.snapshot import Snapshot
 from controller.operator.telemetry.counters import Counters
 from controller.operator.telemetry.process_metrics import ProcessMetrics

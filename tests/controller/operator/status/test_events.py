@@ -3,7 +3,7 @@
 import asyncio
 from types import SimpleNamespace
 
-from controller.operator.kube.scaler_id import ScalerId
+from controller.operator.kube.api import ScalerId
 from controller.operator.settings import Clock
 from controller.operator.status.events import EventRecorder, EventWriter
 
