@@ -21,15 +21,12 @@ import yaml
 from controller.cli import main
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.telemetry.scaler_metrics import METRICS
-from controller.sources import Reading
 from tests.support.manifests import QUEUESCALER, write_manifest
 from tests.support.sockets import Scripted, http
 
 ROOT = Path(__file__).parents[1]
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 PROMISED = yaml.load((ROOT / "tests/promised.yaml").read_text(), LOADER)
-#: Parameters that have a new name in the signature. A test below shows that each old keyword is still accepted.
-RENAMED = {"controller.sources.Reading": {"busy_pod_evidence": "witnesses"}}
 
 
 def lost(promised, offered):
@@ -164,15 +161,9 @@ def test_every_function_constructor_and_method_accepts_the_calls_that_it_did():
     broken = []
     for name, old in PROMISED["signatures"].items():
         new = signature_of(resolve_name(name))
-        for new_keyword, old_keyword in RENAMED.get(name, {}).items():
-            new = new.replace(new_keyword, old_keyword)
         if not accepts_every_call(new, old):
             broken.append(f"{name}({old}) is now ({new})")
     assert broken == []
-
-
-def test_a_reading_takes_and_gives_its_evidence_under_the_old_name():
-    assert Reading(witnesses=("seen",)).witnesses == Reading()._replace(witnesses=("seen",)).witnesses == ("seen",)
 
 
 @pytest.mark.parametrize(

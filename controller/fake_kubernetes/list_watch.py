@@ -1,4 +1,4 @@
-"""Serves lists, in pages from one snapshot, and watches."""
+"""Serves lists, in pages from one snapshot, and watches. It sends no bookmarks, which the API leaves optional."""
 
 import asyncio
 import json
@@ -13,8 +13,6 @@ from controller.fake_kubernetes.objects import Json, Selector, StatusError, merg
 from controller.fake_kubernetes.store import Change, Store
 from controller.fake_kubernetes.verbs import Request
 
-#: Seconds. The real API server sends a bookmark about once a minute.
-_BOOKMARK_INTERVAL = 30.0
 #: A client may abandon a paged list, so only the latest are kept.
 _MAX_SNAPSHOTS = 256
 
@@ -67,8 +65,8 @@ class ListWatchHandler:
             version, items = self._snapshots[token]
             self._store.check_not_compacted(kind.plural, version)
         else:
-            version = self._store.version
-            items = list(filter(_selector(query), self._store.items(kind.plural, request.namespace)))
+            version, selects = self._store.version, parse_selector(query.get("labelSelector", ""))
+            items = list(filter(selects, self._store.items(kind.plural, request.namespace)))
         limit = _number(query, "limit") or len(items)
         metadata = {"resourceVersion": str(version)}
         if len(items) > limit:
@@ -82,7 +80,7 @@ class ListWatchHandler:
         return {"kind": f"{kind.kind}List", "apiVersion": kind.api_version, "metadata": metadata, "items": items}
 
     async def stream(self, http: web.Request, request: Request) -> web.StreamResponse:
-        watch = WatchStream(request=request, selects=_selector(http.query))
+        watch = WatchStream(request=request, selects=parse_selector(http.query.get("labelSelector", "")))
         timeout = _number(http.query, "timeoutSeconds") or None
         self._catch_up(watch, _number(http.query, "resourceVersion"))
         self.watches.add(watch)
@@ -92,7 +90,7 @@ class ListWatchHandler:
             with suppress(TimeoutError, ConnectionError):
                 await response.prepare(http)
                 async with asyncio.timeout(timeout):
-                    await self._forward(watch, response, http.query.get("allowWatchBookmarks", "").lower() == "true")
+                    await self._forward(watch, response)
             while watch.silent:
                 watch.wake.clear()
                 await watch.wake.wait()
@@ -110,24 +108,13 @@ class ListWatchHandler:
         except StatusError as error:
             watch.end(error)
 
-    async def _forward(self, watch: WatchStream, response: web.StreamResponse, bookmarks: bool) -> None:
-        kind = self._store.kinds[watch.request.resource]
+    async def _forward(self, watch: WatchStream, response: web.StreamResponse) -> None:
         while watch.lines or not watch.ended:
-            try:
-                async with asyncio.timeout(_BOOKMARK_INTERVAL):
-                    await watch.wake.wait()
-            except TimeoutError:
-                if bookmarks:
-                    metadata = {"resourceVersion": str(self._store.version)}
-                    watch.send("BOOKMARK", {"kind": kind.kind, "apiVersion": kind.api_version, "metadata": metadata})
+            await watch.wake.wait()
             watch.wake.clear()
             lines, watch.lines = watch.lines, []
             if lines:
                 await response.write("".join(lines).encode())
-
-
-def _selector(query: Mapping[str, str]) -> Selector:
-    return parse_selector(query.get("labelSelector", ""), query.get("fieldSelector", ""))
 
 
 def _number(query: Mapping[str, str], name: str) -> int:

@@ -1,6 +1,5 @@
 """Kubernetes objects as plain JSON: their fields, merge patches, selectors, and the Status of a request."""
 
-import re
 from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
@@ -12,7 +11,6 @@ Selector = Callable[[Json], bool]
 
 #: The reasons that are not the HTTP status's own name.
 _REASONS = {410: "Expired", 422: "Invalid", 500: "InternalError", 502: "InternalError", 504: "Timeout"}
-_FIELD_REQUIREMENT = re.compile(r"([\w.]+)\s*(==?|!=)\s*([-\w./:]*)")
 
 
 class StatusError(Exception):
@@ -53,17 +51,9 @@ def nest(path: str, value: Any) -> Json:
     return {first: nest(rest, value) if rest else value}
 
 
-def parse_selector(labels: str, fields: str = "") -> Selector:
+def parse_selector(text: str) -> Selector:
     try:
-        has_labels = parse_label_selector(labels)
+        has_labels = parse_label_selector(text)
     except ValueError as error:
         raise StatusError(400, f"unable to parse requirement: {error}") from None
-    terms = [_field_term(term.strip()) for term in fields.split(",") if term.strip()]
-    return lambda item: has_labels(item["metadata"].get("labels", {})) and all(term(item) for term in terms)
-
-
-def _field_term(term: str) -> Selector:
-    if not (found := _FIELD_REQUIREMENT.fullmatch(term)):
-        raise StatusError(400, f"invalid selector: {term!r}")
-    path, operator, value = found.groups()
-    return lambda item: (str(dig(item, path, "")) == value) == (operator != "!=")
+    return lambda item: has_labels(item["metadata"].get("labels", {}))

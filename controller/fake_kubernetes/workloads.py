@@ -187,15 +187,8 @@ class Workloads:
 
     def _write_status(self, key: WorkloadKey, workload: Json) -> None:
         active = self._active(key)
-        ready = sum(map(_is_ready, active))
-        counts = {
-            "replicas": len(active),
-            "updatedReplicas": len(active),
-            "readyReplicas": ready,
-            "availableReplicas": ready,
-            "observedGeneration": workload["metadata"]["generation"],
-        }
         # Kubernetes leaves a count of zero out, except for `replicas` of the kinds that require it.
+        counts = {"replicas": len(active), "readyReplicas": sum(map(_is_ready, active))}
         status = {name: n for name, n in counts.items() if n or (name == "replicas" and key.plural != "deployments")}
         if status != workload.get("status"):
             self._store.put(key.plural, workload, workload | {"status": status})

@@ -1,5 +1,4 @@
 """Builds the jobs and the cluster that every scenario uses, and notes what it assumed for them."""
-# ruff: noqa: RUF009  # `flag` gives a dataclass field
 
 from dataclasses import dataclass, replace
 from pathlib import Path

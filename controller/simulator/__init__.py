@@ -7,7 +7,7 @@ their number. Other packages also import from `cluster`, `jobs`, `summary` and `
 from controller.keda_import.scaling import read_scaled_object
 from controller.keda_import.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger
 from controller.simulator.cluster import Cluster
-from controller.simulator.drivers.fixed_fleet import FixedFleet
+from controller.simulator.drivers import FixedFleet
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Cost, Move, QueueResult, Result, Timeline, VacationRecord
 from controller.simulator.run import simulate

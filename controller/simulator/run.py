@@ -10,8 +10,7 @@ import numpy as np
 from controller.keda_import.settings import Keda
 from controller.simulator.backlog import WeightedBacklog
 from controller.simulator.cluster import DEFAULT_CLUSTER, Cluster, random_stream
-from controller.simulator.drivers import Driver
-from controller.simulator.drivers.fixed_fleet import FixedFleet
+from controller.simulator.drivers import Driver, FixedFleet
 from controller.simulator.drivers.keda import KedaDriver
 from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Jobs

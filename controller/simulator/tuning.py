@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from controller.keda_import.settings import UNLIMITED_GROWTH, Behavior, Keda, ScalingRules, Trigger
 from controller.simulator.cluster import DEFAULT_CLUSTER, Cluster
-from controller.simulator.drivers.fixed_fleet import FixedFleet
+from controller.simulator.drivers import FixedFleet
 from controller.simulator.jobs import Jobs
 from controller.simulator.result import Result
 from controller.simulator.run import Progress, simulate

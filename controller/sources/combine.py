@@ -15,7 +15,7 @@ def combine(counts: dict[str, QueueCounts], spec: QueueScalerSpec, ready_replica
         *totals(queues),
         queues=queues if len(queues) > 1 else (),
         # A pod that holds nothing from one queue may be busy with another, which only the query would know.
-        busy_pod_evidence=evidence if spec.busy_pods or len(evidence) == len(counts) else (),
+        witnesses=evidence if spec.busy_pods or len(evidence) == len(counts) else (),
         warnings=tuple(_warnings(counts, spec, ready_replicas)),
     )
 

@@ -39,7 +39,7 @@ _BAD_NUMBERS = {
 AnswerT = TypeVar("AnswerT")
 
 
-class _Poller(Generic[AnswerT]):
+class _SourcePoller(Generic[AnswerT]):
     """Reads one source. After each further failure it skips 0, 1, 3 and then 7 polls, for at most 30 s."""
 
     def __init__(self, client: SourceClient[Any], poll_interval: float) -> None:
@@ -87,16 +87,16 @@ class Reader:
         self._secrets_expire = time.monotonic() + _SECRET_LIFETIME
         access = (connections, self._secrets, namespace)
         #: By the queue's name and the kind of its source.
-        self._queues: dict[tuple[str, str], _Poller[QueueCounts]] = {}
+        self._queues: dict[tuple[str, str], _SourcePoller[QueueCounts]] = {}
         for index, queue in enumerate(spec.queues):
             if queue.source is None:
                 raise InputError(f"spec.queues[{index}]: has no source: add one, such as redis or prometheus")
             kind, settings = queue.source
             client = resolve_name(CLIENT_CLASSES[kind])(settings, *access)
-            self._queues[queue.name, kind] = _Poller(client, spec.poll_interval)
-        self._busy_pods: _Poller[PodActivity] | None = None
+            self._queues[queue.name, kind] = _SourcePoller(client, spec.poll_interval)
+        self._busy_pods: _SourcePoller[PodActivity] | None = None
         if spec.busy_pods is not None:
-            self._busy_pods = _Poller(BusyPodsClient(spec.busy_pods, *access), spec.poll_interval)
+            self._busy_pods = _SourcePoller(BusyPodsClient(spec.busy_pods, *access), spec.poll_interval)
 
     @property
     def reports_busy_pods(self) -> bool:
@@ -116,8 +116,8 @@ class Reader:
         reading, activity = await asyncio.gather(queues, self._busy_pods.poll(ready_replicas))
         if isinstance(activity, SourceError):
             warning = SourceWarning("BusyPodsUnknown", f"busyPods: {activity}")
-            return reading._replace(busy_pod_evidence=(), warnings=(*reading.warnings, warning))
-        return reading._replace(busy_pod_evidence=(*reading.busy_pod_evidence, activity))
+            return reading._replace(witnesses=(), warnings=(*reading.warnings, warning))
+        return reading._replace(witnesses=(*reading.busy_pod_evidence, activity))
 
     async def close(self) -> None:
         for poller in (*self._queues.values(), self._busy_pods):

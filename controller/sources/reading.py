@@ -3,8 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import wraps
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
@@ -96,17 +95,17 @@ class Reading(NamedTuple):
     completed_total: float | None = None
     #: Given when there are several, and at least one could be read.
     queues: tuple[QueueReading, ...] = ()
-    #: A pod is idle when all of these say so. Empty when busy pods are unknown.
-    busy_pod_evidence: tuple[BusyPodEvidence, ...] = ()
+    #: The released name of `busy_pod_evidence`.
+    witnesses: tuple[BusyPodEvidence, ...] = ()
     warnings: tuple[SourceWarning, ...] = ()
     failure: Failure | None = None
     #: False when the reader is backing off, and has repeated its last failure without asking.
     attempted: bool = True
 
     @property
-    def witnesses(self) -> tuple[BusyPodEvidence, ...]:
-        """The name that the first release gave `busy_pod_evidence`."""
-        return self.busy_pod_evidence
+    def busy_pod_evidence(self) -> tuple[BusyPodEvidence, ...]:
+        """A pod is idle when all of these say so. Empty when busy pods are unknown."""
+        return self.witnesses
 
     def mark_busy(self, pods: Iterable[Pod]) -> tuple[Pod, ...]:
         """The pods, with `busy` set where it is known."""
@@ -141,20 +140,3 @@ class Reading(NamedTuple):
             pods=None if pods is None else self.mark_busy(pods),
             vacation=vacation,
         )
-
-
-def _accept_first_release_keyword(method_name: str) -> None:
-    """Lets a method of `Reading` take `witnesses=`. A NamedTuple may not override these methods in its own body."""
-    method = getattr(Reading, method_name)
-
-    @wraps(method)
-    def translating(*arguments: Any, **fields: Any) -> Any:
-        if "witnesses" in fields:
-            fields["busy_pod_evidence"] = fields.pop("witnesses")
-        return method(*arguments, **fields)
-
-    setattr(Reading, method_name, translating)
-
-
-_accept_first_release_keyword("__new__")
-_accept_first_release_keyword("_replace")

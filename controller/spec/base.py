@@ -13,7 +13,7 @@ ReplicaCount = Annotated[int, Field(ge=0, le=REPLICA_LIMIT)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 
 
-class Block(BaseModel):
+class ManifestBlock(BaseModel):
     """One block of a manifest. Its docstring and those of its fields are published in the CRD and the reference."""
 
     model_config = ConfigDict(
@@ -31,7 +31,7 @@ class Block(BaseModel):
 def one_of(*fields: str, required: bool = True) -> Any:
     """A block's validator that refuses several of the fields together, and none of them if one is required."""
 
-    def check(block: Block) -> Block:
+    def check(block: ManifestBlock) -> ManifestBlock:
         names = {field: type(block).model_fields[field].alias or field for field in fields}
         chosen = [name for field, name in names.items() if getattr(block, field) is not None]
         if len(chosen) > 1:

@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from controller.spec.base import Block, Price
+from controller.spec.base import ManifestBlock, Price
 from controller.spec.duration import PositiveDuration
 
 
-class Costs(Block):
+class Costs(ManifestBlock):
     """Prices in any one currency. Only their ratios affect the thresholds."""
 
     replica_per_hour: float = Field(default=1.0, ge=1e-9, le=1e12)
@@ -23,7 +23,7 @@ class Costs(Block):
     """What a job turned away from a full queue costs. It counts only with policy.shiftedN.capacity."""
 
 
-class Objective(Block):
+class Objective(ManifestBlock):
     """A waiting-time goal, in place of a waiting price: the cheapest plan that meets it is used."""
 
     wait: PositiveDuration

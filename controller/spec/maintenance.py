@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
-from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
+from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
 from controller.spec.duration import DurationAtLeast, PositiveDuration
 
 
-class Window(Block):
+class Window(ManifestBlock):
     """A recurring period in which maintenance may start."""
 
     schedule: str = Field(min_length=9, max_length=128)
@@ -45,7 +45,7 @@ class Window(Block):
         return name
 
 
-class Maintenance(Block):
+class Maintenance(ManifestBlock):
     """Visits every pod in its idle moments, a batch at a time, by the working-vacation rules."""
 
     windows: list[Window] = Field(min_length=1, max_length=16)

@@ -5,11 +5,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.spec.base import REPLICA_LIMIT, Block, ReplicaCount
+from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ReplicaCount
 from controller.spec.duration import Duration
 
 
-class ShiftedN(Block):
+class ShiftedN(ManifestBlock):
     """L replicas always on, maxReplicas once N jobs are present, and back to L when L replicas can hold the rest."""
 
     always_on: ReplicaCount | None = None
@@ -23,7 +23,7 @@ class ShiftedN(Block):
     """The most jobs that the queue and the workers hold together, if the broker turns further ones away."""
 
 
-class Step(Block):
+class Step(ManifestBlock):
     """One step of a pinned ladder."""
 
     waiting: int = Field(ge=1, le=1_000_000_000)
@@ -32,7 +32,7 @@ class Step(Block):
     """The fleet that the step orders."""
 
 
-class MultiThreshold(Block):
+class MultiThreshold(ManifestBlock):
     """A ladder pinned by hand, as in Potempa's model. Leave it out to have the thresholds computed."""
 
     steps: list[Step] = Field(min_length=1, max_length=100)
@@ -48,7 +48,7 @@ class MultiThreshold(Block):
         return self
 
 
-class Policy(Block):
+class Policy(ManifestBlock):
     """The scaling rule."""
 
     type: Literal["MultiThreshold", "ShiftedN"] = "MultiThreshold"

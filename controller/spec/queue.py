@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from controller.spec.base import Block, one_of
+from controller.spec.base import ManifestBlock, one_of
 from controller.spec.goal import Objective
 from controller.spec.sources.prometheus import MetricsSource, PrometheusSource
 from controller.spec.sources.rabbitmq import RabbitMqSource
@@ -14,7 +14,7 @@ from controller.spec.sources.sqs import SqsSource
 SOURCE_FIELDS = ("redis", "prometheus", "metrics", "rabbitmq", "sqs")
 
 
-class Queue(Block):
+class Queue(ManifestBlock):
     """A queue, read from exactly one source."""
 
     name: str = Field(default="default", min_length=1, max_length=63, pattern=r"^[A-Za-z0-9][-A-Za-z0-9_.]*$")

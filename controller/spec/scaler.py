@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from controller.spec.base import REPLICA_LIMIT, Block, ObjectName, ReplicaCount
+from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
 from controller.spec.duration import Duration, DurationAtLeast, PositiveDuration
 from controller.spec.goal import Costs, Objective
 from controller.spec.maintenance import Maintenance
@@ -18,7 +18,7 @@ KIND = "QueueScaler"
 PLURAL = "queuescalers"
 
 
-class ScaleTargetRef(Block):
+class ScaleTargetRef(ManifestBlock):
     """The workload to scale, in the scaler's own namespace. Anything with a /scale subresource will do."""
 
     api_version: str = Field(default="apps/v1", max_length=253, pattern=r"^([a-z0-9][-a-z0-9.]*/)?v[a-z0-9]+$")
@@ -29,7 +29,7 @@ class ScaleTargetRef(Block):
     """The workload's name."""
 
 
-class Workload(Block):
+class Workload(ManifestBlock):
     """First guesses about the workers. Measurements take over where the source allows."""
 
     service_time: PositiveDuration
@@ -40,7 +40,7 @@ class Workload(Block):
     """The number of jobs that one replica runs at once."""
 
 
-class Fallback(Block):
+class Fallback(ManifestBlock):
     """What to do when the queue cannot be read. Without it, the fleet is held as it is."""
 
     after: Duration = 120.0
@@ -49,7 +49,7 @@ class Fallback(Block):
     """The fleet grows to this size. A larger fleet is kept."""
 
 
-class ScaleIn(Block):
+class ScaleIn(ManifestBlock):
     """Limits on removing replicas. They hold for the last replica as for any other."""
 
     delay: Duration = 0.0
@@ -60,7 +60,7 @@ class ScaleIn(Block):
     """The least time between two steps. The default is the delay."""
 
 
-class QueueScalerSpec(Block):
+class QueueScalerSpec(ManifestBlock):
     """What to scale, which queues to watch, and what waiting is worth."""
 
     scale_target_ref: ScaleTargetRef
@@ -139,14 +139,14 @@ class QueueScalerSpec(Block):
         return self
 
 
-class Metadata(Block):
+class Metadata(ManifestBlock):
     model_config = ConfigDict(extra="ignore")
 
     name: ObjectName
     namespace: ObjectName | None = None
 
 
-class QueueScaler(Block):
+class QueueScaler(ManifestBlock):
     """Scales the workers of one or more queues."""
 
     api_version: Literal["queuescaler.dev/v1alpha1"]

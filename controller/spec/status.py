@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from controller.spec.base import Block
+from controller.spec.base import ManifestBlock
 
 Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Origin = Literal["Declared", "Measured"]
 
 
-class _Report(Block):
+class _Report(ManifestBlock):
     model_config = ConfigDict(validate_by_name=True)
 
 

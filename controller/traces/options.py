@@ -1,5 +1,4 @@
 """The options for reading a trace, and the limits on its size."""
-# ruff: noqa: RUF009  # `flag` gives a dataclass field
 
 from dataclasses import dataclass, field
 from typing import Any, Literal

@@ -1,6 +1,7 @@
 """Committed copies of generated files are what their sources give today."""
 
 import json
+import re
 
 import pytest
 import yaml
@@ -50,7 +51,7 @@ def test_the_crd_describes_every_field_and_stores_no_default(crd):
 def test_every_column_shows_a_field_that_exists(crd):
     (version,) = crd["spec"]["versions"]
     for column in version["additionalPrinterColumns"]:
-        root, *names = column["jsonPath"].replace('[?(@.type=="Ready")]', "").split(".")[1:]
+        root, *names = re.sub(r"\[.*\]", "", column["jsonPath"]).split(".")[1:]
         if root != "metadata":
             node = version["schema"]["openAPIV3Schema"]["properties"][root]
             for name in names:

@@ -81,17 +81,13 @@ def about_scale_in(
     ready_pods = [pod for pod in observation.pods or () if pod.ready]
     if last is not None and reports_busy_pods and (observation.waiting is None or not ready_pods):
         return last  # Nothing new has been learnt.
-    if (
-        reports_busy_pods
-        and observation.pods is not None
-        and not (ready_pods and all(p.busy is None for p in ready_pods))
-    ):
+    is_known = not ready_pods or any(pod.busy is not None for pod in ready_pods)
+    if reports_busy_pods and observation.pods is not None and is_known:
         return Condition("SafeScaleIn", True, "BusyPodsVisible", "busy pods are known, so only idle ones are removed")
     job = max(spec.workload.service_time, decision.estimates.service_time if decision.estimates else 0)
     # A measured service time near the grace period must not make the warning come and go.
-    margin = (
-        0.8 if last is not None and last.reason == "GracePeriodTooShort" and job > spec.workload.service_time else 1
-    )
+    has_warned = last is not None and last.reason == "GracePeriodTooShort"
+    margin = 0.8 if has_warned and job > spec.workload.service_time else 1
     unknown = "the source does not show which pods are busy"
     if target.grace_period is not None and target.grace_period * margin < job:
         message = (
@@ -105,15 +101,10 @@ def about_scale_in(
 def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook | None) -> Iterator[Condition]:
     if decision.reason is Reason.FALLBACK:
         yield Condition("Fallback", True, "ReadingFailed", decision.message)
-    estimates, slots = decision.estimates, spec.max_replicas * spec.workload.concurrency
-    if (
-        estimates is not None
-        and estimates.arrival_rate * estimates.service_time > slots
-        and decision.replicas == spec.max_replicas
-    ):
-        yield Condition(
-            "GoalUnreachable", True, "Overloaded", "jobs arrive faster than maxReplicas can serve: raise it"
-        )
+    load = decision.estimates.arrival_rate * decision.estimates.service_time if decision.estimates else 0
+    if load > spec.max_replicas * spec.workload.concurrency and decision.replicas == spec.max_replicas:
+        message = "jobs arrive faster than maxReplicas can serve: raise it"
+        yield Condition("GoalUnreachable", True, "Overloaded", message)
     elif outlook is not None and not outlook.plan.objective_reachable:
         message = "no fleet within maxReplicas meets the objective: raise maxReplicas, or allow a longer wait"
         yield Condition("GoalUnreachable", True, "ObjectiveUnreachable", message)
@@ -123,10 +114,7 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
 
 def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
     if decision.stalled:
-        names = ", ".join(
-            [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready][:_MOST_NAMES]
-        )
-        detail = names or "no pod has been created for them, so see the target's Events"
-        yield Condition(
-            "PodsStalled", True, "NotReady", f"{decision.stalled} replicas are not becoming ready: {detail}"
-        )
+        unready = [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready]
+        detail = ", ".join(unready[:_MOST_NAMES]) or "no pod has been created for them, so see the target's Events"
+        message = f"{decision.stalled} replicas are not becoming ready: {detail}"
+        yield Condition("PodsStalled", True, "NotReady", message)

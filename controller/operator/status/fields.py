@@ -50,14 +50,13 @@ def _conditions(
 ) -> Iterable[schema.ConditionStatus]:
     for condition in conditions:
         last = before.get(condition.type)
+        since = last.last_transition_time if last and last.status == str(condition.status) else timestamp(now)
         yield schema.ConditionStatus(
             type=condition.type,
             status="True" if condition.status else "False",
             reason=condition.reason,
             message=condition.message[:2048],
-            last_transition_time=last.last_transition_time
-            if last and last.status == str(condition.status)
-            else timestamp(now),
+            last_transition_time=since,
             observed_generation=generation,
         )
 

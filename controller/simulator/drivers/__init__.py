@@ -1,18 +1,21 @@
-"""What sets the number of replicas in a simulation: the real `engine`, the model of `keda`, or a `fixed_fleet`."""
+"""What sets the number of replicas in a simulation: the real `engine`, the model of `keda`, or a `FixedFleet`."""
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.result import VacationRecord
+from controller.spec import InputError
+from controller.spec.base import REPLICA_LIMIT
 
 if TYPE_CHECKING:
     from controller.engine import MaintenanceProgress
 
 
 class Driver:
-    """The base class never acts. The attributes after `next_time` are read by the timeline and the result."""
+    """The base class never acts, and so runs a `FixedFleet`. The timeline and the result read the attributes."""
 
     def __init__(self, fleet: SimulatedFleet) -> None:
         self.fleet = fleet
@@ -28,3 +31,14 @@ class Driver:
 
     def act(self) -> None:
         """Called at `next_time`, which it must advance."""
+
+
+@dataclass(frozen=True, slots=True)
+class FixedFleet:
+    """The same number of replicas from start to end."""
+
+    replicas: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.replicas <= REPLICA_LIMIT:
+            raise InputError(f"a fixed fleet needs between 1 and {REPLICA_LIMIT} replicas")

@@ -6,7 +6,7 @@ Stored objects hold no defaults, so a rule supplies them with `orValue`.
 
 from collections.abc import Iterator
 
-from controller.spec.base import Block
+from controller.spec.base import ManifestBlock
 from controller.spec.crd.schema import Schema
 from controller.spec.goal import Costs
 from controller.spec.maintenance import Maintenance, Window
@@ -23,12 +23,12 @@ def rules_by_block() -> dict[str, list[Schema]]:
     """Each model's rules, inherited ones included, by the name of its class."""
     rules = {
         model.__name__: [rule for base in reversed(model.__mro__) for rule in _RULES.get(base, ())]
-        for model in _descendants(Block)
+        for model in _descendants(ManifestBlock)
     }
     return {name: found for name, found in rules.items() if found}
 
 
-def _descendants(model: type[Block]) -> Iterator[type[Block]]:
+def _descendants(model: type[ManifestBlock]) -> Iterator[type[ManifestBlock]]:
     for child in model.__subclasses__():
         yield child
         yield from _descendants(child)

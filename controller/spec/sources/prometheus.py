@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.spec.base import Block
+from controller.spec.base import ManifestBlock
 from controller.spec.duration import PositiveDuration
 from controller.spec.sources.server import BaseUrl, HttpServer, HttpUrl
 
@@ -45,7 +45,7 @@ class BusyPods(PrometheusServer):
     """The label that holds the pod's name."""
 
 
-class Series(Block):
+class Series(ManifestBlock):
     """Picks a number from a /metrics page."""
 
     name: str = Field(max_length=256, pattern=r"^[A-Za-z_:][A-Za-z0-9_:]*$")

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec.base import Block, one_of
+from controller.spec.base import ManifestBlock, one_of
 from controller.spec.sources.server import ONE_LINE, Login, Name, SecretRef, Server, check_url
 
 RedisUrl = Annotated[
@@ -31,7 +31,7 @@ class Sentinel(Login):
     """Further sentinels, as host:port."""
 
 
-class Stream(Block):
+class Stream(ManifestBlock):
     """A stream's consumer group. It needs Redis 7."""
 
     key: Key
@@ -40,7 +40,7 @@ class Stream(Block):
     """The consumer group. Consumers that are named after their pods show which pods are busy."""
 
 
-class Celery(Block):
+class Celery(ManifestBlock):
     """A Celery queue, with its priority lists and the tasks that workers have reserved."""
 
     queue: Name = "celery"

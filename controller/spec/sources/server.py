@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from controller.spec.base import Block, ObjectName, one_of
+from controller.spec.base import ManifestBlock, ObjectName, one_of
 from controller.spec.duration import PositiveDuration
 
 #: Seconds. A poll waits for its slowest source.
@@ -35,7 +35,7 @@ ONE_LINE = r"^[^\r\n]*$"
 Name = Annotated[str, Field(min_length=1, max_length=256, pattern=ONE_LINE)]
 
 
-class SecretRef(Block):
+class SecretRef(ManifestBlock):
     """One key of a Secret in the scaler's own namespace."""
 
     name: ObjectName
@@ -44,7 +44,7 @@ class SecretRef(Block):
     """The key in the Secret."""
 
 
-class Tls(Block):
+class Tls(ManifestBlock):
     """TLS settings for an https:// or rediss:// URL. Without them, the system's authorities are trusted."""
 
     ca_secret_ref: SecretRef | None = None
@@ -65,7 +65,7 @@ class Tls(Block):
         return self
 
 
-class Server(Block):
+class Server(ManifestBlock):
     """What every source has."""
 
     timeout: PositiveDuration = 5.0
@@ -82,7 +82,7 @@ class Server(Block):
         return self
 
 
-class Login(Block):
+class Login(ManifestBlock):
     """A user name and password."""
 
     username: Name | None = None
@@ -95,7 +95,7 @@ class Login(Block):
     _one_username = one_of("username", "username_secret_ref", required=False)
 
 
-class Header(Block):
+class Header(ManifestBlock):
     """An extra HTTP header, such as X-Scope-OrgID."""
 
     name: str = Field(min_length=1, max_length=128, pattern=r"^[-_A-Za-z0-9]+$")

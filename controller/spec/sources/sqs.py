@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, model_validator
 
-from controller.spec.base import Block
+from controller.spec.base import ManifestBlock
 from controller.spec.sources.server import BaseUrl, SecretRef, Server
 
 #: A region's name is matched closely, since anyone can own a bucket's host such as sqs.s3-us-west-2.amazonaws.com.
@@ -22,7 +22,7 @@ def amazon_region(url: str) -> str | None:
     return match[1] if match else None
 
 
-class AwsCredentials(Block):
+class AwsCredentials(ManifestBlock):
     """An access key."""
 
     access_key_id_secret_ref: SecretRef

@@ -105,16 +105,6 @@ def test_a_list_can_be_paged_and_filtered_by_label(api, path, backend):
     assert [item["metadata"]["namespace"] for item in everywhere].count(backend.namespace) == 3
 
 
-def test_a_list_and_a_watch_can_be_filtered_by_field(api, path):
-    version = version_of(add_scaler(api, path, "a"))
-    for name in "bc":
-        add_scaler(api, path, name)
-    listed = api.items(path("queuescalers"), fieldSelector="metadata.name!=b")
-    assert [item["metadata"]["name"] for item in listed] == ["a", "c"]
-    with api.watch(path("queuescalers"), resourceVersion=version, fieldSelector="metadata.name=c") as events:
-        assert summary([next(events)]) == [("ADDED", "c")]
-
-
 def test_a_watch_gives_every_change_since_a_version_and_ends_at_its_timeout(api, path):
     add_scaler(api, path, "old")
     version = version_of(api.get(path("queuescalers")))

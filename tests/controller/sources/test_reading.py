@@ -8,10 +8,7 @@ from controller.sources.reading import ConsumerActivity, PodActivity
 
 
 def busy(pods, *busy_pod_evidence):
-    return [
-        pod.busy
-        for pod in Reading(busy_pod_evidence=busy_pod_evidence).mark_busy(Pod(name, name, True) for name in pods)
-    ]
+    return [pod.busy for pod in Reading(witnesses=busy_pod_evidence).mark_busy(Pod(name, name, True) for name in pods)]
 
 
 @pytest.mark.parametrize("consumer", ["db-1", "db-1-7", "celery@db-1", "db-1.db.svc:41:ab12", "worker_db-1_0"])
@@ -25,10 +22,6 @@ def test_a_busy_consumer_that_is_named_after_no_pod_leaves_every_pod_unknown():
 
 def test_a_dead_pods_consumer_does_not_hide_the_living():
     assert busy(["a-1", "a-2"], ConsumerActivity({"a-0": True, "a-1": False})) == [False, False]
-
-
-def test_the_first_releases_keyword_sets_the_same_field():
-    assert Reading(witnesses=("seen",)) == Reading(busy_pod_evidence=("seen",))
 
 
 def test_a_pod_is_idle_only_when_all_the_evidence_says_so():
