@@ -116,7 +116,7 @@ tests:
           - exp_labels: {severity: warning, namespace: shop, scaler: bad}
             exp_annotations:
               summary: shop/bad is not scaling its target.
-              description: Mend what its Ready condition names, such as a wrong spec, a missing target or a rival HPA.
+              description: Fix what its Ready condition names, such as a wrong spec, a missing target or a rival HPA.
   - name: only a full fleet with a backlog fires
     interval: 1m
     input_series:
@@ -250,4 +250,4 @@ tests:
           - exp_labels: {severity: warning, namespace: shop, scaler: bad}
             exp_annotations:
               summary: Maintenance of shop/bad failed or left pods unvisited.
-              description: Read status.maintenance, then mend the action, lengthen the window or raise extraWait.
+              description: Read status.maintenance, then fix the action, lengthen the window or raise extraWait.

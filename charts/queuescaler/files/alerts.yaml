@@ -55,7 +55,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.scaler }} is not scaling its target."
-          description: Mend what its Ready condition names, such as a wrong spec, a missing target or a rival HPA.
+          description: Fix what its Ready condition names, such as a wrong spec, a missing target or a rival HPA.
 
       - alert: QueueScalerBacklogAtMaximum
         expr: >-
@@ -121,4 +121,4 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Maintenance of {{ $labels.namespace }}/{{ $labels.scaler }} failed or left pods unvisited."
-          description: Read status.maintenance, then mend the action, lengthen the window or raise extraWait.
+          description: Read status.maintenance, then fix the action, lengthen the window or raise extraWait.
