@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from controller.engine.maintenance.working_vacation import WorkingVacationRule
+from controller.engine.maintenance.vacation_rule import WorkingVacationRule
 from controller.engine.queue_mix import WeightedQueues
 from controller.spec import QueueScalerSpec
 from controller.spec.policy import Policy, ShiftedN

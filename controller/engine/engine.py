@@ -35,7 +35,7 @@ class Engine:
         self._config = EngineConfig(spec, SolutionCache() if solutions is None else solutions)
 
     def step(self, state: State, observation: Observation) -> tuple[State, Decision]:
-        """The next state and the decision. The same arguments give the same answer."""
+        """The next state and the decision. The same arguments and solved thresholds give the same answer."""
         config = self._config
         if config.spec.mode == "Paused":
             return self._pause(state, observation)

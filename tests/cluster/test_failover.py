@@ -74,11 +74,11 @@ def test_the_standby_takes_over_in_time_with_one_writer_and_no_scale_in(tenant, 
         # No Lease can call back a write that is being sent as its sender freezes, so the fault comes between two.
         tenant.wait_for(lambda: time.monotonic() - other_writes(leader)[-1].answered > 0.1, "a pause in its writes")
         began = time.monotonic()
-        mend = fault(leader)
+        repair = fault(leader)
         taken = tenant.wait_for(lambda: lease_writes(standby), "the standby to take the Lease")[0]
         tenant.wait_for(lambda: standby.proxy.statuses("growing/scale"), "the new leader to scale")
-        if mend:
-            mend()
+        if repair:
+            repair()
             tenant.wait_for(lambda: leader.proxy.exchanges[-1].sent > taken.answered, "the old leader to be back")
         reached = tenant.replicas("growing")
         tenant.wait_for(lambda: tenant.replicas("growing") >= reached + 3, "the new leader to carry on")
@@ -91,7 +91,7 @@ def test_the_standby_takes_over_in_time_with_one_writer_and_no_scale_in(tenant, 
     growth = [size for name, size in sizes if name == "growing"]
     assert growth == sorted(growth) and len(set(growth)) > 1
     assert {size for name, size in sizes if name == "resting"} <= {2} == {tenant.replicas("resting")}
-    if mend:
+    if repair:
         leader.wait_until_ready()
 
 

@@ -2,7 +2,7 @@
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
-from controller.engine.maintenance.working_vacation import TrustedReading
+from controller.engine.maintenance.vacation_rule import TrustedReading
 from controller.engine.messages import counted, timestamp
 from controller.engine.stages.scale_in_guards import guard_scale_in, hold_until_confirmed
 from controller.engine.stages.scale_out_guards import guard_scale_out

@@ -20,9 +20,9 @@ class Poller:
         self._vacations = context.vacations
         self._target = ScaleTarget(context.cluster, context.identity.namespace, spec.scale_target_ref)
         self._observer = Observer(context, spec, self._target)
-        self._engine = EngineRunner(context, manifest, state)
+        self._decider = EngineRunner(context, manifest, state)
         self._resizer = Resizer(context, self._target, self._observer.read_idle_pods)
-        self._reporter = Reporter(context, spec, self._target, self._engine)
+        self._reporter = Reporter(context, spec, self._target, self._decider)
         self._observed: Observed | None = None
 
     async def poll(self, before: Snapshot) -> Snapshot:
@@ -31,7 +31,7 @@ class Poller:
         except ApiError as error:
             self._observed = None
             return self._reporter.report_unreadable_target(before, error)
-        decision = await self._engine.decide(observed.observation)
+        decision = await self._decider.decide(observed.observation)
         outcome = await self._resizer.act(observed, decision)
         return await self._reporter.report(before, observed, decision, outcome)
 
@@ -46,6 +46,6 @@ class Poller:
             await self._vacations.action.advance(self._target, self._observer.read_idle_pods)
 
     async def close(self) -> None:
-        self._engine.close()
+        self._decider.close()
         self._target.close()
         await self._observer.close()
