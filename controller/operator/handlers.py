@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import aiohttp
 import kopf
 
-from controller.operator.kube.api import error_from, version_of
-from controller.operator.kube.autoscalers import ListPage
+from controller.operator.kube.api import ApiError, connection_error, error_from
 from controller.operator.reconcile.scalers import RunningScalers
 from controller.spec.scaler import GROUP, PLURAL, VERSION
+
+#: The seconds from a failed watch until the scalers are listed again.
+_RELIST_DELAY = 1.0
 
 registry = kopf.OperatorRegistry()
 
@@ -49,24 +51,33 @@ async def on_scaler_event(event: kopf.RawEvent, memo: Any, **_: Any) -> None:
         memo.call_soon(memo.scalers.add_or_update, scaler)
 
 
-async def on_scalers_response(memo: Memo, response: aiohttp.ClientResponse) -> None:
-    """Sees the answer to each of kopf's lists and watches of scalers, for which kopf has no handler.
+async def on_scalers_request(
+    memo: Memo, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """Wraps each of kopf's lists and watches of scalers, for which kopf has no handler.
 
-    kopf lists again after a gap in its watch, but sends no event for a scaler that was deleted in the gap.
+    kopf sends no event for a scaler that was deleted in a gap in its watch, so that is read from its next list.
     """
-    *_, scope, name, _ = response.url.parts
-    namespace, query = name if scope == "namespaces" else None, response.url.query
+    *_, scope, name, _ = request.url.parts
+    namespace, is_watch = name if scope == "namespaces" else None, "watch" in request.url.query
     index = memo.scalers.cluster.scalers(namespace)
+
+    def note_failure(error: ApiError) -> None:
+        memo.call_soon(index.note_error, error)
+        if is_watch:  # kopf would repeat the watch for ever. When it is started again, it lists first.
+            asyncio.get_running_loop().call_later(max(error.retry_after, _RELIST_DELAY), memo.stop.set)
+
+    try:
+        response = await send(request)
+    except (aiohttp.ClientError, OSError, asyncio.CancelledError) as error:
+        if not memo.stop.is_set():  # Otherwise a cancellation is how a timeout shows here.
+            note_failure(connection_error(error if isinstance(error, Exception) else TimeoutError()))
+        raise
     if not response.ok:
-        memo.call_soon(index.note_error, await error_from(PLURAL, response))
-    elif "watch" in query:
-        memo.call_soon(index.note_progress)
+        note_failure(await error_from(PLURAL, response))
+    elif is_watch:
+        memo.call_soon(index.note_contact)
     else:
-        body = json.loads(await response.read())
-        page = ListPage(
-            uids=[scaler["metadata"]["uid"] for scaler in body.get("items") or ()],
-            version=version_of(body),
-            is_first="continue" not in query,
-            is_last=not body["metadata"].get("continue"),
-        )
-        memo.call_soon(memo.scalers.remove_unlisted, namespace, page)
+        page = json.loads(await response.read())
+        memo.call_soon(memo.scalers.add_list_page, namespace, page, "continue" not in request.url.query)
+    return response

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import aiohttp
 import kopf
 
-from controller.operator.handlers import Memo, on_scalers_response, registry
+from controller.operator.handlers import Memo, on_scalers_request, registry
 from controller.operator.kube.credentials import Credentials
 from controller.operator.reconcile.scalers import RunningScalers
 from controller.operator.settings import Settings
@@ -58,11 +58,11 @@ class KopfThread:
 
     async def _run_once(self) -> None:
         async def inspect(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
-            response = await send(request)
-            if request.url.name == PLURAL:
-                await on_scalers_response(memo, response)
-                if response.ok:
-                    self.last_contact = time.monotonic()
+            if request.url.name != PLURAL:
+                return await send(request)
+            response = await on_scalers_request(memo, request, send)
+            if response.ok:
+                self.last_contact = time.monotonic()
             return response
 
         credentials = await Credentials.load(self._settings)
@@ -99,6 +99,8 @@ def _kopf_settings(watch_timeout: float) -> kopf.OperatorSettings:
     settings = kopf.OperatorSettings()
     settings.process.ultimate_exiting_timeout = None
     settings.posting.enabled = False
+    # kopf keeps nothing on a scaler, and so must not fail on annotations that look like its own.
+    settings.persistence.diffbase_storage = kopf.MultiDiffBaseStorage([])
     settings.scanning.disabled = True  # It would need cluster-wide rights on namespaces and CRDs.
     settings.queueing.idle_timeout = 0.1
     settings.networking.request_timeout = 10

@@ -43,10 +43,13 @@ class Polls:
         return [self.poll(waiting, in_flight, **fields) for _ in range(round(seconds / 5))]
 
 
-def record_with_impossible_values():
-    """A saved state that loads, but whose last reading is so old that the estimators overflow."""
+def record_with_impossible_values(*, raises=True):
+    """A saved state that loads, but makes the estimators overflow: with an exception, or quietly."""
     polls = Polls(1, policy=ladder((1, 1)))
     polls.hold(100, 1, 1)
     record = json.loads(save_state(polls.state))
-    record["history"]["last"]["time"] = -1e300
+    if raises:
+        record["history"]["last"]["time"] = -1e300
+    else:
+        record["history"]["arrivals"]["posterior"]["components"][0]["weight"] = 1e308
     return json.dumps(record)

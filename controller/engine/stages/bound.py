@@ -1,7 +1,8 @@
-"""Keeps the decision within `minReplicas` and `maxReplicas`, which come last and hold even without a reading."""
+"""Keeps the decision within `minReplicas` and `maxReplicas`, even without a reading, and off busy pods."""
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
+from controller.engine.stages.scale_in_guards import guard_pod_choice
 from controller.engine.stages.validate import CheckedReading
 
 
@@ -11,6 +12,7 @@ def bound(reading: CheckedReading, decision: Decision, config: EngineConfig) -> 
         decision = overrule(decision, most, Reason.MAX_REPLICAS, f"{decision.message}, but maxReplicas is {most}")
     elif decision.replicas < least:
         decision = overrule(decision, least, Reason.MIN_REPLICAS, f"{decision.message}, but minReplicas is {least}")
+    decision = guard_pod_choice(decision, reading.observation, config)
     if decision.remove_first:  # only now is it known how many of the idle pods go
         removed = max(0, reading.observation.replicas - decision.replicas)
         decision = decision._replace(remove_first=decision.remove_first[:removed])

@@ -20,12 +20,21 @@ def guard_scale_in(
         return decision
     if any(pod.busy is not None for pod in pods):
         decision = _keep_busy_pods(decision._replace(remove_first=_idle_pods(pods, round_)), replicas, len(pods))
-        decision = _keep_busy_ordinals(decision, replicas, pods)
     else:
         decision = _keep_busy_replicas(decision, replicas, load.estimates.held_by_fleet, config.pool.concurrency)
-    if config.spec.busy_pods is not None:
-        decision = _hold_while_busy_pods_unknown(decision, observation)
     return _keep_last_replica(decision, load.recent)
+
+
+def guard_pod_choice(decision: Decision, observation: Observation, config: EngineConfig) -> Decision:
+    """Refuses a scale-in for which Kubernetes cannot be steered to the idle pods.
+
+    `bound` calls it last. It says which pods can go now, not how many are needed, so it must not restart the delay.
+    """
+    if decision.replicas >= observation.replicas or not observation.pods or observation.waiting is None:
+        return decision
+    if any(pod.busy is not None for pod in observation.pods):
+        decision = _keep_busy_ordinals(decision, observation.replicas, observation.pods)
+    return decision if config.spec.busy_pods is None else _hold_while_busy_pods_unknown(decision, observation)
 
 
 def hold_until_confirmed(decision: Decision, replicas: int, doubt: str) -> Decision:

@@ -140,7 +140,7 @@ class KubernetesApi:
                     for line in filter(None, lines):
                         yield json.loads(line)
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise _connection_error(error) from None
+            raise connection_error(error) from None
 
     def _forget(self, write: asyncio.Task[Json]) -> None:
         self._writes.remove(write)
@@ -161,7 +161,7 @@ class KubernetesApi:
                 answer: Json = json.loads(await response.read())
                 return answer
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            raise _connection_error(error) from None
+            raise connection_error(error) from None
 
     async def _open(
         self, method: str, path: ApiPath, query: Mapping[str, str], body: Json | None, timeout: float
@@ -199,7 +199,7 @@ async def error_from(resource: str, response: aiohttp.ClientResponse) -> ApiErro
     return ApiError(response.status, message, min(float(wait), _LONGEST_RETRY_AFTER) if wait.isdecimal() else 0.0)
 
 
-def _connection_error(error: Exception) -> ApiError:
+def connection_error(error: Exception) -> ApiError:
     cause = "timed out" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
     return ApiError(0, f"no answer from the API server: {cause}")
 

@@ -1,5 +1,7 @@
 """Which autoscalers write to which target: HPAs, and the QueueScalers that kopf has delivered."""
 
+import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from controller.operator.kube.api import SCALERS, Json, version_of
@@ -9,15 +11,6 @@ from controller.operator.kube.indexer import Indexer
 class AutoscalerRef(NamedTuple):
     uid: str
     kind_and_name: str
-
-
-class ListPage(NamedTuple):
-    """One page of the API server's answer to a list."""
-
-    uids: list[str]
-    version: int
-    is_first: bool
-    is_last: bool
 
 
 def parse_autoscaler(document: Json, kind: str = "HorizontalPodAutoscaler") -> tuple[object, AutoscalerRef]:
@@ -30,7 +23,7 @@ def parse_autoscaler(document: Json, kind: str = "HorizontalPodAutoscaler") -> t
 
 
 class ScalerIndex(Indexer[AutoscalerRef]):
-    """The scalers of every shard, in one namespace or in all. It is up to date once kopf has delivered all it listed.
+    """The scalers of every shard, in one namespace or in all, from kopf's lists and events.
 
     kopf's own indices would keep a scaler that was deleted during a gap in the watch, and would hold up every handler
     for as long as one namespace cannot be listed.
@@ -38,33 +31,24 @@ class ScalerIndex(Indexer[AutoscalerRef]):
 
     def __init__(self, namespace: str | None, stale_after: float) -> None:
         super().__init__(SCALERS.at(namespace), lambda scaler: parse_autoscaler(scaler, "QueueScaler"), stale_after)
-        self._listed: set[str] = set()
-        self._list_version: int | None = None
+        self._listed: dict[str, tuple[Hashable, AutoscalerRef]] = {}
+        self._list_version = 0
 
-    def add_page(self, page: ListPage) -> list[str]:
+    def add_page(self, page: Json, is_first: bool) -> set[str]:
         """Returns the uids of the scalers that the whole list shows to be gone."""
-        if page.is_first:
-            self._listed, self._list_version = set(), None
-        self._listed.update(page.uids)
-        if not page.is_last:
-            return []
-        gone = self._keep_only(self._listed)
-        self._listed.difference_update(self._keys)  # From here on it holds those that kopf has yet to deliver.
-        self._list_version = page.version
-        self.note_progress()
-        return gone
+        if is_first:  # A scaler on this page may have a rival on a later one, so `check` waits for the last.
+            self._listed, self._list_version, self._last_contact = {}, 0, -math.inf
+            self._list_ended.clear()
+        self._listed.update((scaler["metadata"]["uid"], self._parse(scaler)) for scaler in page.get("items") or ())
+        if page["metadata"].get("continue"):
+            return set()
+        self._list_version = version_of(page)
+        return self._replace(self._listed)
 
     def add(self, scaler: Json) -> bool:
         """False for an event from before the last list, about a scaler that the list no longer had."""
         uid = scaler["metadata"]["uid"]
-        if self._list_version is not None:
-            if uid not in self and uid not in self._listed and version_of(scaler) <= self._list_version:
-                return False
-            self._listed.discard(uid)
+        if uid not in self and version_of(scaler) <= self._list_version:
+            return False
         self._put(uid, *self._parse(scaler))
-        self.note_progress()
         return True
-
-    def note_progress(self) -> None:
-        if self._list_version is not None and not self._listed:
-            self._note_contact()

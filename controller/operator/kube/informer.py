@@ -28,7 +28,7 @@ class Informer(Indexer[Item]):
         while True:
             try:
                 version = await self._watch(version or await self._list())
-                self._note_contact()
+                self.note_contact()
                 backoff = _FIRST_BACKOFF
                 await asyncio.sleep(0.05)
             except Exception as cause:  # A reply of the wrong shape must not end the operator either.
@@ -47,10 +47,7 @@ class Informer(Indexer[Item]):
             if not (more := page["metadata"].get("continue")):
                 break
             query["continue"] = more
-        self._keep_only(listed)
-        for uid, (key, item) in listed.items():
-            self._put(uid, key, item)
-        self._note_contact()
+        self._replace(listed)
         return str(page["metadata"]["resourceVersion"])
 
     async def _watch(self, version: str) -> str:
@@ -65,5 +62,5 @@ class Informer(Indexer[Item]):
                     self.remove(document["metadata"]["uid"])
                 elif kind != "BOOKMARK":
                     self._put(document["metadata"]["uid"], *self._parse(document))
-                self._note_contact()
+                self.note_contact()
         return version

@@ -32,7 +32,7 @@ async def remove_orphaned_labels(cluster: ClusterCache, namespace: str | None) -
         with suppress(ApiError):
             await scalers.check()
             for uid in labelled.keys():  # noqa: SIM118
-                if str(uid) not in scalers:
+                if str(uid) not in scalers and not scalers.is_failing:
                     await remove_labels(cluster.api, labelled.find(uid))
         await asyncio.sleep(_ORPHAN_CHECK_INTERVAL)
 

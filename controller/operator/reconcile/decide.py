@@ -2,16 +2,13 @@
 
 import logging
 import math
-from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
 
 from controller.engine import Decision, Engine, Observation, Outlook, State, load_state, save_state
 from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.journal import Journal
 from controller.operator.solver.client import ScalerSolutions
 from controller.spec import InputError, QueueScaler
-
-Result = TypeVar("Result")
 
 #: The seconds that a poll waits for a solve before it decides provisionally. Most solves take far less.
 _SOLVE_TIMEOUT = 0.5
@@ -56,9 +53,7 @@ class EngineRunner:
         self._start_from(state)
 
     async def decide(self, observation: Observation) -> Decision:
-        def step() -> tuple[State, Decision]:
-            return self._or_afresh(lambda state: self._engine.step(state, observation), self.state)
-
+        step = partial(self._step, observation)
         self.state, decision = await self._solutions.compute(step, self._timeout, insist=self._journal is not None)
         if self._journal is not None:
             self._journal.add(observation, decision)
@@ -73,7 +68,7 @@ class EngineRunner:
             self._to_predict = self.state
             self._outlook_thresholds, self._outlook_expires = thresholds, time + _OUTLOOK_LIFETIME
         if (state := self._to_predict) is not None and not self._predictions.is_waiting:
-            outlook = await self._predictions.compute(lambda: self._or_afresh(self._predictor.outlook, state), 0.0)
+            outlook = await self._predictions.compute(partial(self._predict, state), 0.0)
             self._outlook = outlook or self._outlook
             if not self._predictions.has_missing:
                 self._to_predict = None
@@ -92,13 +87,22 @@ class EngineRunner:
             self._journal = Journal(folder, self._context.identity, self._manifest, record)
             self._timeout = _SOLVE_TIMEOUT_WITH_JOURNAL
 
-    def _or_afresh(self, compute: Callable[[State], Result], state: State) -> Result:
-        """A record can be well formed and still hold impossible values. It is dropped if all goes well without it."""
+    def _step(self, observation: Observation) -> tuple[State, Decision]:
+        """A record can be well formed and still hold impossible values. It is dropped if a step works without it."""
         try:
-            return compute(state)
+            state, decision = self._engine.step(self.state, observation)
+            if decision.estimates and not math.isfinite(sum(decision.estimates[:4])):
+                raise ArithmeticError("the estimates are not finite")
         except Exception:
-            result = compute(State())
+            state, decision = self._engine.step(State(), observation)
             logger.exception("The saved state of %s could not be used", self._context.identity)
             _report_unreadable_record(self._context)
             self._start_from(State())
-            return result
+        return state, decision
+
+    def _predict(self, state: State) -> Outlook | None:
+        try:
+            return self._predictor.outlook(state)
+        except Exception:
+            logger.exception("No prediction could be made for %s", self._context.identity)
+            return None

@@ -29,7 +29,7 @@ async def prepare_scale_in(
     if target.reference.kind == "StatefulSet":  # It removes its highest ordinals, and ignores deletion costs.
         removed = range(decision.replicas, observed.target.replicas)
         idle = await read_idle_pods()
-        return _unless_idle([pod.name for pod in pods if pod.ordinal in removed and not pod.busy], idle)
+        return _unless_idle([pod.name for pod in pods if pod.ordinal in removed], idle)
     if any(pod.busy for pod in pods):
         if len({pod.owner for pod in target.pods()}) > 1:
             return Blocked(BlockedReason.ROLLOUT_IN_PROGRESS, "during a rollout, deletion costs protect no busy pod")

@@ -11,7 +11,6 @@ from contextlib import suppress
 
 from controller.label_selector import parse_label_selector
 from controller.operator.kube.api import Json, KubernetesApi
-from controller.operator.kube.autoscalers import ListPage
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.maintenance.labels import remove_orphaned_labels
 from controller.operator.reconcile.context import SharedServices
@@ -82,8 +81,8 @@ class RunningScalers:
         self.cluster.scalers(metadata["namespace"]).remove(metadata["uid"])
         self._stop(metadata["uid"])
 
-    def remove_unlisted(self, namespace: str | None, page: ListPage) -> None:
-        for uid in self.cluster.scalers(namespace).add_page(page):
+    def add_list_page(self, namespace: str | None, page: Json, is_first: bool) -> None:
+        for uid in self.cluster.scalers(namespace).add_page(page, is_first):
             self._stop(uid)
 
     def _start(self, document: Json) -> None:

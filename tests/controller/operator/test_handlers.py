@@ -1,5 +1,7 @@
 """kopf is the one feed of scalers: for the loops, the shards and the rivals."""
 
+from functools import partial
+
 import pytest
 
 from controller.operator.app import Operator
@@ -91,3 +93,22 @@ def test_a_refused_watch_of_scalers_is_logged_once(rig, caplog):
     rig.start()
     wait_until(lambda: any(watch.resource == "queuescalers" for watch in rig.api.watches), "the third attempt")
     assert caplog.text.count("queuescalers failed, and will be tried again") == 1
+
+
+@pytest.mark.parametrize("fault", ["refused", pytest.param("unanswered", marks=pytest.mark.slow)])
+def test_while_watches_fail_a_deleted_scaler_is_found_by_a_list(rig, fault):
+    rig.add()
+    operator = rig.start(watch_timeout=1)
+    rig.wait_for_condition("Ready", "Active")
+    (partial(rig.api.fail, 429) if fault == "refused" else rig.api.silence)(resource="queuescalers", verb="watch")
+    wait_until(lambda: all(watch.resource != "queuescalers" for watch in rig.api.watches), "the watch to end")
+    rig.api.delete("queuescalers", "workers")
+    wait_until(lambda: not operator.scalers(), "the scaler to be dropped", 30)
+
+
+def test_an_annotation_that_kopf_cannot_read_stops_no_scaler(rig):
+    rig.add(minReplicas=1)
+    annotations = {"kopf.zalando.org/last-handled-configuration": "{"}
+    rig.api.patch("queuescalers", "workers", {"metadata": {"annotations": annotations}})
+    rig.start()
+    rig.wait_for_replicas(1)
