@@ -44,7 +44,7 @@ def solves(largest):
 
 
 def recorded_lines(engine, rates):
-    """The observations of a closed loop with a coarsely_rounded queue, which also fills the engine's cache."""
+    """The observations of a closed loop with a roughly modelled queue, which also fills the engine's cache."""
     random, state, lines = np.random.default_rng(1), State(), []
     jobs = arrived = 0
     orders = [20] * 6

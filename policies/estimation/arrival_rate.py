@@ -54,22 +54,22 @@ def with_arrivals(
 
     Only the share `information` of the count was observed; the rest was filled in from the rate estimated so far.
     """
-    posterior, variability, pending, block = old.posterior, old.variability, _NO_EVIDENCE, _EMPTY_BLOCK
-    block_jobs, block_seconds = old.block.jobs + jobs, old.block.seconds + elapsed
+    posterior, variability, pending, block = old
+    block_jobs, block_seconds = block.jobs + jobs, block.seconds + elapsed
     if block_seconds >= _block_seconds(pool) - pool.poll_interval / 2:
-        variability = with_block(variability, block_jobs, block_seconds, noise)
+        variability, block = with_block(variability, block_jobs, block_seconds, noise), _EMPTY_BLOCK
     else:
-        block = Block(jobs=block_jobs, seconds=block_seconds)
+        block = tuple.__new__(Block, (block_jobs, block_seconds))
 
     discount = variability.dispersion + noise
-    count = old.pending.jobs + (jobs - (1 - information) * posterior.rate * elapsed) / discount
-    seconds, elapsed = old.pending.seconds + information * elapsed / discount, old.pending.elapsed + elapsed
-    if is_update_due(posterior, count, seconds, elapsed, variability.swings):
-        swings = _lengthened(variability.swings, posterior.age)
-        posterior = updated_posterior(posterior, max(count, 0.0), seconds, elapsed, swings)
+    jobs = pending.jobs + (jobs - (1 - information) * posterior.rate * elapsed) / discount
+    seconds, elapsed = pending.seconds + information * elapsed / discount, pending.elapsed + elapsed
+    if is_update_due(posterior, jobs, seconds, elapsed, variability.swings):
+        jobs, swings = jobs if jobs > 0 else 0.0, _lengthened(variability.swings, posterior.age)
+        posterior, pending = updated_posterior(posterior, jobs, seconds, elapsed, swings), _NO_EVIDENCE
     else:
-        pending = PendingEvidence(jobs=count, seconds=seconds, elapsed=elapsed)
-    return ArrivalHistory(posterior=posterior, variability=variability, pending=pending, block=block)
+        pending = tuple.__new__(PendingEvidence, (jobs, seconds, elapsed))
+    return tuple.__new__(ArrivalHistory, (posterior, variability, pending, block))
 
 
 def swings_of(arrivals: ArrivalHistory) -> Swings | None:
@@ -79,7 +79,7 @@ def swings_of(arrivals: ArrivalHistory) -> Swings | None:
 
 def _lengthened(swings: Swings, age: float) -> Swings:
     duration = _REMAINING_SHARE * age
-    return swings if duration <= swings.duration else Swings(mean=swings.mean, spread=swings.spread, duration=duration)
+    return swings if duration <= swings.duration else Swings(swings.mean, swings.spread, duration)
 
 
 def _block_seconds(pool: Pool) -> float:

@@ -62,7 +62,8 @@ def updated_posterior(old: RatePosterior, jobs: float, seconds: float, elapsed: 
 
     This is the hot loop of a poll, so components are plain (weight, jobs, seconds) tuples until the end.
     """
-    spread, change = max(swings.spread, _MIN_SPREAD), min(_MAX_CHANGE, _HAZARD * elapsed / swings.duration)
+    spread = swings.spread if swings.spread > _MIN_SPREAD else _MIN_SPREAD
+    change = min(_MAX_CHANGE, _HAZARD * elapsed / swings.duration)
     shape, expected = 1 / spread**2, old.rate * seconds
     priors = [(weight * (1 - change), count, time) for weight, count, time in old.components]
     priors.append((change, shape, shape / swings.mean))
@@ -82,14 +83,11 @@ def updated_posterior(old: RatePosterior, jobs: float, seconds: float, elapsed: 
         rate += weight * count / time
         square += weight * count * (count + 1) / (time * time)
     rate /= total
+    variance = abs(square / total - rate * rate)
+    components = [tuple.__new__(GammaComponent, (weight / total, count, time)) for weight, count, time in mixture]
     settled = abs(rate - old.anchor) < _MOVED * spread * swings.mean
-    return RatePosterior(
-        rate=rate,
-        variance=abs(square / total - rate * rate),
-        components=tuple([GammaComponent(weight / total, count, time) for weight, count, time in mixture]),
-        anchor=old.anchor if settled else rate,
-        age=old.age + elapsed if settled else 0.0,
-    )
+    anchor, age = (old.anchor, old.age + elapsed) if settled else (rate, 0.0)
+    return tuple.__new__(RatePosterior, (rate, variance, tuple(components), anchor, age))
 
 
 def _merge_nearest(mixture: list[tuple[float, float, float]]) -> None:
@@ -108,5 +106,6 @@ def _merge_nearest(mixture: list[tuple[float, float, float]]) -> None:
     share, rest = b / (a + b), a / (a + b)
     rate = rest * rate_a + share * rate_b
     variance = rest * var_a + share * var_b + share * rest * (rate_b - rate_a) ** 2
-    variance = min(variance, _MAX_RELATIVE_VARIANCE * rate * rate)
+    if variance > _MAX_RELATIVE_VARIANCE * rate * rate:
+        variance = _MAX_RELATIVE_VARIANCE * rate * rate
     mixture[index : index + 2] = [(a + b, rate * rate / variance, rate / variance)]

@@ -4,13 +4,7 @@ import math
 from typing import NamedTuple
 
 from policies.estimation.arrival_rate import ArrivalHistory, initial_arrivals, swings_of, with_arrivals
-from policies.estimation.in_flight import (
-    InFlight,
-    hidden_in_flight,
-    inferred_arrivals,
-    reported_in_flight,
-    without_removed,
-)
+from policies.estimation.in_flight import InFlight, hidden_in_flight, inferred_arrivals, reported_in_flight
 from policies.estimation.service_time import ServiceTotals, service_time, with_work
 from policies.estimation.startup_time import StartupHistory, progress, reaction_time, startup_time, with_fleet
 from policies.types import Estimates, Pool, Sample
@@ -69,7 +63,8 @@ def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[Histor
     arrivals, startups, waits, in_flight = history.arrivals, history.startups, history.waits, sample.in_flight
     if in_flight is None:
         in_flight = slots if sample.waiting else min(float(round(history.in_flight.jobs)), slots)
-    return history, Estimates(
+    return history, Estimates.__new__(  # calling the class would first copy the keywords into a dictionary
+        Estimates,
         arrival_rate=arrivals.posterior.rate,
         service_time=service,
         startup_time=startup,
@@ -105,19 +100,17 @@ def _advance(
     old: History, sample: Sample, pool: Pool, slots: float, service: float, startup: float
 ) -> tuple[History, float]:
     """The history after the interval that `sample` ends, and the jobs that arrived in it."""
-    last, before, totals, startups, waits = old.last, old.in_flight, old.service, old.startups, old.waits
-    elapsed, rate = sample.time - last.time, old.arrivals.posterior.rate
+    last, before, arrivals, totals, startups, waits, was_outlier = old
+    elapsed, rate = sample.time - last.time, arrivals.posterior.rate
     services, reaction = elapsed / service, reaction_time(startup, pool.poll_interval)
     if startups.orders or sample.replicas != last.replicas:
         startups = with_fleet(startups, last, sample, startup, pool.poll_interval)
 
-    if sample.in_flight is not None:
-        held = _plausible(sample.in_flight, slots, sample, pool)
+    if (held := sample.in_flight) is not None:
+        held = held if held <= slots else _plausible(held, slots, sample, pool)
         after, information = reported_in_flight(before, last, sample, held, services), 1.0
     else:
-        if sample.ready < last.ready:
-            before = without_removed(before, sample.ready / last.ready)
-        dispersion = old.arrivals.variability.dispersion
+        dispersion = arrivals.variability.dispersion
         after, information = hidden_in_flight(before, last, sample, slots, services, rate * service, dispersion)
 
     growth, noise = sample.waiting + after.jobs - last.waiting - before.jobs, 0.0
@@ -138,23 +131,21 @@ def _advance(
     # Far more than the largest fleet can serve is a wrong reading or a one-off heap of jobs, unless it goes on.
     limit = _OUTLIER_FACTOR * (pool.max_replicas * pool.concurrency * (1 + services) + rate * elapsed) + _OUTLIER_JOBS
     outlier = arrived > limit
-    if arrived < -limit or (outlier and not old.outlier):
+    if arrived < -limit or (outlier and not was_outlier):
         arrived, completed = rate * elapsed, None
     elif outlier or -limit < growth < limit:
         keep, waited = math.exp(-elapsed / (_WAIT_MEMORY * reaction)), elapsed * (last.waiting + sample.waiting) / 2
-        waits = RecentWaits(job_seconds=keep * waits.job_seconds + waited, jobs=keep * waits.jobs + arrived)
+        waits = tuple.__new__(RecentWaits, (keep * waits.job_seconds + waited, keep * waits.jobs + arrived))
 
     saturated = last.waiting > 0 and sample.waiting > 0
     if completed is not None and services < _MAX_SERVICES and (saturated or sample.in_flight is not None):
         # Busy time is read off the two ends of the interval, which say less about it the more jobs came and went.
-        busy_time, error = elapsed * (before.jobs + after.jobs) / 2, 1.0 if saturated else max(1.0, services / 2)
+        busy_time, error = elapsed * (before.jobs + after.jobs) / 2, 1.0 if saturated or services < 2 else services / 2
         max_forgotten = elapsed / (elapsed + _SERVICE_MEMORY * reaction)
-        totals = with_work(totals, busy_time, max(completed, 0.0), service, error, max_forgotten)
-    arrivals = with_arrivals(old.arrivals, arrived, elapsed, noise, information, pool)
-    history = History(
-        last=sample, in_flight=after, arrivals=arrivals, service=totals, startups=startups, waits=waits, outlier=outlier
-    )
-    return history, max(0.0, arrived)
+        totals = with_work(totals, busy_time, completed, service, error, max_forgotten)
+    arrivals = with_arrivals(arrivals, arrived, elapsed, noise, information, pool)
+    history = tuple.__new__(History, (sample, after, arrivals, totals, startups, waits, outlier))
+    return history, arrived if arrived > 0 else 0.0
 
 
 def _increase(before: float | None, after: float | None) -> float | None:

@@ -56,11 +56,6 @@ def hidden_in_flight(
     return InFlight(jobs, variance=variance * (1 - information), hidden_for=hidden_for), information
 
 
-def without_removed(old: InFlight, kept: float) -> InFlight:
-    """Hidden jobs after a scale-in that kept this share of the replicas. The others take their jobs with them."""
-    return old._replace(jobs=old.jobs * kept, variance=kept * (old.variance * kept + old.jobs * (1 - kept)))
-
-
 def inferred_arrivals(
     before: float, waited: float, after: float, waiting: float, services: float
 ) -> tuple[float, float]:

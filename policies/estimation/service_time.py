@@ -41,9 +41,11 @@ def with_work(
     At most the share `max_forgotten` of the recent past goes, so that a busy pool gains precision from its many jobs.
     """
     due = seconds / current
-    jobs = min(jobs, _LEAP_FACTOR * (due + noise) + _LEAP_SHARE * old.recent_jobs)
-    evidence = min((jobs + due) / (2 * noise), _RECENT_JOBS * max_forgotten)
-    keep = 1 - evidence / _RECENT_JOBS
+    most = _LEAP_FACTOR * (due + noise) + _LEAP_SHARE * old.recent_jobs
+    jobs = 0.0 if jobs < 0 else most if jobs > most else jobs
+    forgotten = (jobs + due) / (2 * noise * _RECENT_JOBS)
+    forgotten = forgotten if forgotten < max_forgotten else max_forgotten
+    keep = 1 - forgotten
     recent_seconds, recent_jobs = keep * old.recent_seconds + seconds, keep * old.recent_jobs + jobs
     recent_due = recent_seconds / current
     # An exponentially weighted count has half the variance of a plain one, which is the mean of these two.
@@ -51,6 +53,6 @@ def with_work(
     if surprise > _SIGNIFICANT and old.jobs > recent_jobs:  # the jobs have changed, so the long run misleads
         keep = keep ** min((surprise - _SIGNIFICANT) / 2, _MAX_SPEEDUP)
     else:
-        keep = 1 - evidence / _LONG_RUN_JOBS
+        keep = 1 - forgotten * _RECENT_JOBS / _LONG_RUN_JOBS
     seconds, jobs = keep * old.seconds + seconds, keep * old.jobs + jobs
-    return ServiceTotals(seconds=seconds, jobs=jobs, recent_seconds=recent_seconds, recent_jobs=recent_jobs)
+    return tuple.__new__(ServiceTotals, (seconds, jobs, recent_seconds, recent_jobs))

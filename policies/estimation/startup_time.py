@@ -7,7 +7,6 @@ from policies.types import Sample
 _ORDERS_KEPT = 6  # bounds the saved state; beyond it the two orders closest in time are merged
 _DECLARED_STARTS = 2  # the weight of the declared time at first. It falls fast, since a few starts tell the real one
 _STARTS_REMEMBERED = 40.0  # enough to average over nodes, and few enough to follow a new image
-_MAX_WEIGHT = 4  # starts; replicas that start together share their luck, so a large order counts for no more
 _SLOWEST = 2  # usual start-up times; a slower start counts as this, so that one wait for a node does not set the mean
 _STALLED = 4.0  # start-up times; a replica that has taken this long is Pending, not nearly ready
 _MIN_REACTION_POLLS = 4  # however fast replicas start, a change takes a few polls to be seen and acted on
@@ -34,7 +33,7 @@ def startup_time(history: StartupHistory, declared: float) -> float:
 
 def reaction_time(startup: float, poll_interval: float) -> float:
     """How long the fleet takes to follow a change. The lengths of memories are stated in this unit."""
-    return max(startup, _MIN_REACTION_POLLS * poll_interval)
+    return startup if startup > _MIN_REACTION_POLLS * poll_interval else _MIN_REACTION_POLLS * poll_interval
 
 
 def progress(history: StartupHistory, time: float, startup: float) -> float:
@@ -67,13 +66,12 @@ def with_fleet(old: StartupHistory, last: Sample, sample: Sample, current: float
         count = _take(orders, index, started)
         started -= count
         if elapsed < _SLOWEST * usual:  # after a longer gap there is no telling when it happened
-            weight = min(count, _MAX_WEIGHT)
-            starts = min(starts + weight, _STARTS_REMEMBERED)
-            mean += (min(taken, _SLOWEST * usual) - mean) * weight / starts
+            starts = min(starts + count, _STARTS_REMEMBERED)
+            mean += (min(taken, _SLOWEST * usual) - mean) * min(count / starts, 1.0)
     if len(orders) > _ORDERS_KEPT:
         at = min(range(len(orders) - 1), key=lambda at: orders[at + 1].time - orders[at].time)
         orders[at : at + 2] = [Order(time=orders[at].time, replicas=orders[at].replicas + orders[at + 1].replicas)]
-    return StartupHistory(orders=tuple(orders), mean=mean, starts=starts)
+    return StartupHistory(tuple(orders), mean, starts)
 
 
 def _take(orders: list[Order], index: int, wanted: int) -> int:

@@ -17,7 +17,7 @@ from policies.types import Swings
 _SCALES = 8  # lengths of 1 to 128 blocks; a slower swing is simply followed, and needs no planning for
 _MEAN_MEMORY, _RECENT_MEMORY = 1000.0, 80.0  # the mean spans many levels, and a recent one shows a trend or a stop
 _TREND = 6.0  # squared standard errors between the two, beyond which the mean is pulled towards the recent one,
-_MAX_PULL = 10.0  # at up to this many times the speed of the recent mean
+_MAX_PULL = 10.0  # at up to this many times the speed of the recent mean. So a fleet goes to zero soon after work stops
 _MEMORY, _MIN_PAIRS = 400.0, 12.0  # differences are averaged over about an hour, and over enough pairs to mean anything
 _LONGEST_BLOCK = 4  # usual blocks; a gap in the polls must not stretch the unit of time
 _MIN_FIRST_JOBS, _MIN_JOBS = 0.01, 1e-5  # a block's mean at first and ever; it is divided by, so it stays above zero
@@ -28,7 +28,7 @@ _SURPRISING = 0.3  # or at once when one difference raises its average by about 
 _PRIOR_SPREAD, _PRIOR_DURATION = 0.8, 14.0  # at first the load is taken to be bursty, which is the cheaper mistake
 _PRIOR_BLOCKS = 40.0  # the fleet as found tells of the mean rate, as much as this many blocks would
 _DURATION_PRIOR = 0.3  # log-likelihood for each squared log from the prior duration; settles fits that hardly differ
-_MAX_PAIRS = 64  # no length counts for more, or the many short stretches would drown the long ones. The prior ends here
+_MAX_PAIRS = 64  # no length counts for more, or the many short stretches would drown the long ones
 #: The log-likelihood by which swings must beat a steady rate, and less in a short history. A steady load is quicker to
 #: solve for, and its ladder is the one that `plan` predicts.
 _EVIDENCE = 4.0
@@ -68,14 +68,14 @@ def initial_variability(rate: float, block_seconds: float) -> Variability:
 
 def with_block(old: Variability, jobs: float, seconds: float, noise: float) -> Variability:
     """After one more block, in which `jobs` arrived. `noise` is the variance per job added by inferring them."""
-    spread, duration, dispersion, significant = old.swings.spread, old.swings.duration, old.dispersion, old.significant
-    blocks, rate = old.blocks + 1, jobs / seconds
-    weight = 1 / min(blocks, _RECENT_MEMORY)
-    block_seconds = old.block_seconds + (min(seconds, _LONGEST_BLOCK * old.block_seconds) - old.block_seconds) * weight
-    noise = old.inference_noise + (noise - old.inference_noise) * weight
-    recent = _moving_average(old.recent_mean, rate, seconds, block_seconds, blocks, _RECENT_MEMORY)
-    mean = _moving_average(old.swings.mean, rate, seconds, block_seconds, blocks, _MEAN_MEMORY)
-    lower, window = min(recent, mean), _RECENT_MEMORY * block_seconds
+    (mean, spread, duration), block_seconds, recent, dispersion, significant, inference_noise, blocks, _ = old
+    blocks, rate = blocks + 1, jobs / seconds
+    weight = 1 / (blocks if blocks < _RECENT_MEMORY else _RECENT_MEMORY)
+    block_seconds += (min(seconds, _LONGEST_BLOCK * block_seconds) - block_seconds) * weight
+    inference_noise += (noise - inference_noise) * weight
+    recent = _moving_average(recent, rate, seconds, block_seconds, blocks, _RECENT_MEMORY)
+    mean = _moving_average(mean, rate, seconds, block_seconds, blocks, _MEAN_MEMORY)
+    lower, window = recent if recent < mean else mean, _RECENT_MEMORY * block_seconds
     squared_error = lower * (lower * spread * spread * duration / (window + duration) + dispersion / window)
     if (trend := (recent - mean) ** 2 / (_TREND * squared_error)) > 1:
         mean += (recent - mean) * min(trend - 1, _MAX_PULL) / _RECENT_MEMORY
@@ -83,27 +83,17 @@ def with_block(old: Variability, jobs: float, seconds: float, noise: float) -> V
     scales = list(old.scales)
     surprised = _add_to_scales(scales, rate, mean, block_seconds, blocks)
     if blocks >= _FIRST_FIT and (surprised or blocks % (_LATE_REFIT if blocks > _SHORT_HISTORY else _EARLY_REFIT) == 0):
-        dispersion, spread, duration, significant = _fit(scales, noise)
+        dispersion, spread, duration, significant = _fit(scales, inference_noise)
         duration *= block_seconds
-    return Variability(
-        swings=Swings(mean=mean, spread=spread, duration=duration),
-        block_seconds=block_seconds,
-        recent_mean=recent,
-        dispersion=dispersion,
-        significant=significant,
-        inference_noise=noise,
-        blocks=blocks,
-        scales=tuple(scales),
-    )
+    swings = tuple.__new__(Swings, (mean, spread, duration))
+    return Variability(swings, block_seconds, recent, dispersion, significant, inference_noise, blocks, tuple(scales))
 
 
-def _moving_average(
-    mean: float, rate: float, seconds: float, block_seconds: float, blocks: int, memory: float
-) -> float:
-    """A plain average at first, and an exponential one later."""
-    share = seconds / block_seconds / (blocks + _PRIOR_BLOCKS if blocks + _PRIOR_BLOCKS < memory else memory)
+def _moving_average(mean: float, rate: float, seconds: float, unit: float, blocks: int, memory: float) -> float:
+    """A plain average at first, and an exponential one later. `unit` is the usual length of a block."""
+    share = seconds / unit / (blocks + _PRIOR_BLOCKS if blocks + _PRIOR_BLOCKS < memory else memory)
     mean += (rate - mean) * (share if share < 1 else 1.0)
-    return mean if mean * block_seconds > _MIN_JOBS else _MIN_JOBS / block_seconds
+    return mean if mean * unit > _MIN_JOBS else _MIN_JOBS / unit
 
 
 def _add_to_scales(scales: list[AllanVariance], rate: float, mean: float, block_seconds: float, blocks: int) -> bool:
@@ -117,12 +107,13 @@ def _add_to_scales(scales: list[AllanVariance], rate: float, mean: float, block_
         poisson = 1 / (block_seconds * (1 << index))
         if pairs < _MIN_PAIRS or pairs * (1 << index) < _MEMORY:
             pairs += 1
-        reference = max(mean, _SPIKE_SHARE * (abs(rate) + abs(previous)))
+        spike = _SPIKE_SHARE * (abs(rate) + abs(previous))
+        reference = mean if mean > spike else spike
         seen = (rate - previous) ** 2 / (2 * reference * (reference + poisson))
         surprised = surprised or seen > _SURPRISING * pairs * variance
         variance += (seen - variance) / pairs
         poisson_share += (poisson / (reference + poisson) - poisson_share) / pairs
-        scales[index] = AllanVariance(rate, pairs, variance, poisson_share)
+        scales[index] = tuple.__new__(AllanVariance, (rate, pairs, variance, poisson_share))
         if blocks >> index & 1:
             break
         rate = (rate + previous) / 2
@@ -150,9 +141,6 @@ def _fit(scales: list[AllanVariance], inference_noise: float) -> tuple[float, fl
     pairs, observed, noise = np.array(rows).T
     count, seen, least = len(pairs), float(pairs[0]), 1 + inference_noise
     level = _VISIBLE[:, :count] * (1 - noise)
-    if seen < _MAX_PAIRS:  # the prior counts as one pair at each length
-        prior = least * noise + _PRIOR_SPREAD**2 * _visible(_LENGTHS[:count] / _PRIOR_DURATION) * (1 - noise)
-        observed = observed + (prior - observed) / (pairs + 1)
     pairs = np.minimum(pairs, _MAX_PAIRS)
     excess = observed - least * noise
     expected = np.maximum(observed, least * noise)[None]

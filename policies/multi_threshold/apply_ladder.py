@@ -37,15 +37,15 @@ def apply_ladder(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Poo
             message = f"{present} reached the threshold of {up_at} for {_replicas(needed)}"
         else:
             message = f"{estimates.arrival_rate:.3g} jobs a second and {present} present call for {_replicas(needed)}"
-        return Proposal(replicas=needed, reason="AboveThreshold", message=message, up_at=up, down_at=down)
+        return Proposal(needed, "AboveThreshold", message, up, down)
     if down is not None and jobs <= down and (kept := max(ladder.shrunk(fleet, jobs) + away, needed)) < replicas:
         message = f"{present} fell to the threshold of {down} for {_replicas(kept)}"
-        return Proposal(replicas=kept, reason="BelowThreshold", message=message, up_at=up, down_at=down)
+        return Proposal(kept, "BelowThreshold", message, up, down)
     if needed and up is not None:
         message = f"{present} reached the threshold of {up}, and the replicas already ordered cover that"
     else:
         message = f"{present} with {_replicas(replicas)}: {_limits(up, down)}"
-    return Proposal(replicas=replicas, reason="WithinThresholds", message=message, up_at=up, down_at=down)
+    return Proposal(replicas, "WithinThresholds", message, up, down)
 
 
 def provisional(sample: Sample, estimates: Estimates, pool: Pool) -> Proposal:

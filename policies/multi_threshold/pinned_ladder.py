@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from policies.rounding import replicas_holding
 from policies.sliding_max import Peaks, with_peak
@@ -25,10 +25,7 @@ class PinnedLadderRule:
     thresholds: tuple[int, ...]
     fleets: tuple[int, ...]
     idle_time: float
-
-    @property
-    def memory_type(self) -> type[IdleMemory]:
-        return IdleMemory
+    memory_type: ClassVar[type[IdleMemory]] = IdleMemory
 
     def propose(
         self, memory: IdleMemory | None, sample: Sample, estimates: Estimates, goal: Goal, solutions: Solutions

@@ -12,13 +12,16 @@ from policies.types import Estimates, Pool, Prices, Swings
 # The ratios between grid points, chosen by trial: the more a ladder depends on a value, the finer its grid.
 PRICE_STEP = 10**0.125  # eight to a decade, so that prices of 0.1, 1 and 10 are exact
 _STARTUP_STEP, _SPREAD_STEP, _COARSE_STEP, _DURATION_STEP = 1.25, 1.25, 1.6, 2.0
-_MEAN_STEP, _MAX_MEAN_STEP = 0.6, 1.3  # standard deviations of the swings between two means, and at most this ratio
+_MEAN_STEP, _WIDE_SPREAD = 0.6, 0.5  # standard deviations of the swings between two means, counted up to this spread
 _LOAD_STEP = 0.08  # in the square root of the load, which makes it a sixth of a Poisson standard deviation
 #: A level that is soon over is neither well known nor of much weight. Under swings the step is this many times as wide:
 _LONG_LEVEL, _SHORT_LEVEL, _BRIEF_LEVEL = 2, 4, 8
 _LONG_DURATION, _SHORT_DURATION = 8, 2  # service times; levels that last longer than these are long, and short
 _LARGE_ROOT = 20  # the step widens each time the root passes this, so it stays near 1% of a large load
 _LOAD_BAND = 0.7  # of a step; more than half, so that a load on the edge between two points stays with one
+#: Below the first step the grid is geometric, and the band narrows to this in the root: a sparse queue of short jobs
+#: has hardly any load, and yet its rate decides whether a replica stays warm.
+_SMALL_LOAD_STEP, _SMALL_BAND = 4.0, 0.02
 _MAX_UTILISATION = 1.5  # any greater overload calls for the largest fleet just the same
 _MIN, _MAX, _MAX_PRICE = 1e-4, 1e7, 1e5  # what the solver's single precision can bear; less than the first counts as 0
 _IDLE_LOAD = 2.5e-5  # busy slots; stands for no load, since the solver needs some arrivals
@@ -33,7 +36,8 @@ def relative_price(prices: Prices) -> float:
 def exact_parameters(pool: Pool, estimates: Estimates, prices: Prices, waiting_price: float) -> LadderParameters:
     """`waiting_price` is in replicas."""
     unit = estimates.service_time
-    return LadderParameters(
+    return LadderParameters.__new__(  # at every poll; calling the class would first copy the keywords into a dictionary
+        LadderParameters,
         min_replicas=pool.min_replicas,
         max_replicas=pool.max_replicas,
         concurrency=pool.concurrency,
@@ -58,8 +62,9 @@ def problem_for(exact: LadderParameters, estimates: Estimates, previous: LadderP
     if swings is not None:
         lasts = swings.duration
         step *= _LONG_LEVEL if lasts > _LONG_DURATION else _SHORT_LEVEL if lasts > _SHORT_DURATION else _BRIEF_LEVEL
-    if previous is None or abs(root - math.sqrt(previous.load)) >= _LOAD_BAND * step:
-        load = (round(root / step) * step) ** 2 or _IDLE_LOAD
+    band = _LOAD_BAND * (step if root > step else min(step, 2 * root + _SMALL_BAND))
+    if previous is None or abs(root - math.sqrt(previous.load)) >= band:
+        load = (round(root / step) * step) ** 2 if root > step else _rounded(load, _SMALL_LOAD_STEP) or _IDLE_LOAD
     elif parameters is previous.parameters and swings is previous.swings:
         return previous
     else:
@@ -113,7 +118,7 @@ def _rounded_swings(
 
 
 def _mean_step(spread: float) -> float:
-    return min(1 + _MEAN_STEP * spread, _MAX_MEAN_STEP)
+    return 1 + _MEAN_STEP * (spread if spread < _WIDE_SPREAD else _WIDE_SPREAD)
 
 
 def _rounded(value: float, step: float, most: float = _MAX) -> float:

@@ -1,7 +1,7 @@
 """The MultiThreshold rule: finds the ladder for the load of the moment, and reads it at the jobs present."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from policies.multi_threshold.apply_ladder import apply_ladder, provisional
 from policies.multi_threshold.objective import ObjectiveTracker, must_stay_warm, track_objective
@@ -24,10 +24,7 @@ class LadderMemory(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class MultiThresholdRule:
     pool: Pool
-
-    @property
-    def memory_type(self) -> type[LadderMemory]:
-        return LadderMemory
+    memory_type: ClassVar[type[LadderMemory]] = LadderMemory
 
     def propose(
         self, memory: LadderMemory | None, sample: Sample, estimates: Estimates, goal: Goal, solutions: Solutions

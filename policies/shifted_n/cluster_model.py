@@ -1,4 +1,4 @@
-"""The long-run cost of an L and N in a cluster: Saffer's Markov chain, plus polling, draining, bursts and slots."""
+"""Computes the long-run cost of an L and N: Saffer's Markov chain, plus polling, draining, bursts and slots."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from policies.models._logspace import Floats
 from policies.models._shifted_n_chain import Chain
-from policies.types import Goal, Pool
+from policies.types import Goal, Pool, Prices
 
 #: Jobs are counted in lumps to keep the chain to this many busy servers and states above L, so that solves are quick.
 _MAX_LOAD, _MAX_STATES = 1200.0, 20_000
@@ -44,22 +44,24 @@ class ShiftedNParameters:
 
 
 class Averages(NamedTuple):
-    """With an entry for each threshold. The costs are per second."""
+    """With an entry for each threshold."""
 
     thresholds: np.ndarray
     replicas: Floats
     waiting_jobs: Floats
     starts: Floats
     lost_jobs: Floats
-    replica_cost: Floats
-    waiting_cost: Floats
-    switching_cost: Floats
-    standby_cost: Floats
-    loss_cost: Floats
+    standby_replicas: Floats
 
-    @property
-    def cost(self) -> Floats:
-        return self.replica_cost + self.waiting_cost + self.switching_cost + self.standby_cost + self.loss_cost
+    def costs(self, prices: Prices) -> dict[str, Floats]:
+        """Per second, by the names that a `Prediction` gives them."""
+        return {
+            "replica_cost": prices.replica * self.replicas,
+            "waiting_cost": prices.waiting_job * self.waiting_jobs,
+            "switching_cost": (prices.start + prices.stop) * self.starts,
+            "standby_cost": prices.standby * self.standby_replicas,
+            "loss_cost": prices.lost_job * self.lost_jobs,
+        }
 
 
 class ClusterModel:
@@ -93,25 +95,18 @@ class ClusterModel:
 
     def averages(self) -> Averages:
         """The last entry is for `largest`."""
-        prices = self.parameters.goal.prices
         measures = self.chain.measures(self.count_at(self.largest))
         steps = np.arange(1, len(measures.switch_rate) + 1)
         thresholds = np.minimum(self.slots + np.round(steps * self.lump).astype(np.int64), self.largest)
         thresholds[-1] = self.largest
-        replicas = self.always_on + self.extra * (measures.full_share + measures.switch_rate * self._drain_time())
-        waiting, starts = self.lump * measures.waiting_jobs, self.extra * measures.switch_rate
-        lost = self.lump * self.chain.arrival_rate * measures.loss_probability
+        full_share = measures.full_share + measures.switch_rate * self._drain_time()
         return Averages(
             thresholds=thresholds,
-            replicas=replicas,
-            waiting_jobs=waiting,
-            starts=starts,
-            lost_jobs=lost,
-            replica_cost=prices.replica * replicas,
-            waiting_cost=prices.waiting_job * waiting,
-            switching_cost=(prices.start + prices.stop) * starts,
-            standby_cost=prices.standby * self.extra * measures.base_share,
-            loss_cost=prices.lost_job * lost,
+            replicas=self.always_on + self.extra * full_share,
+            waiting_jobs=self.lump * measures.waiting_jobs,
+            starts=self.extra * measures.switch_rate,
+            lost_jobs=self.lump * self.chain.arrival_rate * measures.loss_probability,
+            standby_replicas=self.extra * measures.base_share,
         )
 
     def _chain(self, load: float) -> Chain:

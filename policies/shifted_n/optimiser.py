@@ -9,6 +9,7 @@ import numpy as np
 
 from policies.models import shifted_n, shifted_n_closed_forms
 from policies.models._checks import MOST_STATES
+from policies.quantile import wait_quantile
 from policies.shifted_n.cluster_model import ClusterModel, ShiftedNParameters
 from policies.shifted_n.waits import ShiftedNWaits
 from policies.types import Prediction
@@ -101,7 +102,8 @@ class ThresholdSearch:
         model = ClusterModel(parameters, always_on, fixed or self._largest_threshold(always_on))
         averages = model.averages()
         first = -1 if fixed else 0
-        thresholds, costs = averages.thresholds[first:], averages.cost[first:]
+        thresholds = averages.thresholds[first:]
+        costs = np.sum(list(averages.costs(parameters.goal.prices).values()), axis=0)[first:]
 
         def cheapest(count: int) -> int:
             # Thresholds that the load all but never reaches cost the same, and still decide how a surprise is met.
@@ -172,13 +174,9 @@ class EvaluationProblem:
         prediction = Prediction(
             replicas=float(averages.replicas[-1]),
             mean_wait=float(averages.waiting_jobs[-1] / throughput),
-            p95_wait=waits.quantile(0.95),
+            p95_wait=wait_quantile(waits.tail, 0.95, self.parameters.pool.service_time),
             starts_per_second=float(averages.starts[-1]),
-            replica_cost=float(averages.replica_cost[-1]),
-            waiting_cost=float(averages.waiting_cost[-1]),
-            switching_cost=float(averages.switching_cost[-1]),
-            standby_cost=float(averages.standby_cost[-1]),
-            loss_cost=float(averages.loss_cost[-1]),
+            **{name: float(cost[-1]) for name, cost in averages.costs(self.parameters.goal.prices).items()},
         )
         met = objective is None or waits.tail(objective.wait) <= objective.late_share
         return Evaluation(prediction=prediction, meets_objective=met)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from policies.rounding import replicas_holding
 from policies.shifted_n.cluster_model import ShiftedNParameters
@@ -48,10 +49,7 @@ class ShiftedNRule:
     threshold: int | None = None
     method: Method = "Exact"
     capacity: int | None = None
-
-    @property
-    def memory_type(self) -> type[ShiftedNMemory]:
-        return ShiftedNMemory
+    memory_type: ClassVar[type[ShiftedNMemory]] = ShiftedNMemory
 
     def propose(
         self, memory: ShiftedNMemory | None, sample: Sample, estimates: Estimates, goal: Goal, solutions: Solutions

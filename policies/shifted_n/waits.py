@@ -1,4 +1,4 @@
-"""The tail of the wait under ShiftedN.
+"""Computes the tail of the wait under ShiftedN.
 
 An arrival sees the chain's exact stationary state. From there its wait also depends on when later arrivals set off
 the order, and that time is approximated by the first passage of a Brownian motion.
@@ -10,7 +10,6 @@ import numpy as np
 import scipy
 
 from policies.models._logspace import Floats
-from policies.models._roots import falling_root
 from policies.shifted_n.cluster_model import ClusterModel
 
 #: Places in the queue, and times of the order, that are told apart. Every N tried costs their product in evaluations.
@@ -18,8 +17,7 @@ _MAX_BINS, _ORDER_TIMES = 96, 6
 _BIN_POWER = 1.5  # above 1, so that bins are narrowest at the head of the queue, where most jobs are
 _TAIL_BINS, _TAIL_DECAY = 64, 0.22  # each bin holds a fifth less than the last, and together all but a millionth
 _NEGLIGIBLE = 1e-12  # a probability that no percentile can show
-_ZERO = 1e-9  # places or seconds; anything less is floating-point error
-_BRACKET, _TOLERANCE = 4, 1e-4  # a quantile is bracketed within this factor, then found to this share of the bracket
+_ZERO = 1e-9  # places in the queue; anything less is floating-point error
 
 
 class ShiftedNWaits:
@@ -71,17 +69,6 @@ class ShiftedNWaits:
             relieved = self._waiting_after(places, delay + (edges[1:] + edges[:-1]) / 2, time)
             waiting = (1 - ordered[-1]) * waiting + (np.diff(ordered, axis=0, prepend=0) * relieved).sum(axis=0)
         return float(late + weights[0] @ waiting)
-
-    def quantile(self, probability: float) -> float:
-        share = 1 - probability
-        if self.tail(0.0) <= share:
-            return 0.0
-        longest = self._model.parameters.pool.service_time
-        while self.tail(longest) > share:
-            longest *= _BRACKET
-        while longest > _ZERO and self.tail(longest / _BRACKET) <= share:
-            longest /= _BRACKET
-        return falling_root(lambda time: self.tail(time) - share, longest / _BRACKET, longest, _TOLERANCE * longest)
 
     def _waiting_after(self, places: Floats, ready_at: Floats, time: float) -> Floats:
         """The chance that a job still waits at `time`, if the other replicas became ready before then."""

@@ -20,6 +20,12 @@ def arrivals_at(*stretches, batch=1.0, seed=1):
     return np.sort(np.concatenate(times))
 
 
+def levels(count, duration=200, shape=4, seed=3):
+    """Stretches for `arrivals_at` whose rates swing around 2 jobs a second, with a spread of 1 / √shape."""
+    random = np.random.default_rng(seed)
+    return list(zip(random.exponential(duration, count), random.gamma(shape, 2 / shape, count), strict=True))
+
+
 def served(arrivals, replicas, service_time=10.0):
     """When each job starts and ends. `service_time` may be one mean for each job."""
     free, starts = [0.0] * replicas, []

@@ -7,6 +7,7 @@ from policies.multi_threshold.prediction.steady_state import SteadyState, steady
 from policies.multi_threshold.rounding import PRICE_STEP
 from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.multi_threshold.solver.problem import LadderProblem
+from policies.quantile import wait_quantile
 
 #: The waiting prices that are tried, as powers of the step: from about 1/3,000 of a replica to 24,000, in six solves.
 _CHEAPEST, _DEAREST = -28, 35
@@ -35,7 +36,7 @@ class PerformanceProblem(NamedTuple):
         result = steady_state(self.problem.solve(), self.parameters, self.load, self.max_wait)
         if self.objective is not None:
             result = self._corrected(result, *self.objective)
-        p95 = result.waits.percentile(95)
+        p95 = wait_quantile(result.waits.tail, 0.95, service_time=1.0)
         return Performance(replicas=result.replicas, starts=result.starts, mean_wait=result.mean_wait, p95_wait=p95)
 
     def _corrected(self, result: SteadyState, wait: float, late_share: float) -> SteadyState:
@@ -43,7 +44,7 @@ class PerformanceProblem(NamedTuple):
         parameters = self.parameters._replace(waiting_price=self.parameters.waiting_price / PRICE_STEP)
         ladder = self.problem._replace(parameters=parameters).solve()
         cheaper = steady_state(ladder, parameters, self.load, self.max_wait)
-        late, target, later = result.waits.share_above(wait), TARGET_SHARE * late_share, cheaper.waits.share_above(wait)
+        late, target, later = result.waits.tail(wait), TARGET_SHARE * late_share, cheaper.waits.tail(wait)
         return result.mixed(cheaper, (target - late) / (later - late)) if late < target < later else result
 
 
@@ -69,7 +70,7 @@ class PriceProblem(NamedTuple):
             power = (failing + meeting) // 2
             parameters = self.parameters._replace(waiting_price=PRICE_STEP**power)
             result = steady_state(LadderProblem(parameters, self.load).solve(), parameters, self.load, self.max_wait)
-            if result.waits.share_above(self.wait) <= self.late_share:
+            if result.waits.tail(self.wait) <= self.late_share:
                 meeting = power
             else:
                 failing = power

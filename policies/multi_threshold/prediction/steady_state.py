@@ -10,12 +10,12 @@ from policies.multi_threshold.prediction.waits import ArrivalStates, LadderWaits
 from policies.multi_threshold.solver.grids import Array, Grids, grids_for, interpolation
 from policies.multi_threshold.solver.ladder import Ladder
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.scale_in import after_scale_in
 from policies.multi_threshold.solver.transitions import short_step
 
 _POLL_PARTS, _STARTUP_PARTS = 4, 16  # exponential phases; a start-up of 16 varies by a quarter, much as real ones do
 _COARSENESS = 0.7  # of the solver's spacing of job counts, since a percentile needs a finer grid than a threshold does
 _MIN_GROWTH = 1e-9  # of the load; keeps a divisor above zero where the queue does not grow
+_HARMONIC_SLOPE = 0.85  # the longest of n jobs takes the nth harmonic number, which is close to 1 + 0.85 log n
 # The chain is solved on a growing set of states. These are probabilities for each time that the fleet could change.
 _RESTART = 1e-5  # of starting again from the first state: too rare to bias the averages
 _RARE, _LEFT_OUT = 1e-7, 1e-3  # states rarer than the first stay out, and the set is complete once less escapes
@@ -46,13 +46,13 @@ def steady_state(ladder: Ladder, parameters: LadderParameters, load: float, max_
     patience = max(max_wait - parameters.startup - parameters.poll, 0.0)
     up_at, target = _decisions(ladder, grids, parameters, load, patience)
     loads = np.array([load])
-    poll_part = short_step(parameters, grids, loads, parameters.poll / _POLL_PARTS)[0][0]
-    startup_part = short_step(parameters, grids, loads, parameters.startup / _STARTUP_PARTS)[0][0]
+    poll_part = short_step(parameters, grids, loads, parameters.poll / _POLL_PARTS)[0]
+    startup_part = short_step(parameters, grids, loads, parameters.startup / _STARTUP_PARTS)[0]
 
     # After a decision the chain is in a poll, with the fleet that was kept, or in a start-up, with the old one.
     source, count = np.meshgrid(np.arange(len(fleets)), np.arange(len(jobs)), indexing="ij")
     grows, kept = target > source, np.minimum(target, source)
-    left, drained = after_scale_in(jobs[count], fleets[source], fleets[kept], concurrency)
+    left, drained = _after_scale_in(jobs[count], fleets[source], fleets[kept], concurrency)
     lower, upper, share = interpolation(jobs, left)
     polled = np.linalg.matrix_power(poll_part, _POLL_PARTS)
     moves = np.where(
@@ -106,6 +106,13 @@ def steady_state(ladder: Ladder, parameters: LadderParameters, load: float, max_
     waits = LadderWaits((while_holding, while_starting), parameters.dispersion)
     mean_wait = (present * np.maximum(excess, 0)).sum() / load
     return SteadyState(replicas=float(replicas), starts=starts, mean_wait=float(mean_wait), waits=waits)
+
+
+def _after_scale_in(jobs: Array, old: Array, new: Array, concurrency: int) -> tuple[Array, Array]:
+    """Removed replicas take their share of the jobs. Returns the jobs left, and their idle time until the last ends."""
+    each = jobs / np.maximum(old, 1)
+    longest = np.minimum(each, 1) + _HARMONIC_SLOPE * np.log(np.maximum(each, 1))
+    return jobs - (old - new) * each, (old - new) * np.maximum(longest - each / concurrency, 0)
 
 
 def _decisions(

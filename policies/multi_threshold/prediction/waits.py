@@ -1,6 +1,5 @@
-"""The distribution of a job's wait, from what it finds on arrival: jobs ahead, slots at work and slots on order."""
+"""Computes the tail of a job's wait from what it finds on arrival: jobs ahead, slots at work and slots on order."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,8 +12,6 @@ from policies.multi_threshold.solver.grids import Array
 _BATCH_PLACES = np.array([0.24, 0.94, 2.03, 4.0]), np.array([0.4, 0.35, 0.2, 0.05])
 _NEGLIGIBLE = 1e-8  # a probability that no percentile can show, and that would only slow the sums
 _MIN_SHAPE = 1e-9  # the gamma function needs a shape above zero
-_SHORTEST, _LONGEST = 1e-6, 1e12  # service times; a percentile is sought between these, which bracket any real wait
-_TOLERANCE = 1.003  # the ratio to which it is found, well within the model's own error
 
 
 class ArrivalStates(NamedTuple):
@@ -41,7 +38,7 @@ class LadderWaits:
             states.excess[:] += places * (dispersion - 1) / 2
         self._states = ArrivalStates(*np.array(states)[:, states.excess > -0.5])
 
-    def share_above(self, wait: float) -> float:
+    def tail(self, wait: float) -> float:
         """A job still waits if fewer slots have come free, by completions or by new replicas, than it needs."""
         states = self._states
         needed = states.excess + 1 - np.where(wait > states.coming_in, states.coming_slots, 0)
@@ -53,13 +50,3 @@ class LadderWaits:
         """The waits when `share` of the jobs wait as in `other`."""
         parts = (self._states, 1 - share), (other._states, share)
         return LadderWaits((states._replace(probability=weight * states.probability) for states, weight in parts), 1.0)
-
-    def percentile(self, percentile: float) -> float:
-        share = 1 - percentile / 100
-        if self.share_above(0.0) <= share:
-            return 0.0
-        short, long = _SHORTEST, _LONGEST
-        while long > _TOLERANCE * short:
-            middle = math.sqrt(short * long)
-            short, long = (middle, long) if self.share_above(middle) > share else (short, middle)
-        return long

@@ -1,4 +1,4 @@
-"""The optimiser's answer in the form that a poll needs: two thresholds for each fleet, and where to go beyond them."""
+"""Turns the solver's costs into what a poll needs: two thresholds for each fleet, and where to go beyond them."""
 
 import math
 from array import array
@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.multi_threshold.solver.decision_process import ActionCosts
+from policies.multi_threshold.solver.decision_process import FORBIDDEN, ActionCosts
 from policies.multi_threshold.solver.grids import Array, Grids
-from policies.multi_threshold.solver.scale_in import FORBIDDEN
 from policies.types import Rung
+
+_MARGIN = 0.01  # of the gap; a crossing lies strictly between two job counts, so that each keeps its own action
+_TINY = 1e-30  # keeps a divisor above zero
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,15 +29,15 @@ class Ladder:
     down_to: Sequence[float]
 
     @classmethod
-    def from_costs(cls, grids: Grids, choices: ActionCosts, concurrency: int) -> "Ladder":
+    def from_costs(cls, grids: Grids, costs: ActionCosts, concurrency: int) -> "Ladder":
         fleets, jobs = grids
-        hold, grow, shrink = choices
-        best_cut = shrink.min(axis=0)
-        up_at = _crossing(jobs, np.minimum(hold, best_cut) - grow.min(axis=0))
+        hold, grow, shrink = costs
+        best_shrink = shrink.min(axis=0)
+        up_at = _crossing(jobs, np.minimum(hold, best_shrink) - grow.min(axis=0))
         if len(fleets) > 1:  # the largest fleet never grows, but the sizes just below it are read towards its row
             up_at[-1] = max(up_at[-2], 0) * fleets[-1] / max(fleets[-2], 1)
-        down_at = np.minimum(_crossing(jobs, best_cut - hold), np.minimum((fleets - 1) * concurrency + 0.5, up_at))
-        down_to = np.where(best_cut < FORBIDDEN, fleets[shrink.argmin(axis=0)], fleets[:, None])
+        down_at = np.minimum(_crossing(jobs, best_shrink - hold), np.minimum((fleets - 1) * concurrency + 0.5, up_at))
+        down_to = np.where(best_shrink < FORBIDDEN, fleets[shrink.argmin(axis=0)], fleets[:, None])
         up_to = np.maximum.accumulate(np.maximum(fleets[grow.argmin(axis=0)], fleets[:, None]), axis=1)
         up_to[:, -1] = fleets[-1]
         tables = (fleets, jobs, up_at, down_at, up_to, down_to)
@@ -61,11 +63,11 @@ class Ladder:
         down_at, up_at = self.thresholds(fleet)
         grows, shrinks = fleet < self.fleets[-1], fleet > self.fleets[0] and down_at >= 0
         return Rung(
-            fleet,
-            up_at if grows else None,
-            self.grown(fleet, up_at) if grows else None,
-            down_at if shrinks else None,
-            self.shrunk(fleet, down_at) if shrinks else None,
+            replicas=fleet,
+            up_at=up_at if grows else None,
+            up_to=self.grown(fleet, up_at) if grows else None,
+            down_at=down_at if shrinks else None,
+            down_to=self.shrunk(fleet, down_at) if shrinks else None,
         )
 
     def _read(self, table: Sequence[float], fleet: float, jobs: float) -> float:
@@ -95,6 +97,6 @@ def _crossing(jobs: Array, gain: Array) -> Array:
     positive[:, -1] = True
     first = positive.argmax(axis=1)
     before, after = gain[rows, first - 1].astype(np.float64), gain[rows, first].astype(np.float64)
-    share = np.where((after > 0) & (after < FORBIDDEN / 2), -before / np.maximum(after - before, 1e-30), 1.0)
-    crossing = jobs[first - 1] + np.clip(share, 0.01, 0.99) * (jobs[first] - jobs[first - 1])
+    share = np.where((after > 0) & (after < FORBIDDEN / 2), -before / np.maximum(after - before, _TINY), 1.0)
+    crossing = jobs[first - 1] + np.clip(share, _MARGIN, 1 - _MARGIN) * (jobs[first] - jobs[first - 1])
     return np.where(first > 0, crossing, -0.5)

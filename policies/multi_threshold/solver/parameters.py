@@ -18,7 +18,7 @@ class LadderParameters(NamedTuple):
 
     @property
     def pool(self) -> tuple[int, int, int]:
-        return self.min_replicas, self.max_replicas, self.concurrency
+        return self[:3]
 
     @property
     def capacity(self) -> int:

@@ -50,7 +50,7 @@ def test_a_fault_in_the_readings_does_not_poison_the_estimates(fault):
     assert seen[-1].observed_wait < 5
 
 
-def test_a_flood_that_goes_on_is_believed():
+def test_an_implausible_inflow_that_goes_on_counts_towards_the_rate():
     samples = [Sample(5 * poll, 1, 1, 1e6 * poll, 1) for poll in range(30)]
     assert estimates_of(samples)[-1].arrival_rate == pytest.approx(2e5, rel=0.1)
 

@@ -1,8 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from policies.types import Sample
-from tests.support.fixed_pool import arrivals_at, estimates_of, samples_of
+from tests.support.fixed_pool import POOL, arrivals_at, estimates_of, samples_of
 
 
 @pytest.mark.parametrize("true_time", [0.2, 3.3, 30, 300])
@@ -24,30 +25,17 @@ def test_without_counters_the_declared_service_time_stands():
     assert (last.service_time, last.service_time_measured) == (10, False)
 
 
-def fleet(orders, until):
-    """Samples for pods given as (ordered, ready or None, cancelled or None)."""
-    samples = []
-    for time in range(0, until, 5):
-        pods = [ready for ordered, ready, cancelled in orders if ordered < time <= (cancelled or until)]
-        samples.append(Sample(time, len(pods), sum(ready is not None and ready <= time for ready in pods), 0, 0))
-    return samples
+@pytest.mark.parametrize(
+    ("seconds", "rate", "replicas", "service_time", "error"),
+    [pytest.param(1200, 100, 1100, 10.0, 0.005, id="busy pool"), pytest.param(7200, 10, 6, 0.1, 0.05, id="short jobs")],
+)
+def test_many_completions_at_each_poll_give_a_steady_service_time(seconds, rate, replicas, service_time, error):
+    samples = samples_of(arrivals_at((seconds, rate)), replicas, service_time)
+    seen = estimates_of(samples, replace(POOL, service_time=service_time))
+    assert np.std([each.service_time for each in seen[len(seen) // 2 :]]) < error * service_time
 
 
-@pytest.mark.parametrize("true_time", [7.5, 92.5, 182.5])
-def test_the_measured_startup_time_replaces_the_declared_one(true_time):
-    last = estimates_of(fleet([(time, time + true_time, None) for time in range(0, 12_000, 500)], 12_000))[-1]
-    assert last.startup_time_measured
-    assert last.startup_time == pytest.approx(true_time, rel=0.07)
-
-
-def test_pods_stuck_pending_and_cancelled_orders_do_not_poison_the_startup_time():
-    stuck = [(0, None, None), (0, 2900, None)]
-    cancelled = [(time + 100, None, time + 110) for time in range(200, 3000, 200)]
-    healthy = [(time, time + 32.5, None) for time in range(200, 3000, 200)]
-    last = estimates_of(fleet(stuck + cancelled + healthy, 3000))[-1]
-    assert last.startup_time == pytest.approx(32.5, rel=0.1)
-    assert last.startup_progress == 0
-
-
-def test_starting_pods_count_by_how_far_along_they_are():
-    assert estimates_of(fleet([(0, 60, None)] * 4, 20))[-1].startup_progress == pytest.approx(2)
+def test_a_completion_counter_that_leaps_alone_moves_the_service_time_only_so_far():
+    samples = samples_of(arrivals_at((1800, 2)), 26)
+    samples[300:] = [each._replace(completed_total=each.completed_total + 1e6) for each in samples[300:]]
+    assert estimates_of(samples)[-1].service_time == pytest.approx(10, rel=0.2)

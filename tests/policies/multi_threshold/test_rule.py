@@ -170,3 +170,37 @@ def test_an_objective_shorter_than_a_start_up_keeps_a_replica_warm_for_a_sparse_
     result = simulate(spec_of(objective={"wait": "10s"}, pollInterval="10s"), jobs, None, Cluster(initial_replicas=0))
     assert np.sum(result.waits > 10) <= 2
     assert result.peak_replicas <= 2
+
+
+def test_a_sparse_queue_of_short_jobs_keeps_a_replica_warm_only_where_that_pays():
+    frequent, rare = (
+        RULE.plan(None, Estimates(rate, 0.1, 30.0), Goal(Prices(1, 10)), SOLUTIONS) for rate in (1 / 100, 1 / 3600)
+    )
+    assert frequent.prediction.replicas == pytest.approx(1, abs=0.05)
+    assert rare.prediction.replicas < 0.05
+
+
+def test_replicas_that_are_nearly_ready_count_against_a_further_order():
+    just_ordered, nearly_ready = (
+        propose(30, 150, ready=10, estimates=STEADY._replace(startup_progress=progress))[1] for progress in (0, 19)
+    )
+    assert just_ordered.up_at < nearly_ready.up_at
+
+
+def test_jobs_that_removed_replicas_are_finishing_do_not_keep_the_others():
+    assert propose(40, 40)[1].replicas == 40
+    assert propose(40, 40, estimates=STEADY._replace(draining=20))[1].replicas < 40
+
+
+def test_the_last_ladder_does_not_serve_a_load_that_has_more_than_doubled():
+    memory, _ = propose(22, 150)
+    surge = STEADY._replace(arrival_rate=7.7)
+    assert propose(22, 150, estimates=surge, memory=memory, solutions=Unsolved)[1].reason == "Provisional"
+
+
+def test_a_debt_of_late_jobs_raises_the_waiting_price():
+    goal = Goal(Prices(1, 0), Objective(9))
+    memory, _ = propose(22, 20, goal=goal)
+    tracker = memory.objective._replace(lateness=memory.objective.lateness._replace(debt=2.0))
+    in_debt, _ = propose(22, 20, goal=goal, memory=memory._replace(objective=tracker))
+    assert in_debt.problem.parameters.waiting_price > 5 * memory.problem.parameters.waiting_price

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from controller.engine import Engine
 from controller.simulator import Jobs, simulate
 from policies.models import mmc, shifted_n
 from policies.shifted_n.rule import ShiftedNRule
@@ -224,3 +225,31 @@ def test_any_pool_goal_and_load_gives_a_fleet_within_bounds_and_a_finite_predict
 def test_the_objective_holds_in_the_simulator_without_being_overdone(load):
     spec = spec_of(maxReplicas=round(2 * load) + 4, objective={"wait": "30s"}, policy={"type": "ShiftedN"})
     assert 15 < simulate(spec, Jobs.poisson(load / 10, 10, round(20_000 * load**0.7))).p95_wait <= 30
+
+
+def test_a_move_within_the_error_of_the_estimate_asks_for_no_new_solution():
+    rule, memory, solutions = ShiftedNRule(POOL), None, SolutionCache()
+    for poll, load in enumerate([16, 18, 14]):
+        estimates = at(load, arrival_rate_error=0.3)
+        memory, _ = rule.propose(memory, Sample(5.0 * poll, 20, 20, 1), estimates, GOAL, solutions)
+    assert len(solutions) == 1
+
+
+def test_of_thresholds_that_are_never_reached_it_takes_the_backlog_that_is_worth_one_order():
+    always_on_speed, order = 20 / 10, 20 * (30 + 5 + 5)
+    threshold = plan_of(ShiftedNRule(POOL, always_on=20), 0.5).rungs[0].up_at
+    assert threshold == approx(20 + math.sqrt(2 * always_on_speed * order), abs=2)
+
+
+def test_rarer_polls_see_the_threshold_later_so_jobs_wait_longer():
+    quick, slow = (
+        plan_of(ShiftedNRule(Pool(0, 40, 10, 30, poll_interval=poll), always_on=5, threshold=12), 5) for poll in (1, 30)
+    )
+    assert slow.prediction.mean_wait > 1.1 * quick.prediction.mean_wait
+
+
+def test_the_predicted_wait_allows_for_the_jobs_that_removed_replicas_take_with_them():
+    policy = {"type": "ShiftedN", "shiftedN": {"alwaysOn": 10, "threshold": 14}}
+    spec = spec_of(workload={"serviceTime": "120s", "startupTime": "5s"}, policy=policy)
+    predicted = Engine(spec).outlook_at([10 / 120]).plan.prediction
+    assert predicted.mean_wait == approx(simulate(spec, Jobs.poisson(10 / 120, 120, 8000)).mean_wait, rel=0.5)

@@ -7,6 +7,7 @@ from controller.simulator import Jobs, simulate
 from policies.multi_threshold.prediction.steady_state import steady_state
 from policies.multi_threshold.solver.parameters import LadderParameters
 from policies.multi_threshold.solver.problem import LadderProblem
+from policies.quantile import wait_quantile
 from tests.support.manifests import spec_of
 
 
@@ -20,7 +21,7 @@ def test_a_fleet_that_cannot_change_waits_as_erlang_says(replicas, concurrency, 
     result = steady_state(LadderProblem(parameters, load).solve(), parameters, load, math.inf)
     assert (result.replicas, result.starts) == pytest.approx((replicas, 0), rel=0.005)
     assert result.mean_wait == pytest.approx(waits / (slots - load), rel=0.07)
-    assert result.waits.percentile(95) == pytest.approx(math.log(waits / 0.05) / (slots - load), rel=0.07)
+    assert wait_quantile(result.waits.tail, 0.95, 1) == pytest.approx(math.log(waits / 0.05) / (slots - load), rel=0.07)
 
 
 @pytest.mark.parametrize(
@@ -36,3 +37,10 @@ def test_the_predicted_cost_is_within_5_per_cent_of_the_closed_loop(load, jobs, 
     result = simulate(spec, Jobs.poisson(load / 10, 10, jobs))
     predicted = Engine(spec).outlook_at([load / 10]).plan.prediction
     assert predicted.cost == pytest.approx(result.cost.total / result.duration, rel=0.05)
+
+
+def test_the_prediction_bills_removed_replicas_until_their_last_job_ends():
+    spec = spec_of(workload={"serviceTime": "120s", "concurrency": 8})
+    result = simulate(spec, Jobs.poisson(40 / 120, 120, 10_000))
+    predicted = Engine(spec).outlook_at([40 / 120]).plan.prediction
+    assert predicted.cost == pytest.approx(result.cost.total / result.duration, rel=0.08)

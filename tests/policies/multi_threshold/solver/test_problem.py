@@ -7,16 +7,16 @@ from scipy.stats import gamma
 from benchmarks.ladder_optimum import Chain
 from policies.multi_threshold.solver.grids import Grids, grids_for
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem, levels_of
+from policies.multi_threshold.solver.problem import LadderProblem, cost_after_change, levels_of
 from policies.multi_threshold.solver.transitions import short_step
 from policies.types import Swings
 
-SETTING = LadderParameters(0, 60, 1, startup=3.0, poll=0.5, waiting_price=1.0, switching_price=0.5)
+PARAMETERS = LadderParameters(0, 60, 1, startup=3.0, poll=0.5, waiting_price=1.0, switching_price=0.5)
 
 
 def resting_fleet(load, swings=None, **changes):
     """The smallest fleet that does not grow with the usual number of jobs present."""
-    ladder = LadderProblem(SETTING._replace(**changes), load, swings).solve()
+    ladder = LadderProblem(PARAMETERS._replace(**changes), load, swings).solve()
     return next(fleet for fleet in range(61) if ladder.thresholds(fleet)[1] > load)
 
 
@@ -28,9 +28,9 @@ def test_the_ladder_is_within_3_per_cent_of_a_process_that_tracks_every_pod(case
 
 @pytest.mark.parametrize("dispersion", [1, 9])
 def test_the_sparse_grid_keeps_the_drift_of_the_queue_and_near_the_load_its_variance(dispersion):
-    parameters, load, instant = SETTING._replace(dispersion=dispersion), 30.0, 1e-5
+    parameters, load, instant = PARAMETERS._replace(dispersion=dispersion), 30.0, 1e-5
     jobs = grids_for(parameters, load, load).jobs
-    moves = short_step(parameters, Grids(np.array([34.0]), jobs), np.array([load]), instant)[0][0, 0]
+    moves = short_step(parameters, Grids(np.array([34.0]), jobs), np.array([load]), instant)[0, 0]
     distance, busy = jobs - jobs[:, None], np.minimum(jobs, 34)
     assert ((moves * distance).sum(1) / instant)[:-1] == pytest.approx((load - busy)[:-1], abs=0.05)
     near = abs(jobs - load) < 10
@@ -56,7 +56,7 @@ def test_a_lull_keeps_replicas_for_the_next_burst_unless_it_will_last():
 
 
 def test_a_burst_that_will_be_over_before_replicas_start_orders_fewer():
-    brief, lasting = (LadderProblem(SETTING, 40, Swings(5, 1, duration)).solve() for duration in (1, 1000))
+    brief, lasting = (LadderProblem(PARAMETERS, 40, Swings(5, 1, duration)).solve() for duration in (1, 1000))
     assert brief.grown(8, 40) < 0.6 * lasting.grown(8, 40)
 
 
@@ -65,7 +65,7 @@ def test_replicas_with_several_slots_are_sized_by_the_slot():
 
 
 def test_dear_starts_widen_the_gap_between_the_thresholds():
-    cheap, dear = (LadderProblem(SETTING._replace(switching_price=p), 20).solve().thresholds(23) for p in (0, 30))
+    cheap, dear = (LadderProblem(PARAMETERS._replace(switching_price=p), 20).solve().thresholds(23) for p in (0, 30))
     assert dear[1] - dear[0] > cheap[1] - cheap[0]
 
 
@@ -95,3 +95,33 @@ def test_every_ladder_moves_the_right_way_within_its_bounds(parameters, utilisat
         assert rung.down_at is None or parameters.min_replicas <= rung.down_to < fleet
         assert rung.up_at is None or rung.down_at is None or rung.down_at < rung.up_at
         assert ladder.grown(fleet, 1e15) == parameters.max_replicas
+
+
+def test_under_swings_an_order_is_planned_to_come_a_poll_late():
+    quick, slow = (
+        LadderProblem(PARAMETERS._replace(poll=poll, startup=2.0), 10, Swings(10, 0.8, 20)).solve()
+        for poll in (0.1, 0.5)
+    )
+    assert quick.thresholds(20)[1] < slow.thresholds(20)[1]
+
+
+def test_a_backlog_is_worth_a_dear_start_that_pays_off_only_beyond_the_horizon():
+    dear = PARAMETERS._replace(max_replicas=4, startup=0.5, poll=1 / 12, switching_price=17.0, waiting_price=0.1)
+    assert LadderProblem(dear, 1).solve().thresholds(1)[1] < 20
+
+
+def test_a_large_batch_arrives_at_once_and_so_needs_replicas_that_are_already_there():
+    assert resting_fleet(7, max_replicas=200, dispersion=60.0, waiting_price=10.0) > 30
+
+
+def test_a_fleet_just_below_the_largest_grows_at_a_like_number_of_jobs_a_replica():
+    ladder = LadderProblem(PARAMETERS._replace(max_replicas=1000), 100).solve()
+    below = ladder.fleets[-2]
+    assert ladder.thresholds(990)[1] / 990 == pytest.approx(ladder.thresholds(below)[1] / below, rel=0.05)
+
+
+def test_the_solve_over_all_levels_needs_hardly_more_states_for_a_pool_ten_times_as_large():
+    small, large = (
+        cost_after_change(PARAMETERS._replace(max_replicas=most), Swings(most / 2, 0.4, 60))[1] for most in (100, 1000)
+    )
+    assert large.size < 1.3 * small.size
