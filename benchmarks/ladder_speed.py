@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.dense_ladder import solve_dense
 from controller.engine import Engine, Observation, State, format_observation, parse_observation
 from controller.spec import QueueScalerSpec
+from policies.multi_threshold.solver.optimiser import LadderProblem, cost_after_change
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem, cost_after_change
 from policies.types import Swings
 
 STARTUP, POLL, START_PRICE = 3.0, 0.5, 0.5  # in service times of 10 s

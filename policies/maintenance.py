@@ -2,7 +2,8 @@
 
 Do and Krieger's model gives what one vacation costs and how long the pool then takes to have d idle again. Both are
 taken per vacation, so a d whose vacations never start shows as slow rather than as cheap. The model's vacations are
-exponential, which overstates the waiting caused by steady ones.
+exponential, which overstates the waiting caused by steady ones. The rule that starts a vacation is in
+`controller/engine/maintenance/vacation_rule.py`.
 """
 
 import math

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from policies.multi_threshold.prediction.problems import Performance, PerformanceProblem, PriceProblem
 from policies.multi_threshold.rounding import coarsely_rounded, exact_parameters, problem_for, relative_price
-from policies.multi_threshold.solver.problem import LadderProblem
+from policies.multi_threshold.solver.optimiser import LadderProblem
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Prediction
 

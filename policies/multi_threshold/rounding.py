@@ -5,8 +5,8 @@ Values lie on geometric grids. They are rounded again only once one of them is a
 
 import math
 
+from policies.multi_threshold.solver.optimiser import LadderProblem
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem
 from policies.types import Estimates, Pool, Prices, Swings
 
 # The ratios between grid points, chosen by trial: the more a ladder depends on a value, the finer its grid.

@@ -7,7 +7,7 @@ from policies.multi_threshold.apply_ladder import apply_ladder, provisional
 from policies.multi_threshold.objective import ObjectiveTracker, must_stay_warm, track_objective
 from policies.multi_threshold.plan import plan_in_force, steady_plan
 from policies.multi_threshold.rounding import exact_parameters, problem_for, relative_price
-from policies.multi_threshold.solver.problem import LadderProblem
+from policies.multi_threshold.solver.optimiser import LadderProblem
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Proposal, Sample
 

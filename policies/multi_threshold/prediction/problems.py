@@ -5,8 +5,8 @@ from typing import NamedTuple
 from policies.multi_threshold.lateness import TARGET_SHARE
 from policies.multi_threshold.prediction.steady_state import SteadyState, steady_state
 from policies.multi_threshold.rounding import PRICE_STEP
+from policies.multi_threshold.solver.optimiser import LadderProblem
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem
 from policies.quantile import wait_quantile
 
 #: The waiting prices that are tried, as powers of the step: from about 1/3,000 of a replica to 24,000, in six solves.

@@ -58,6 +58,8 @@ def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, 
     rig.set_waiting(5, "busy")
     rig.add("broken", queues=[{"prometheus": rig.source("broken")}])
     rig.set_waiting("NaN", "broken")
+    rig.add("refused", minReplicas=1)
+    rig.api.fail(403, name="refused", subresource="scale")
     port = rig.start().port
     page, served = "", set()
 

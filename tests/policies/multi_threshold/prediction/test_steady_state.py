@@ -5,8 +5,8 @@ import pytest
 from controller.engine import Engine
 from controller.simulator import Jobs, simulate
 from policies.multi_threshold.prediction.steady_state import steady_state
+from policies.multi_threshold.solver.optimiser import LadderProblem
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem
 from policies.quantile import wait_quantile
 from tests.support.manifests import spec_of
 

@@ -6,8 +6,8 @@ from scipy.stats import gamma
 
 from benchmarks.ladder_optimum import Chain
 from policies.multi_threshold.solver.grids import Grids, grids_for
+from policies.multi_threshold.solver.optimiser import LadderProblem, cost_after_change, levels_of
 from policies.multi_threshold.solver.parameters import LadderParameters
-from policies.multi_threshold.solver.problem import LadderProblem, cost_after_change, levels_of
 from policies.multi_threshold.solver.transitions import short_step
 from policies.types import Swings
 
