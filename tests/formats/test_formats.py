@@ -11,6 +11,7 @@ from tests.support.manifests import queuescaler
 
 V1 = Path(__file__).parent / "v1"
 TRACE = (V1 / "trace.jsonl").read_text().splitlines()
+STATES_2 = [json.loads(line) for line in (V1.parent / "v2" / "states.jsonl").read_text().splitlines()]
 STATES = [json.loads(line) for line in (V1 / "states.jsonl").read_text().splitlines()]
 
 
@@ -54,6 +55,23 @@ def test_a_state_of_format_1_carries_on(saved):
     assert decision.estimates.arrival_rate_measured
     assert list(map(type, after.memories)) == list(map(type, state.memories))
     assert load_state(save_state(state)) == state
+
+
+@pytest.mark.parametrize("saved", STATES_2, ids=lambda saved: saved["scaler"])
+def test_a_state_of_format_2_opens_whole_and_equals_the_same_state_in_format_1(saved):
+    state = load_state(saved["record"])
+    assert contains(json.loads(save_state(state)), json.loads(saved["record"]))
+    assert load_state(saved["asVersion1"]) == state
+    assert values_in(json.loads(saved["asVersion1"]))[1:] == values_in(json.loads(saved["record"]))[1:]
+
+
+def contains(new, old):
+    """Whether every value is still there under its name. A later release may add fields."""
+    if isinstance(old, dict):
+        return isinstance(new, dict) and all(key in new and contains(new[key], old[key]) for key in old)
+    if isinstance(old, list):
+        return isinstance(new, list) and len(new) == len(old) and all(map(contains, new, old))
+    return new == old
 
 
 @pytest.mark.parametrize(
