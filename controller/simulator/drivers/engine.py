@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 from controller.engine import Engine, Observation, Pod, QueueReading, Reason, State, Vacation, VacationReport
 from controller.simulator.cluster import Cluster, random_stream
@@ -77,21 +76,21 @@ class EngineDriver(Driver):
     def _observe(self) -> Observation:
         system, names = self.fleet.system, self._queue_names
         by_queue = zip(names, system.counts_by_queue(len(names)), strict=True) if names else ()
+        # By position, since every poll builds one.
         return Observation(
-            time=self._start_time + system.now,
-            replicas=self.fleet.replicas,
-            ready_replicas=self.fleet.ready,
-            **self._visible(system.counts()),
-            queues=tuple(QueueReading(name=name, **self._visible(counts)) for name, counts in by_queue),
-            pods=self._pods(),
-            vacation=self._runner.report if self._runner else None,
+            self._start_time + system.now,
+            self.fleet.replicas,
+            self.fleet.ready,
+            *self._visible(system.counts()),
+            tuple([QueueReading(name, *self._visible(counts)) for name, counts in by_queue]),
+            self._pods(),
+            self._runner.report if self._runner else None,
         )
 
-    def _visible(self, counts: SimulatedCounts) -> dict[str, Any]:
-        fields = {"waiting": counts.waiting, "in_flight": None if self._cluster.view == "waiting" else counts.in_flight}
+    def _visible(self, counts: SimulatedCounts) -> tuple[int, int | None, int | None, int | None]:
         if self._cluster.view == "counters":
-            fields |= {"arrived_total": counts.arrived, "completed_total": counts.completed}
-        return fields
+            return (*counts, counts.completed)
+        return counts.waiting, counts.in_flight if self._cluster.view == "depth" else None, None, None
 
     def _pods(self) -> tuple[Pod, ...] | None:
         # By position, since every poll builds one for each pod.
