@@ -10,12 +10,15 @@ from controller.spec.duration import Duration
 
 
 class ShiftedN(ManifestBlock):
-    """L replicas always on, maxReplicas once N jobs are present, and back to L when L replicas can hold the rest."""
+    """L replicas always on, M once N jobs are present, and back to L when L replicas can hold the rest."""
 
     always_on: ReplicaCount | None = None
     """L. The optimiser picks it unless it is set."""
     threshold: int | None = Field(default=None, ge=1, le=1_000_000)
     """N, in jobs present. The optimiser picks it unless it is set."""
+    upper_replicas: int | None = Field(default=None, ge=1, le=REPLICA_LIMIT)
+    """M. The optimiser picks it unless it is set. With threshold set, or a method other than Exact, the default is
+    maxReplicas."""
     method: Literal["Exact", "Instant", "ClosedForm"] = "Exact"
     """How N is found. Exact allows for the start-up time. Instant is the exact optimum of Saffer's model, which has
     none. ClosedForm uses his formulas where their conditions hold, and Exact elsewhere."""

@@ -108,6 +108,7 @@ class QueueScalerSpec(ManifestBlock):
             "minReplicas": self.min_replicas,
             "fallback.replicas": self.fallback.replicas if self.fallback else None,
             "policy.shiftedN.alwaysOn": pinned.always_on if pinned else None,
+            "policy.shiftedN.upperReplicas": pinned.upper_replicas if pinned else None,
             "policy.multiThreshold.steps[].replicas": ladder.steps[-1].replicas if ladder else None,
             "maintenance.batchSize": self.maintenance.batch_size if self.maintenance else None,
         }
@@ -126,6 +127,8 @@ class QueueScalerSpec(ManifestBlock):
         always_on = self.min_replicas if pinned.always_on is None else pinned.always_on
         if always_on < self.min_replicas:
             raise ValueError(f"policy.shiftedN.alwaysOn must be at least minReplicas ({self.min_replicas})")
+        if pinned.upper_replicas is not None and pinned.upper_replicas < always_on:
+            raise ValueError(f"policy.shiftedN.upperReplicas must be at least {always_on}, the always-on replicas")
         slots = always_on * self.workload.concurrency
         if pinned.threshold is not None and pinned.threshold <= slots:
             raise ValueError(f"policy.shiftedN.threshold must be above {slots}, the jobs that always-on replicas hold")

@@ -2059,6 +2059,12 @@ spec:
                         type: integer
                         minimum: 1
                         maximum: 1000000
+                      upperReplicas:
+                        description: M. The optimiser picks it unless it is set. With threshold set, or a method other than
+                          Exact, the default is maxReplicas.
+                        type: integer
+                        minimum: 1
+                        maximum: 10000
                       method:
                         description: 'How N is found. Exact allows for the start-up time. Instant is the exact optimum of
                           Saffer''s model, which has none. ClosedForm uses his formulas where their conditions hold, and Exact
@@ -2287,6 +2293,9 @@ spec:
             - rule: self.?policy.shiftedN.alwaysOn.orValue(0) <= self.maxReplicas
               message: 'is above maxReplicas: lower it, or raise maxReplicas'
               fieldPath: .policy.shiftedN.alwaysOn
+            - rule: self.?policy.shiftedN.upperReplicas.orValue(0) <= self.maxReplicas
+              message: 'is above maxReplicas: lower it, or raise maxReplicas'
+              fieldPath: .policy.shiftedN.upperReplicas
             - rule: self.?maintenance.batchSize.orValue(0) <= self.maxReplicas
               message: 'is above maxReplicas: lower it, or raise maxReplicas'
               fieldPath: .maintenance.batchSize
@@ -2298,6 +2307,9 @@ spec:
                 >= self.?minReplicas.orValue(0)'
               message: must be at least minReplicas
               fieldPath: .policy.shiftedN.alwaysOn
+            - rule: '!self.?policy.shiftedN.upperReplicas.hasValue() || self.policy.shiftedN.upperReplicas >= self.policy.shiftedN.?alwaysOn.orValue(self.?minReplicas.orValue(0))'
+              message: must be at least the always-on replicas
+              fieldPath: .policy.shiftedN.upperReplicas
             - rule: '!self.?policy.shiftedN.threshold.hasValue() || self.policy.shiftedN.threshold > self.policy.shiftedN.?alwaysOn.orValue(self.?minReplicas.orValue(0))
                 * self.workload.?concurrency.orValue(1)'
               message: must be above the jobs that always-on replicas hold

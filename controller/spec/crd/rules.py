@@ -73,6 +73,7 @@ _RULES: dict[type, list[Schema]] = {
         _within_max_replicas("minReplicas"),
         _within_max_replicas("fallback.replicas"),
         _within_max_replicas("policy.shiftedN.alwaysOn"),
+        _within_max_replicas("policy.shiftedN.upperReplicas"),
         _within_max_replicas("maintenance.batchSize"),
         _rule(
             "!self.?policy.multiThreshold.hasValue()"
@@ -84,6 +85,11 @@ _RULES: dict[type, list[Schema]] = {
             f"{_NOT_SHIFTED} || {_ALWAYS_ON} >= self.?minReplicas.orValue(0)",
             "must be at least minReplicas",
             "policy.shiftedN.alwaysOn",
+        ),
+        _rule(
+            f"!self.?policy.shiftedN.upperReplicas.hasValue() || self.policy.shiftedN.upperReplicas >= {_ALWAYS_ON}",
+            "must be at least the always-on replicas",
+            "policy.shiftedN.upperReplicas",
         ),
         _rule(
             f"!self.?policy.shiftedN.threshold.hasValue() || self.policy.shiftedN.threshold > {_ALWAYS_ON}"
