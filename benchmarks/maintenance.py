@@ -9,6 +9,7 @@ FOLDER holds AzureLLMInferenceTrace_conv.csv and AzureLLMInferenceTrace_code.csv
 import argparse
 import csv
 from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,8 +27,9 @@ SOLUTIONS = SolutionCache()
 
 
 class Outcome(NamedTuple):
-    #: Job-seconds.
-    waited: float
+    #: Job-seconds and replica-hours, over the same run with nothing recycled.
+    extra_waiting: float
+    extra_replica_hours: float
     seconds: float
     busy_pods_taken: int
     finished: bool = True
@@ -48,22 +50,32 @@ def spec_with(**fields):
     return parse_scaler(kind | {"metadata": {"name": "workers"}, "spec": spec}).spec
 
 
-def window(jobs, replicas, batch, minute):
-    """The fleet is pinned, so that the window may add no replica."""
-    windows = [{"schedule": f"{minute} 0 * * *", "duration": "30m"}]
-    spec = spec_with(
-        minReplicas=replicas,
-        maxReplicas=replicas,
-        policy={"multiThreshold": {"steps": [{"waiting": 1, "replicas": replicas}]}},
-        maintenance={"windows": windows, "action": "Evict", "batchSize": batch},
+def fixed_fleet(replicas, room):
+    """Scaling holds `replicas`, and removes any more as soon as they are idle."""
+    ladder = {"steps": [{"waiting": 1, "replicas": replicas}], "idleTime": "0s"}
+    return {"minReplicas": replicas, "maxReplicas": replicas + room, "policy": {"multiThreshold": ladder}}
+
+
+def window(jobs, scaling, batch, minute):
+    """With no `batch`, the optimiser chooses."""
+    maintenance = {"windows": [{"schedule": f"{minute} 0 * * *", "duration": "30m"}], "batchSize": batch}
+    cluster = Cluster(busy_pods=True, seed=minute)
+    undisturbed, result = (
+        simulate(spec_with(**scaling, maintenance=each), jobs, cluster=cluster, solutions=SOLUTIONS, timeline_points=0)
+        for each in (None, maintenance)
     )
-    result = simulate(spec, jobs, cluster=Cluster(busy_pods=True, seed=minute), solutions=SOLUTIONS, timeline_points=0)
     finished = result.maintenance.phase == "Complete"
-    seconds = result.vacations[-1].ended - minute * 60 if finished else 30 * 60
-    return Outcome(result.waits.sum(), seconds, sum(vacation.busy for vacation in result.vacations), finished)
+    last_end = result.vacations[-1].ended if result.vacations else minute * 60  # scale-in may have taken every pod
+    return undisturbed.waits.sum(), Outcome(
+        extra_waiting=result.waits.sum() - undisturbed.waits.sum(),
+        extra_replica_hours=result.replica_hours - undisturbed.replica_hours,
+        seconds=last_end - minute * 60 if finished else 30 * 60,
+        busy_pods_taken=sum(vacation.busy for vacation in result.vacations),
+        finished=finished,
+    )
 
 
-def rolling_restart(jobs, replicas, batch, minute, surge=False):
+def rolling_restart(jobs, replicas, batch, surge, minute):
     """As a Deployment does it: `batch` is maxUnavailable, or with `surge` maxSurge, and the other is 0."""
     system = QueueingSystem(jobs, deque(), concurrency=1)
     fleet = SimulatedFleet(system, Cluster(seed=minute), STARTUP_TIME, replicas)
@@ -80,11 +92,21 @@ def rolling_restart(jobs, replicas, batch, minute, surge=False):
         fleet.advance(fleet.next_event)
     seconds = system.now - minute * 60
     fleet.advance(2 * jobs.end)
-    return Outcome(system.waits().sum(), seconds, busy_pods_taken)
+    undisturbed = simulate(spec_with(), jobs, FixedFleet(replicas)).waits.sum()
+    extra_replica_hours = (fleet.replica_seconds - replicas * system.now) / 3600
+    return undisturbed, Outcome(system.waits().sum() - undisturbed, extra_replica_hours, seconds, busy_pods_taken)
 
 
-def rolling_with_surge(jobs, replicas, batch, minute):
-    return rolling_restart(jobs, replicas, batch, minute, surge=True)
+def ways(jobs, replicas, batches):
+    """The label of each row, and its run for an opening minute."""
+    for surge in (True, False):
+        for batch in batches:
+            label = f"{'surge' if surge else 'no room'} | {batch}"
+            yield f"{label} | window", partial(window, jobs, fixed_fleet(replicas, batch * surge), batch)
+            yield f"{label} | rolling restart", partial(rolling_restart, jobs, replicas, batch, surge)
+    yield "surge | chosen | window", partial(window, jobs, fixed_fleet(replicas, replicas), None)
+    yield "no room | chosen | window", partial(window, jobs, fixed_fleet(replicas, 0), None)
+    yield "surge | chosen | window, while scaling", partial(window, jobs, {}, None)
 
 
 def main():
@@ -92,26 +114,25 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--batch", nargs="+", type=int, default=[2, 4, 8])
     options = parser.parse_args()
-    ways = {"window": window, "rolling, maxUnavailable": rolling_restart, "rolling, maxSurge": rolling_with_surge}
     for name in ("conv", "code"):
         jobs = read_jobs(options.folder / f"AzureLLMInferenceTrace_{name}.csv")
         replicas = best_fixed_fleet(spec_with(), jobs)[0].replicas
-        undisturbed = simulate(spec_with(), jobs, FixedFleet(replicas)).waits.sum()
-        load = jobs.durations.sum() / jobs.end
+        print(f"\n{name}: {len(jobs):,} jobs, {replicas} replicas, {jobs.durations.sum() / jobs.end:.1f} busy\n")
         print(
-            f"\n{name}: {len(jobs):,} jobs, {replicas} replicas, {load:.1f} busy, {undisturbed:,.0f} job-s of waiting\n"
+            "| Room | Batch | Way | Undisturbed waiting, job-s | Extra waiting | Worst | Minutes | Extra replica-hours "
+            "| Busy pods taken | Finished |"
         )
-        print("| d | Way | Extra waiting, job-s | Worst | Minutes taken | Busy pods taken | Finished |")
-        print("|---|---|---|---|---|---|---|")
-        for batch in options.batch:
-            for way, run in ways.items():
-                waited, seconds, busy, finished = np.array([run(jobs, replicas, batch, m) for m in OPENING_MINUTES]).T
-                extra = np.round(waited - undisturbed) + 0.0
-                print(
-                    f"| {batch} | {way} | {extra.mean():,.0f} | {extra.max():,.0f} | {seconds.mean() / 60:.1f} "
-                    f"| {busy.mean():.0f} | {finished.sum():.0f} of {len(finished)} |",
-                    flush=True,
-                )
+        print("|---" * 10 + "|")
+        for label, run in ways(jobs, replicas, options.batch):
+            undisturbed, outcomes = zip(*map(run, OPENING_MINUTES), strict=True)
+            waiting, hours, seconds, busy, finished = np.array(outcomes).T
+            extra = waiting / undisturbed
+            print(
+                f"| {label} | {np.mean(undisturbed):,.0f} | {extra.mean():+.1%} | {extra.max():+.1%} "
+                f"| {seconds.mean() / 60:.1f} | {hours.mean():.2f} | {busy.mean():.1f} "
+                f"| {finished.sum():.0f} of {len(finished)} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

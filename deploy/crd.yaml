@@ -2161,9 +2161,9 @@ spec:
                       - duration
                       properties:
                         schedule:
-                          description: When the window opens, as a five-field cron expression.
+                          description: 'When the window opens, written as for a CronJob: five cron fields, or a macro such
+                            as @daily.'
                           type: string
-                          minLength: 9
                           maxLength: 128
                         duration:
                           description: How long it stays open, in elapsed time.
@@ -2180,9 +2180,12 @@ spec:
                           minLength: 1
                           maxLength: 64
                       x-kubernetes-validations:
-                      - rule: self.schedule.matches(r'^\s*\S+(\s+\S+){4}\s*$')
+                      - rule: '!self.schedule.contains(''TZ='')'
+                        message: 'cannot hold a time zone: remove TZ= or CRON_TZ=, and set timeZone'
+                        fieldPath: .schedule
+                      - rule: self.schedule.matches(r'TZ=|^\s*@|^\s*\S+(\s+\S+){4}\s*$')
                         message: 'needs five fields: write minute, hour, day of month, month and day of week, such as "0 2
-                          * * 0"'
+                          * * 0", or a macro such as @daily'
                         fieldPath: .schedule
                       - rule: '!has(self.timeZone) || timestamp(''2000-01-01T00:00:00Z'').getHours(self.timeZone) >= 0'
                         message: timeZone must be an IANA name such as Europe/Berlin or UTC
@@ -2233,8 +2236,8 @@ spec:
                     minimum: 0
                     maximum: 1
                   timeout:
-                    description: 'The longest vacation. After it a Label is taken off, and an Evict or a Job has failed. Default:
-                      15m.'
+                    description: 'The longest vacation, and the longest wait for new pods. After it a Label is taken off,
+                      and anything else has failed. Default: 15m.'
                     type: string
                     maxLength: 32
                     pattern: ^(([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h))+$
@@ -2247,10 +2250,23 @@ spec:
                       false.'
                     type: boolean
                   extraReplicas:
-                    description: The most replicas that may be added so that a round ends in time. The default is one batch.
+                    description: The most replicas that a round may add, within maxReplicas. Evict adds them before it takes
+                      a pod, and the other actions only when they need them. The default is one batch.
                     type: integer
                     minimum: 0
                     maximum: 10000
+                  maxUnavailable:
+                    description: 'How far a round may take the ready pods below the fleet: a number, or a percentage that
+                      is rounded down. The default is 25%, but at least 1 and at least batchSize, and unless batchSize is
+                      set the last pod is not evicted.'
+                    x-kubernetes-int-or-string: true
+                    minimum: 0
+                    maximum: 10000
+                    pattern: ^(100|[0-9]{1,2})%$
+                  ignoreDoNotDisrupt:
+                    description: 'Also evict pods whose annotations ask Karpenter, the cluster autoscaler or the descheduler
+                      to leave them. Default: false.'
+                    type: boolean
                 x-kubernetes-validations:
                 - rule: self.?action.orValue('Evict') != 'Job' || has(self.cronJob)
                   message: 'the Job action needs cronJob: name the CronJob to run'
@@ -2513,7 +2529,8 @@ spec:
                 type: object
                 properties:
                   phase:
-                    description: Scheduled, WaitingForIdle, WaitingForBacklog, OnVacation, Complete, Unfinished or Failed.
+                    description: Scheduled, WaitingForPods, WaitingForIdle, WaitingForBacklog, OnVacation, Complete, Unfinished
+                      or Failed.
                     type: string
                   message:
                     description: The phase as a sentence.
@@ -2544,6 +2561,17 @@ spec:
                     description: When the round is expected to end.
                     type: string
                     format: date-time
+                  minReady:
+                    description: 'The floor: the fewest ready pods that the round leaves.'
+                    type: integer
+                  addedReplicas:
+                    description: The replicas that the round has added.
+                    type: integer
+                  skipped:
+                    description: Pods that are left alone because an annotation asks for that, up to 20 of them.
+                    type: array
+                    items:
+                      type: string
               conditions:
                 description: The scaler's health. Ready sums it up.
                 type: array

@@ -1,4 +1,4 @@
-"""Chooses d, the replicas that go on vacation together: the fleet done soonest within a budget of extra waiting.
+"""Chooses d, the replicas that go on vacation together: done soonest, within a floor and a budget of extra waiting.
 
 Do and Krieger's model gives what one vacation costs and how long the pool then takes to have d idle again. Both are
 taken per vacation, so a d whose vacations never start shows as slow rather than as cheap. The model's vacations are
@@ -8,6 +8,8 @@ exponential, which overstates the waiting caused by steady ones. The rule that s
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache
 
 from policies.models import working_vacation
 
@@ -16,6 +18,16 @@ _MIN_LOAD = 0.01  # busy slots; the model needs some arrivals
 _FULL_UTILISATION = 0.999  # counts as overload, since the model has no steady state at 1
 _NEVER, _ALWAYS = 1e-100, 1 - 1e-12  # probabilities beyond which the quotients below would be floating-point noise
 _STEP_DIVISOR = 4  # sizes are tried a quarter apart, so a fleet of 1,000 takes about 30 tries
+
+
+class DecidedBy(StrEnum):
+    """What kept a batch from being larger."""
+
+    OPTIMISER = "Optimiser"
+    FLOOR = "Floor"
+    #: No more replicas can be added to stand in for it.
+    ROOM = "Room"
+    PINNED = "Pinned"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,14 +40,17 @@ class BatchOption:
     #: What the round adds to the mean wait of the jobs that arrive during it.
     extra_wait: float
     within_budget: bool
+    within_floor: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class BatchPlan:
     chosen: BatchOption
-    #: Every batch size that was tried with the chosen number of extra replicas, smallest first.
+    #: Every batch size that was tried beside the chosen one, smallest first.
     options: tuple[BatchOption, ...]
     fleet: int
+    floor: int = 0
+    decided_by: DecidedBy = DecidedBy.OPTIMISER
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,38 +72,74 @@ class BatchProblem:
     #: The most replicas that can be added, and whether they are further limited to one batch.
     room: int
     one_batch_extra: bool
+    #: The fewest replicas that stay at work.
+    floor: int = 0
+    #: Whether each batch is made up for by added replicas, as far as there is room, even where it could do without.
+    surge_first: bool = False
+    #: Whether one replica goes alone first, unless one that `surge_first` added has shown that new ones work.
+    first_alone: bool = False
 
     def solve(self) -> BatchPlan:
-        sizes = self._sizes()
+        sizes, option = self._sizes(), cache(self._option)
+        levels = _rising(min(self.room, sizes[-1]) if self.one_batch_extra else self.room, start=0)
         tried: list[BatchOption] = []
-        for extra in _rising(min(self.room, sizes[-1]) if self.one_batch_extra else self.room, start=0):
-            tried += [self._option(size, extra) for size in sizes if size >= extra or not self.one_batch_extra]
-            if any(self._allowed(option) and option.duration <= self.time_left for option in tried):
+        for level in levels:
+            options = [option(size, self._extra(size, level)) for size in sizes]
+            tried += options
+            if in_time := [each for each in options if self._allowed(each) and each.duration <= self.time_left]:
                 break
-        allowed = [option for option in tried if self._allowed(option)]
+        allowed = list(filter(self._allowed, tried))
+        # A batch that is made up for in full adds no waiting, which is worth more than an earlier end.
+        covered = [each for each in in_time if self.surge_first and each.extra_replicas >= each.batch_size]
         if allowed:
-            chosen = min(allowed, key=lambda option: (option.duration, option.extra_replicas, option.extra_wait))
+            chosen = min(covered or allowed, key=lambda each: (each.duration, each.extra_replicas, each.extra_wait))
         else:
-            chosen = tried[0]
-        options = tuple(option for option in tried if option.extra_replicas == chosen.extra_replicas)
-        return BatchPlan(chosen=chosen, options=options, fleet=self.fleet)
+            chosen = next((each for each in tried if each.within_floor), tried[0])
+        first = tried.index(chosen) // len(sizes) * len(sizes)
+        options = tried[first : first + len(sizes)]
+        return BatchPlan(chosen, tuple(options), self.fleet, self.floor, self._decided_by(chosen, options))
 
     def _allowed(self, option: BatchOption) -> bool:
-        return option.within_budget or self.pinned_size is not None
+        return option.within_floor and (option.within_budget or self.pinned_size is not None)
+
+    def _decided_by(self, chosen: BatchOption, options: list[BatchOption]) -> DecidedBy:
+        if self.pinned_size is not None:
+            is_whole = chosen.within_floor and chosen.batch_size == min(self.pinned_size, self.pods_left, self.fleet)
+            return DecidedBy.PINNED if is_whole else DecidedBy.FLOOR
+        sooner = [each for each in options if each.within_budget and each.duration < chosen.duration]
+        if not sooner:
+            return DecidedBy.OPTIMISER if chosen.within_floor else DecidedBy.FLOOR
+        return DecidedBy.ROOM if any(each.within_floor for each in sooner) else DecidedBy.FLOOR
 
     def _sizes(self) -> list[int]:
-        """For each number of batches, the smallest d that needs no more."""
+        """For each number of batches, the smallest d that needs no more. A pinned d is cut to what the floor allows."""
         left = min(self.pods_left, self.fleet)
         if self.pinned_size is not None:
-            return [min(self.pinned_size, left)]
-        return sorted({math.ceil(left / batches) for batches in _rising(left, start=1)})
+            return [max(1, min(self.pinned_size, left, self.fleet + self.room - self.floor))]
+        limits = [limit for limit in (self.fleet - self.floor, self.room * self.surge_first) if 0 < limit < left]
+        batches = _rising(left, start=1) + [math.ceil(left / limit) for limit in limits]
+        return sorted({math.ceil(left / count) for count in batches})
+
+    def _extra(self, size: int, level: int) -> int:
+        return max(min(level, size) if self.one_batch_extra else level, min(size, self.room) * self.surge_first)
 
     def _option(self, size: int, extra: int) -> BatchOption:
         cycle, wait = self._cycle(self.fleet + extra, size)
-        duration = math.ceil(self.pods_left / size) * cycle + (self.startup_time if extra else 0)
-        fits = wait <= self.budget and duration < math.inf
+        if extra >= size and cycle < math.inf:  # as many replicas are at work as without the round
+            wait = 0.0
+        alone = self.first_alone and size > 1 and not (self.surge_first and extra)
+        duration = math.ceil((self.pods_left - alone) / size) * cycle
+        duration += (self.vacation_time + self.poll_interval) * alone + self.startup_time * (extra > 0)
+        spare = self.fleet - self.floor
+        # Left to itself, a round would otherwise double a quiet fleet to take all of it at once.
+        most = max(spare, 1) if self.one_batch_extra and self.pinned_size is None else size
         return BatchOption(
-            batch_size=size, extra_replicas=extra, duration=duration, extra_wait=wait, within_budget=fits
+            batch_size=size,
+            extra_replicas=extra,
+            duration=duration,
+            extra_wait=wait,
+            within_budget=wait <= self.budget and duration < math.inf,
+            within_floor=size <= min(spare + extra, most),
         )
 
     def _cycle(self, fleet: int, size: int) -> tuple[float, float]:

@@ -19,7 +19,8 @@ Every field of a QueueScaler (`queuescaler.dev/v1alpha1`, short name `qs`). `kub
 - A duration is a number and a unit (`ms`, `s`, `m` or `h`), such as `1500ms`, `90s` or `1h30m`, up to `8760h`.
 - Defaults are applied by the operator and are not stored in the object.
 - `kubectl apply` enforces the limits and refuses what each block lists. The values in a cron expression, and the host
-  and port in a URL, are checked by `queuescaler validate` and by the operator, which reports `InvalidSpec`.
+  and port in a URL, are checked by `queuescaler validate` and by the operator, which
+  [turns a faulty optional block off](operating.md#a-fault-in-the-spec).
 """
 
 
@@ -74,6 +75,8 @@ def _type_of(node: Schema) -> str:
         return ", ".join(f"`{value}`" for value in node["enum"])
     if "x-shortest" in node:
         return "duration" + (f", at least {node['x-shortest']}" if node["x-shortest"] != "0s" else "")
+    if "x-kubernetes-int-or-string" in node:
+        return "integer or percentage"
     if "items" in node:
         return f"list of {_type_of(node['items'])}" + (f" (up to {node['maxItems']})" if "maxItems" in node else "")
     if "minimum" in node and "maximum" in node:

@@ -7,7 +7,14 @@ from typing import Literal, NamedTuple
 from policies.types import Estimates, Plan
 
 MaintenancePhase = Literal[
-    "Scheduled", "WaitingForIdle", "WaitingForBacklog", "OnVacation", "Complete", "Unfinished", "Failed"
+    "Scheduled",
+    "WaitingForPods",
+    "WaitingForIdle",
+    "WaitingForBacklog",
+    "OnVacation",
+    "Complete",
+    "Unfinished",
+    "Failed",
 ]
 
 
@@ -76,7 +83,8 @@ class Vacation:
     """A batch of pods that should be away now. It is repeated in every decision until it is reported ended.
 
     Whoever carries it out does so idempotently, saves the state before touching a pod, and removes every label that
-    belongs to no current vacation. `pods` and `uids` are in the same order, and empty if no pods were observed.
+    belongs to no current vacation. `pods` and `uids` are in the same order, and empty if no pods were observed. A
+    later decision may leave out a pod that has not been evicted yet.
     """
 
     id: str
@@ -84,6 +92,8 @@ class Vacation:
     size: int
     pods: tuple[str, ...] = ()
     uids: tuple[str, ...] = ()
+    #: A ready pod is taken only while that leaves at least this many ready and at work.
+    min_ready: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +109,11 @@ class MaintenanceProgress:
     next_window: float | None = None
     predicted_finish: float | None = None
     vacation: Vacation | None = None
+    #: The floor of ready pods, while the round is under way.
+    min_ready: int | None = None
+    added_replicas: int = 0
+    #: The pods that are left alone because an annotation asks for that.
+    skipped: tuple[str, ...] = ()
 
 
 class Decision(NamedTuple):

@@ -68,7 +68,7 @@ class Engine:
         estimates, prediction = self._steady(arrival_rates, dispersion), outlook.plan.prediction
         usual = prediction.replicas if prediction else estimates.arrival_rate * pool.service_time / pool.concurrency + 1
         fleet = min(pool.max_replicas, max(1, pool.min_replicas, math.ceil(usual - _FLEET_ROUNDING)))
-        return maintenance.plan_for(fleet, estimates)
+        return maintenance.planner.for_whole_round(fleet, estimates)
 
     def _pause(self, state: State, observation: Observation) -> tuple[State, Decision]:
         if (maintenance := self._config.maintenance) is not None:

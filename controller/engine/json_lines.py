@@ -82,7 +82,14 @@ def _pod(fields: dict[str, Any]) -> Pod:
             "each of pods needs ready as true or false, and may have uid as text and busy as true or false"
         )
     ordinal = None if fields.get("ordinal") is None else _whole_number(fields, "ordinal")
-    return Pod(name=fields["name"], uid=uid, ready=ready, busy=busy, ordinal=ordinal)
+    parallel, protected = _flag(fields, "parallel"), _flag(fields, "doNotDisrupt")
+    return Pod(fields["name"], uid, ready, busy, ordinal=ordinal, parallel=parallel, do_not_disrupt=protected)
+
+
+def _flag(fields: dict[str, Any], key: str) -> bool:
+    if not isinstance(value := fields.get(key), bool | None):
+        raise InputError(f"{key} must be true or false")
+    return bool(value)
 
 
 def _report(fields: Any) -> VacationReport | None:
@@ -90,7 +97,7 @@ def _report(fields: Any) -> VacationReport | None:
         case None:
             return None
         case {"id": str(vacation), "phase": "Running" | "Done" | "Failed" as phase}:
-            return VacationReport(vacation, phase, str(fields.get("message", "")))
+            return VacationReport(vacation, phase, str(fields.get("message", "")), _flag(fields, "refused"))
     raise InputError("vacation needs an id and a phase of Running, Done or Failed")
 
 
@@ -106,13 +113,15 @@ def format_observation(observation: Observation) -> str:
         fields["queues"] = [{"name": queue.name, **_count_fields(queue)} for queue in observation.queues]
     if observation.pods is not None:
         fields["pods"] = list(map(_pod_fields, observation.pods))
-    if observation.vacation is not None:
-        fields["vacation"] = observation.vacation._asdict()
+    if (report := observation.vacation) is not None:
+        fields["vacation"] = {key: value for key, value in report._asdict().items() if value is not False}
     return json.dumps(fields)
 
 
 def _pod_fields(pod: Pod) -> dict[str, Any]:
-    return {key: value for key, value in pod._asdict().items() if key != "ordinal" or value is not None}
+    fields: dict[str, Any] = {"name": pod.name, "uid": pod.uid, "ready": pod.ready, "busy": pod.busy}
+    optional = {"ordinal": pod.ordinal, "parallel": pod.parallel or None, "doNotDisrupt": pod.do_not_disrupt or None}
+    return fields | {key: value for key, value in optional.items() if value is not None}
 
 
 def _count_fields(reading: Observation | QueueReading) -> dict[str, float | None]:
@@ -140,6 +149,9 @@ def format_decision(decision: Decision) -> str:
             "visited": progress.visited,
             "remaining": progress.remaining,
             "predictedFinish": progress.predicted_finish,
+            "minReady": progress.min_ready,
+            "addedReplicas": progress.added_replicas,
+            "skipped": progress.skipped,
         }
         if (vacation := progress.vacation) is not None:
             fields["maintenance"]["vacation"] = {"id": vacation.id, "size": vacation.size, "pods": vacation.pods}

@@ -1,8 +1,11 @@
 """Formats times and counts for the messages of decisions, conditions and Events."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from controller.engine.observation import LATEST_TIME
+
+_MOST_NAMES = 5
 
 
 def timestamp(time: float) -> str:
@@ -13,3 +16,7 @@ def timestamp(time: float) -> str:
 def counted(number: float, noun: str) -> str:
     digits = f"{number:.0f}"
     return f"{digits} {noun}" if digits == "1" else f"{digits} {noun}s"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)

@@ -89,6 +89,10 @@ class Pod(NamedTuple):
     busy: bool | None = None
     #: In a StatefulSet, which shrinks from the top: the pod's position, counted from 0.
     ordinal: int | None = None
+    #: Whether its StatefulSet is `Parallel`. Otherwise a pod is made only once all below it are ready.
+    parallel: bool = False
+    #: Whether an annotation asks that it not be evicted.
+    do_not_disrupt: bool = False
 
 
 class VacationReport(NamedTuple):
@@ -97,6 +101,8 @@ class VacationReport(NamedTuple):
     id: str
     phase: Literal["Running", "Done", "Failed"]
     message: str = ""
+    #: Whether a disruption budget refused the last eviction.
+    refused: bool = False
 
 
 class Observation(NamedTuple):

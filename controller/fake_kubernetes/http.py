@@ -56,8 +56,8 @@ class RequestHandler:
             await self._apply_faults(request)
             if not request.user:
                 raise StatusError(401, "Unauthorized")
-            if unsupported := {"dryRun", "fieldSelector"} & http.query.keys():
-                raise StatusError(400, f"the fake cluster does not support {unsupported.pop()}")
+            if "dryRun" in http.query:
+                raise StatusError(400, "the fake cluster does not support dryRun")
             if request.verb == "watch":
                 return await self.list_watch.stream(http, request)
             status, answer = 201 if request.verb == "create" else 200, self._answer(http, request)

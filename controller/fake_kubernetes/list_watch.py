@@ -65,7 +65,7 @@ class ListWatchHandler:
             version, items = self._snapshots[token]
             self._store.check_not_compacted(kind.plural, version)
         else:
-            version, selects = self._store.version, parse_selector(query.get("labelSelector", ""))
+            version, selects = self._store.version, _selector(query)
             items = list(filter(selects, self._store.items(kind.plural, request.namespace)))
         limit = _number(query, "limit") or len(items)
         metadata = {"resourceVersion": str(version)}
@@ -80,7 +80,7 @@ class ListWatchHandler:
         return {"kind": f"{kind.kind}List", "apiVersion": kind.api_version, "metadata": metadata, "items": items}
 
     async def stream(self, http: web.Request, request: Request) -> web.StreamResponse:
-        watch = WatchStream(request=request, selects=parse_selector(http.query.get("labelSelector", "")))
+        watch = WatchStream(request=request, selects=_selector(http.query))
         timeout = _number(http.query, "timeoutSeconds") or None
         self._catch_up(watch, _number(http.query, "resourceVersion"))
         self.watches.add(watch)
@@ -115,6 +115,16 @@ class ListWatchHandler:
             lines, watch.lines = watch.lines, []
             if lines:
                 await response.write("".join(lines).encode())
+
+
+def _selector(query: Mapping[str, str]) -> Selector:
+    has_labels = parse_selector(query.get("labelSelector", ""))
+    if "fieldSelector" not in query:
+        return has_labels
+    field_name, _, name = query["fieldSelector"].partition("=")
+    if field_name != "metadata.name" or not name:
+        raise StatusError(400, "the fake cluster supports only metadata.name=NAME as a fieldSelector")
+    return lambda item: item["metadata"]["name"] == name and has_labels(item)
 
 
 def _number(query: Mapping[str, str], name: str) -> int:

@@ -1,8 +1,8 @@
 """The QueueScaler schema, and how to read a manifest. The CRD and the field reference are generated from it.
 
 Start with `scaler`, the resource. Its blocks are in `queue`, `goal`, `policy`, `maintenance`, `status` and `sources/`,
-on the types of `base` and `duration`. `documents` and `manifest` read files, `policy_inputs` converts a spec for the
-mathematics, and `crd/` generates the CRD. Other packages may import any of these.
+on the types of `base`, `duration` and `cron`. `documents` and `manifest` read files, `policy_inputs` converts a spec
+for the mathematics, and `crd/` generates the CRD. Other packages may import any of these.
 """
 
 from controller.spec.errors import InputError

@@ -1,39 +1,51 @@
 """The schema of `maintenance`: its windows, what is done to each pod, and what it may cost in waiting."""
 
-from datetime import UTC, datetime
+import re
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from cronsim import CronSim, CronSimError
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
+from controller.spec.cron import check_schedule
 from controller.spec.duration import DurationAtLeast, PositiveDuration
+
+#: As in a Deployment's rolling update.
+_DEFAULT_MAX_UNAVAILABLE = "25%"
+_PERCENT = r"^(100|[0-9]{1,2})%$"
+
+
+def _is_count_or_percent(value: object) -> int | str:
+    if type(value) is int and 0 <= value <= REPLICA_LIMIT:
+        return value
+    if isinstance(value, str) and re.fullmatch(_PERCENT, value):
+        return value
+    raise ValueError(f"should be a whole number up to {REPLICA_LIMIT}, or a percentage up to 100% such as 25%")
+
+
+CountOrPercent = Annotated[
+    int | str,
+    PlainValidator(_is_count_or_percent),
+    WithJsonSchema({"x-kubernetes-int-or-string": True, "minimum": 0, "maximum": REPLICA_LIMIT, "pattern": _PERCENT}),
+]
+
+
+def _count_of(value: int | str, total: int) -> int:
+    """A percentage is rounded down."""
+    return value if isinstance(value, int) else total * int(value.removesuffix("%")) // 100
 
 
 class Window(ManifestBlock):
     """A recurring period in which maintenance may start."""
 
-    schedule: str = Field(min_length=9, max_length=128)
-    """When the window opens, as a five-field cron expression."""
+    schedule: str = Field(max_length=128)
+    """When the window opens, written as for a CronJob: five cron fields, or a macro such as @daily."""
     duration: Annotated[float, DurationAtLeast("1s")]
     """How long it stays open, in elapsed time."""
     time_zone: str = Field(default="UTC", min_length=1, max_length=64)
     """The IANA time zone of the schedule."""
 
-    @field_validator("schedule")
-    @classmethod
-    def _is_cron(cls, schedule: str) -> str:
-        fix = 'write minute, hour, day of month, month and day of week, such as "0 2 * * 0"'
-        if len(schedule.split()) != 5:
-            raise ValueError(f"needs five fields: {fix}")
-        try:
-            first = next(CronSim(schedule, datetime(2000, 1, 1, tzinfo=UTC)), None)
-        except CronSimError as error:
-            raise ValueError(f"{str(error).lower()}: {fix}") from None
-        if first is None:
-            raise ValueError(f"never occurs: {fix}")
-        return schedule
+    _is_cron = field_validator("schedule")(check_schedule)
 
     @field_validator("time_zone")
     @classmethod
@@ -63,11 +75,26 @@ class Maintenance(ManifestBlock):
     speed: float = Field(default=0.0, ge=0, le=1)
     """The fraction of its speed at which a replica works while on vacation. It is always 0 for Evict."""
     timeout: PositiveDuration = 900.0
-    """The longest vacation. After it a Label is taken off, and an Evict or a Job has failed."""
+    """The longest vacation, and the longest wait for new pods. After it a Label is taken off, and anything else has
+    failed."""
     repeat: bool = False
     """Keep taking vacations until the window closes, instead of visiting each pod once."""
     extra_replicas: ReplicaCount | None = None
-    """The most replicas that may be added so that a round ends in time. The default is one batch."""
+    """The most replicas that a round may add, within maxReplicas. Evict adds them before it takes a pod, and the other
+    actions only when they need them. The default is one batch."""
+    max_unavailable: CountOrPercent | None = None
+    """How far a round may take the ready pods below the fleet: a number, or a percentage that is rounded down. The
+    default is 25%, but at least 1 and at least batchSize, and unless batchSize is set the last pod is not evicted."""
+    ignore_do_not_disrupt: bool = False
+    """Also evict pods whose annotations ask Karpenter, the cluster autoscaler or the descheduler to leave them."""
+
+    def floor(self, fleet: int) -> int:
+        """The fewest ready pods that a round leaves. `fleet` is without the replicas that it has added."""
+        if self.max_unavailable is not None:
+            return max(0, fleet - _count_of(self.max_unavailable, fleet))
+        keeps_last_pod = self.action == "Evict" and self.batch_size is None
+        unavailable = max(_count_of(_DEFAULT_MAX_UNAVAILABLE, fleet), self.batch_size or 1)
+        return max(fleet - unavailable, int(keeps_last_pod))
 
     def expected_vacation_time(self, startup_time: float) -> float:
         return self.vacation_time or (max(startup_time, 1.0) if self.action == "Evict" else 60.0)

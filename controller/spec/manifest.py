@@ -1,6 +1,7 @@
 """Turns a manifest into a checked QueueScaler, or into a message that names the field and the fix."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,33 @@ def parse_scaler(document: Mapping[str, Any]) -> QueueScaler:
     except ValidationError as error:
         problems = [_describe(details) for details in error.errors()[:_MAX_PROBLEMS]]
         raise InputError("; ".join(problems)) from None
+
+
+def parse_without_faulty_blocks(document: Mapping[str, Any]) -> tuple[QueueScaler, dict[str, str]]:
+    """The scaler, and why each block was left out. Raises InputError for a fault outside the optional blocks.
+
+    This is for the operator, where one slip must not stop all scaling. A command's user is there to fix the slip.
+    """
+    with suppress(InputError):
+        return parse_scaler(document), {}
+    given, schema = document.get("spec") or {}, resolved_schema(QueueScalerSpec)
+    blocks = [
+        name
+        for name, field in schema["properties"].items()
+        if "properties" in field and name not in schema["required"] and name in given
+    ]
+    spec = {name: value for name, value in given.items() if name not in blocks}
+    scaler, faults = parse_scaler({**document, "spec": spec}), {}
+    for name in blocks:  # One at a time, so that a block which contradicts the rest is found too.
+        if name == "maintenance" and "busyPods" in faults:
+            faults[name] = "without busyPods it could take busy pods"
+            continue
+        try:
+            scaler = parse_scaler({**document, "spec": spec | {name: given[name]}})
+            spec[name] = given[name]
+        except InputError as error:
+            faults[name] = str(error)
+    return scaler, faults
 
 
 def load_scalers(path: Path | str) -> list[QueueScaler]:

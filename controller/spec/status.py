@@ -190,7 +190,7 @@ class MaintenanceStatus(_Report):
     """The current or last round of maintenance."""
 
     phase: str
-    """Scheduled, WaitingForIdle, WaitingForBacklog, OnVacation, Complete, Unfinished or Failed."""
+    """Scheduled, WaitingForPods, WaitingForIdle, WaitingForBacklog, OnVacation, Complete, Unfinished or Failed."""
     message: str
     """The phase as a sentence."""
     batch_size: int
@@ -207,6 +207,12 @@ class MaintenanceStatus(_Report):
     """When the next window opens."""
     predicted_finish: Timestamp | None = None
     """When the round is expected to end."""
+    min_ready: int | None = None
+    """The floor: the fewest ready pods that the round leaves."""
+    added_replicas: int | None = None
+    """The replicas that the round has added."""
+    skipped: list[str] | None = None
+    """Pods that are left alone because an annotation asks for that, up to 20 of them."""
 
 
 class QueueScalerStatus(_Report):

@@ -251,6 +251,22 @@ tests:
             exp_annotations:
               summary: Maintenance of shop/bad failed or left pods unvisited.
               description: Read status.maintenance, then fix the action, lengthen the window or raise extraWait.
+  - name: BlockDisabled fires once it has lasted
+    interval: 1m
+    input_series:
+      - series: queuescaler_condition{job="queuescaler", namespace="shop", scaler="bad", condition="BlockDisabled"}
+        values: 1x60
+      - series: queuescaler_condition{job="queuescaler", namespace="shop", scaler="brief", condition="BlockDisabled"}
+        values: 1x2 stale
+    alert_rule_test:
+      - {alertname: QueueScalerBlockDisabled, eval_time: 4m}
+      - alertname: QueueScalerBlockDisabled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: shop, scaler: bad}
+            exp_annotations:
+              summary: shop/bad scales without a faulty block of its spec.
+              description: Fix the field that the BlockDisabled condition names.
   - name: WorkersTakeNothing fires once it has lasted, and no other conclusion sets it off
     interval: 1m
     input_series:

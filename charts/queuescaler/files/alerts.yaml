@@ -141,3 +141,11 @@ groups:
         annotations:
           summary: "Maintenance of {{ $labels.namespace }}/{{ $labels.scaler }} failed or left pods unvisited."
           description: Read status.maintenance, then fix the action, lengthen the window or raise extraWait.
+
+      - alert: QueueScalerBlockDisabled
+        expr: max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="BlockDisabled"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.scaler }} scales without a faulty block of its spec."
+          description: Fix the field that the BlockDisabled condition names.

@@ -1,6 +1,7 @@
 """Reads Secrets and the target from the user's cluster, which is contacted only for what no flag gives."""
 
 import asyncio
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -76,7 +77,7 @@ class UserCluster:
             raise InputError("no kubeconfig could be loaded: pass --kubeconfig") from None
         except ApiError as error:
             raise InputError(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
-        pods = self._target.observed_pods() if with_pods else None
+        pods = self._target.observed_pods(time.time()) if with_pods else None
         return fleet.replicas, fleet.ready, pods
 
     async def aclose(self) -> None:

@@ -10,9 +10,8 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim
-
 from controller.engine.observation import LATEST_TIME
+from controller.spec.cron import times_after
 from controller.spec.maintenance import Window
 
 #: Windows that always overlap never close, so the chain is followed only this far ahead.
@@ -62,8 +61,7 @@ def _start_after(window: Window, time: float) -> float:
         return math.inf
     moment = datetime.fromtimestamp(math.floor(max(time, -LATEST_TIME / 10)), ZoneInfo(window.time_zone))
     # From within a repeated hour, cronsim first offers that hour's earlier pass.
-    starts = (start.timestamp() for start in CronSim(window.schedule, moment))
-    return next((start for start in starts if start > time), math.inf)
+    return next((start for start in times_after(window.schedule, moment) if start > time), math.inf)
 
 
 def _latest_start(window: Window, time: float) -> float:

@@ -58,15 +58,19 @@ def _guard_maintenance(
     """Starts a vacation if one is due, and keeps the replicas that the round needs."""
     if (maintenance := config.maintenance) is None:
         return state, decision
-    round_, progress = maintenance.advance(state.round, reading.observation, load and _trusted(state, load))
+    limit = reading.interpretation.ceiling.limit
+    largest = min(config.pool.max_replicas, round(limit.replicas)) if limit else config.pool.max_replicas
+    trusted = load and _trusted(state, load, decision)
+    round_, progress = maintenance.advance(state.round, reading.observation, trusted, largest)
     if load is not None:
         decision = maintenance.keep_replicas(decision, round_, load.recent.sample, load.estimates)
     return state._replace(round=round_), decision._replace(maintenance=progress)
 
 
-def _trusted(state: State, load: LoadEstimate) -> TrustedReading | None:
+def _trusted(state: State, load: LoadEstimate, decision: Decision) -> TrustedReading | None:
     """A stray zero would make every pod look idle. It is not stray when only the last job has left."""
     sample = load.recent.sample
     if jobs_seen(sample) == 0 and (state.recent is None or jobs_seen(state.recent.sample) > 1):
         return None
-    return TrustedReading(sample=sample, estimates=load.estimates, warm=sample.time >= load.recent.warm_at)
+    warm = sample.time >= load.recent.warm_at
+    return TrustedReading(sample=sample, estimates=load.estimates, warm=warm, proposed=decision.replicas)

@@ -49,13 +49,15 @@ def hold_until_confirmed(decision: Decision, replicas: int, doubt: str) -> Decis
 def idle_pods(pods: tuple[Pod, ...], round_: Round | None) -> tuple[str, ...]:
     """The pods that can go without harm, in the order in which they should.
 
-    A StatefulSet's go from the top. Otherwise those not yet ready are first, then those that maintenance has to visit.
+    A StatefulSet's go from the top. Otherwise those not yet ready are first, then those that maintenance has to visit,
+    and those that ask not to be disrupted are last.
     """
     if any(pod.busy and not pod.ready for pod in pods):
         return ()  # a ReplicaSet would delete that one first, whatever the deletion costs say
     pending = set(round_.pending or ()) if round_ else set()
     idle = sorted(
-        filter(_is_idle, pods), key=lambda pod: (-(pod.ordinal or 0), pod.ready, short_uid(pod.uid) not in pending)
+        filter(_is_idle, pods),
+        key=lambda pod: (-(pod.ordinal or 0), pod.ready, pod.do_not_disrupt, short_uid(pod.uid) not in pending),
     )
     return tuple(pod.name for pod in idle)
 

@@ -32,7 +32,7 @@ class ClusterCache:
         self._scalers = {scope: ScalerIndex(scope, settings.stale_after) for scope in settings.namespaces or (None,)}
         self._tasks = tasks
         self._watches: dict[tuple[Resource, str | None, str], Informer[Any]] = {}
-        self._scalable: dict[tuple[str, str], Resource] = {}
+        self._resources: dict[tuple[str, str, str], Resource] = {}
         self._reading_secrets = asyncio.Semaphore(8)
 
     def watch(
@@ -60,18 +60,20 @@ class ClusterCache:
             rivals += [autoscaler.kind_and_name for autoscaler in found if autoscaler.uid != scaler.uid]
         return tuple(sorted(rivals))
 
-    async def scalable(self, api_version: str, kind: str) -> Resource:
-        """The resource of a namespaced kind that has /scale."""
-        if (api_version, kind) not in self._scalable:
+    async def resource(self, api_version: str, kind: str, subresource: str = "") -> Resource:
+        """The resource of a namespaced kind, which must have the subresource if one is named."""
+        key = api_version, kind, subresource
+        if key not in self._resources:
             served = (await self.api.get(ApiPath(group_path(api_version), "discovery")))["resources"]
             names = {entry["name"] for entry in served}
             for entry in served:
-                if entry["kind"] == kind and entry["namespaced"] and f"{entry['name']}/scale" in names:
-                    self._scalable[api_version, kind] = Resource(api_version, entry["name"])
+                is_whole = entry["kind"] == kind and entry["namespaced"] and "/" not in entry["name"]
+                if is_whole and (not subresource or f"{entry['name']}/{subresource}" in names):
+                    self._resources[key] = Resource(api_version, entry["name"])
                     break
             else:
-                raise ApiError(404, "there is no such kind with a /scale subresource")
-        return self._scalable[api_version, kind]
+                raise ApiError(404, "there is no such kind" + f" with a /{subresource} subresource" * bool(subresource))
+        return self._resources[key]
 
     async def read_secret(self, namespace: str, name: str) -> Mapping[str, bytes] | None:
         try:

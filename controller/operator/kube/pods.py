@@ -1,10 +1,13 @@
 """What the operator knows of a pod, and the names of the labels and annotation that it puts on one."""
 
+import math
 from collections.abc import Awaitable, Callable, Collection
 from datetime import datetime
 from typing import NamedTuple
 
 from controller.operator.kube.api import Json, version_of
+from controller.operator.kube.owners import Owner, owner_of
+from controller.spec.duration import parse_duration
 
 DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
 #: Below any cost that a workload is likely to give itself, and odd enough to be recognised as ours after a restart.
@@ -26,8 +29,7 @@ class PodState(NamedTuple):
     uid: str
     version: int
     created: float
-    #: The kind and name of its controller.
-    owner: tuple[str, str] | None
+    owner: Owner | None
     ready: bool
     #: Terminating, or finished for good.
     terminating: bool
@@ -36,15 +38,14 @@ class PodState(NamedTuple):
     has_lowest_cost: bool
     vacation: str | None
     has_maintenance_label: bool
+    #: Until when an annotation asks that it not be evicted.
+    protected_until: float
 
 
 def parse_pod(document: Json) -> tuple[None, PodState]:
     metadata, status = document["metadata"], document.get("status") or {}
     labels = metadata.get("labels") or {}
     conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
-    owners = [
-        (owner["kind"], owner["name"]) for owner in metadata.get("ownerReferences") or () if owner.get("controller")
-    ]
     containers = [*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())]
     reasons = [conditions.get("PodScheduled", {}).get("reason")]
     reasons += [container.get("state", {}).get("waiting", {}).get("reason") for container in containers]
@@ -54,14 +55,30 @@ def parse_pod(document: Json) -> tuple[None, PodState]:
         uid=metadata["uid"],
         version=version_of(document),
         created=datetime.fromisoformat(metadata["creationTimestamp"]).timestamp(),
-        owner=owners[0] if owners else None,
+        owner=owner_of(document),
         ready=conditions.get("Ready", {}).get("status") == "True",
         terminating=bool(metadata.get("deletionTimestamp")) or status.get("phase") in ("Succeeded", "Failed"),
         not_ready_reason=next(filter(None, reasons), status.get("phase", "Pending"))[:64],
         has_lowest_cost=(metadata.get("annotations") or {}).get(DELETION_COST) == LOWEST_COST,
         vacation=labels.get(VACATION_LABEL),
         has_maintenance_label=MAINTENANCE_LABEL in labels,
+        protected_until=_protected_until(metadata.get("annotations") or {}, status.get("startTime")),
     )
+
+
+def _protected_until(annotations: Json, start_time: str | None) -> float:
+    """The descheduler ignores its annotation's value. Karpenter's is true, or a duration from the pod's start."""
+    karpenter = annotations.get("karpenter.sh/do-not-disrupt")
+    if (
+        "true" in (karpenter, annotations.get("karpenter.sh/do-not-evict"))  # its name in early releases
+        or annotations.get("cluster-autoscaler.kubernetes.io/safe-to-evict") == "false"
+        or "descheduler.alpha.kubernetes.io/prefer-no-eviction" in annotations
+    ):
+        return math.inf
+    try:
+        return parse_duration(karpenter) + (datetime.fromisoformat(start_time).timestamp() if start_time else math.inf)
+    except ValueError:
+        return -math.inf
 
 
 def parse_labelled_pod(document: Json) -> tuple[str, PodState]:

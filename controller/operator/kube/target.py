@@ -5,17 +5,14 @@ from typing import NamedTuple
 
 from controller.engine import Pod
 from controller.label_selector import selector_text
-from controller.operator.kube.api import PODS, ApiError, Json, Resource, version_of
+from controller.operator.kube.api import PODS, ApiError, Json, version_of
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.credentials import MANAGER
 from controller.operator.kube.informer import Informer
+from controller.operator.kube.owners import WORKLOADS, Owner, Ownership
 from controller.operator.kube.pods import PodState, parse_pod
 from controller.spec.scaler import ScaleTargetRef
 
-#: These are watched. Any other kind is asked for its /scale at each poll, which needs no right to read it whole.
-_WATCHED = {
-    ("apps/v1", kind): Resource("apps/v1", f"{kind.lower()}s") for kind in ("Deployment", "StatefulSet", "ReplicaSet")
-}
 _CONFLICT_RETRIES = 3
 
 
@@ -31,41 +28,66 @@ class TargetState(NamedTuple):
     first_ordinal: int = 0
     #: Who last set `replicas`, if the API server says and it was not this operator.
     writer: str | None = None
+    #: Whether it is a StatefulSet that makes its pods in any order.
+    is_parallel: bool = False
 
 
 class ScaleTarget:
     def __init__(self, cluster: ClusterCache, namespace: str, reference: ScaleTargetRef) -> None:
         self._cluster = cluster
         self._namespace = namespace
-        self._resource = _WATCHED.get((reference.api_version, reference.kind))
+        # Built-in kinds are watched. Any other is asked for its /scale at each poll, which needs no right to read it.
+        self._resource = WORKLOADS.get((reference.api_version, reference.kind))
         self._is_watched = self._resource is not None
         self._written: TargetState | None = None
         self._pods: tuple[str, Informer[PodState], asyncio.Task[None]] | None = None
-        self._first_ordinal = 0
+        self._ownership: Ownership | None = None
+        self._state = TargetState(uid="", version=0, replicas=0, ready=0, selector="")
         self.reference = reference
+        #: Why the pods were not known at the last `read`. Empty if they were.
+        self.pods_unknown = "they are not watched"
 
     def __str__(self) -> str:
         return f"{self.reference.kind} {self.reference.name}"
 
-    async def read(self, with_pods: bool) -> TargetState:
-        """Raises ApiError, with 404 if there is no such workload. Pods are watched while they are asked for."""
-        state = await (self._from_watch() if self._is_watched else self._from_scale())
-        self._first_ordinal = state.first_ordinal
-        await self._watch_pods(state.selector if with_pods or not self._is_watched else "")
-        if not self._is_watched and self._pods is not None:
-            return state._replace(ready=sum(pod.ready for pod in self.pods()))
-        return state
+    async def read(self, with_pods: bool, may_lack_pods: bool = False) -> TargetState:
+        """Raises ApiError, with 404 if there is no such workload. Pods are watched while they are asked for.
+
+        With `may_lack_pods`, a failure to read the pods only leaves them unknown.
+        """
+        self._state = state = await (self._from_watch() if self._is_watched else self._from_scale())
+        try:
+            await self._watch_pods(state.selector if with_pods or not self._is_watched else "")
+            self.pods_unknown = await self._find_owners(state)
+        except ApiError as error:
+            self.pods_unknown = str(error)
+            if not may_lack_pods:
+                raise
+        if self._is_watched or self.pods_unknown:
+            return state
+        return state._replace(ready=sum(pod.ready for pod in self.pods()))
 
     def pods(self) -> list[PodState]:
-        """The workload's pods that are not terminating, by name."""
-        found = self._pods[1].find(None) if self._pods else ()
-        return sorted(pod for pod in found if not pod.terminating and self._owns(pod))
+        """The workload's own pods that are not terminating, by name. Empty if they are not known."""
+        if self.pods_unknown or self._ownership is None:
+            return []
+        return sorted(pod for pod in self._selected() if pod.owner in self._ownership)
 
-    def observed_pods(self) -> list[Pod] | None:
-        """The same pods for the engine. None if they are not watched."""
-        if self._pods is None:
+    def observed_pods(self, now: float) -> list[Pod] | None:
+        """The same pods for the engine. None if they are not known."""
+        if self.pods_unknown:
             return None
-        return [Pod(pod.name, pod.uid, pod.ready, ordinal=self._ordinal(pod)) for pod in self.pods()]
+        return [
+            Pod(
+                name=pod.name,
+                uid=pod.uid,
+                ready=pod.ready,
+                ordinal=self._ordinal(pod),
+                parallel=self._state.is_parallel,
+                do_not_disrupt=now < pod.protected_until,
+            )
+            for pod in self.pods()
+        ]
 
     async def scale(self, state: TargetState, replicas: int) -> bool:
         """False if somebody else has changed the size since `state` was read, which voids the decision."""
@@ -104,7 +126,7 @@ class ScaleTarget:
 
     async def _from_scale(self) -> TargetState:
         if self._resource is None:
-            self._resource = await self._cluster.scalable(self.reference.api_version, self.reference.kind)
+            self._resource = await self._cluster.resource(self.reference.api_version, self.reference.kind, "scale")
         scale = await self._cluster.api.get(self._resource.at(self._namespace, self.reference.name, "scale"))
         status = scale.get("status") or {}
         replicas = (scale.get("spec") or {}).get("replicas", 0)
@@ -121,23 +143,29 @@ class ScaleTarget:
         if self._pods is not None:
             await self._pods[1].check()
 
+    def _selected(self) -> list[PodState]:
+        return [pod for pod in self._pods[1].find(None) if not pod.terminating] if self._pods else []
+
+    async def _find_owners(self, state: TargetState) -> str:
+        """Why the workload's own pods cannot be known, or nothing if they can."""
+        if self._pods is None:
+            return "they are not watched" if state.selector else "its /scale must give a selector"
+        if self._ownership is None or self._ownership.target.uid != state.uid:
+            target = Owner(self.reference.api_version, self.reference.kind, self.reference.name, state.uid)
+            self._ownership = Ownership(self._cluster, self._namespace, target)
+        owners = {pod.owner for pod in self._selected()}
+        await self._ownership.look_up(owners)
+        # A custom kind that reports replicas and owns no pod may make them through a kind that cannot be read.
+        if not self._is_watched and state.ready and owners and not any(owner in self._ownership for owner in owners):
+            return "no pod that its selector matches has owner references that can be followed to it"
+        return ""
+
     def _ordinal(self, pod: PodState) -> int | None:
         """A pod below `spec.ordinals.start` is about to go whatever the size, so it has none."""
         number = pod.name.rpartition("-")[2]
-        if self.reference.kind != "StatefulSet" or not number.isdecimal() or int(number) < self._first_ordinal:
+        if self.reference.kind != "StatefulSet" or not number.isdecimal() or int(number) < self._state.first_ordinal:
             return None
-        return int(number) - self._first_ordinal
-
-    def _owns(self, pod: PodState) -> bool:
-        """Selectors may overlap, and another workload's pod must be neither counted nor evicted."""
-        if pod.owner is None:
-            return False
-        kind, name = pod.owner
-        if not self._is_watched:
-            return kind != "Job"
-        if self.reference.kind == "Deployment":
-            return kind == "ReplicaSet" and name.rpartition("-")[0] == self.reference.name
-        return pod.owner == (self.reference.kind, self.reference.name)
+        return int(number) - self._state.first_ordinal
 
 
 def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
@@ -156,4 +184,5 @@ def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
         grace_period=spec.get("template", {}).get("spec", {}).get("terminationGracePeriodSeconds", 30),
         first_ordinal=(spec.get("ordinals") or {}).get("start", 0),
         writer=writers[-1] if writers else None,
+        is_parallel=spec.get("podManagementPolicy") == "Parallel",
     )

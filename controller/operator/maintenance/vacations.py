@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from controller.engine import Vacation, VacationReport
+from controller.engine.messages import listed
 from controller.operator.kube.api import CRON_JOBS, JOBS, PODS, ApiError, ApiPath, Json, ScalerId
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.pods import PodState, ReadIdlePods
@@ -35,6 +36,9 @@ class VacationAction:
         self._failure: str | None = None
         #: The uids of the pods that were there before the vacation began. Empty if another operator began the vacation.
         self._older: Collection[str] = ()
+        #: The uids of the pods that this operator has taken, which the watch may not show yet.
+        self._taken: set[str] = set()
+        self._is_refused = False
         self.vacation = vacation
         self.key = hashlib.sha256(f"{scaler.uid} {vacation.id} {vacation.started}".encode()).hexdigest()[:10]
         #: What holds it up, if anything does.
@@ -48,26 +52,30 @@ class VacationAction:
                     self._failure = self._failure or f"{pod.name} could not be labelled in time: {self.obstacle}"
         done = False
         try:
-            done = self._failure is None and await self._is_done(target, state)
+            done = self._failure is None and not target.pods_unknown and await self._is_done(target, state)
         except (ApiError, _ActionFailed) as error:
             self._handle_error(error)
         if self._failure is not None:
             return VacationReport(self.vacation.id, "Failed", self._failure)
-        return VacationReport(self.vacation.id, "Done" if done else "Running", self.obstacle)
+        return VacationReport(self.vacation.id, "Done" if done else "Running", self.obstacle, self._is_refused)
 
     async def advance(self, target: ScaleTarget, read_idle_pods: ReadIdlePods) -> None:
         """Evicts or labels each pod at a moment when it is idle, and starts the Job once all are labelled."""
         if self._failure is not None or self._job_runs:
             return
-        self.obstacle = ""
+        self.obstacle, self._is_refused = "", False
         try:
-            if not self.vacation.pods:
-                raise _ActionFailed(f"the pods of {target} cannot be found: its /scale must give a selector")
+            if target.pods_unknown or not self.vacation.pods:
+                self.obstacle = f"the pods of {target} cannot be found: {target.pods_unknown or 'none was listed'}"
+                self._failure = None if self.vacation.pods else self.obstacle
+                return
             cron_job = await self._cron_job() if self._spec.action == "Job" else None
             pending = [pod for pod in self._pods(target) if pod.vacation != self.key]
             if len(pending) == self.vacation.size and not self._older:
                 self._older = {pod.uid for pod in target.pods()}
-            await self._start_on(pending, read_idle_pods)
+            await self._start_on(pending, target, read_idle_pods)
+            if self._spec.action == "Evict" and not pending:
+                self.obstacle = _about_replacements(target)
             if cron_job is not None and not pending:
                 await self._start_job(cron_job, [pod.name for pod in self._pods(target)])
         except (ApiError, _ActionFailed) as error:
@@ -92,7 +100,7 @@ class VacationAction:
         else:
             self._failure = str(error)
 
-    async def _start_on(self, pods: list[PodState], read_idle_pods: ReadIdlePods) -> None:
+    async def _start_on(self, pods: list[PodState], target: ScaleTarget, read_idle_pods: ReadIdlePods) -> None:
         idle: Collection[str] = ()
         read_at = -math.inf
         for pod in pods:
@@ -100,10 +108,20 @@ class VacationAction:
                 idle, read_at = await read_idle_pods(), time.monotonic()
             if pod.name not in idle:
                 self.obstacle = f"waiting for {pod.name} to be idle again"
-            elif self._spec.action == "Evict":
-                await self._evict(pod)
+            elif not self._leaves_floor(pod, target):
+                self.obstacle = f"taking {pod.name} would leave fewer than {self.vacation.min_ready} pods ready"
             else:
-                await add_labels(self._api, pod, self._scaler.uid, self.key)
+                # Also after an error, since a request that got no answer may have been carried out.
+                self._taken.add(pod.uid)
+                if self._spec.action == "Evict":
+                    await self._evict(pod)
+                else:
+                    await add_labels(self._api, pod, self._scaler.uid, self.key)
+
+    def _leaves_floor(self, pod: PodState, target: ScaleTarget) -> bool:
+        """Other pods may have failed since the engine chose the batch."""
+        at_work = {each.uid for each in target.pods() if each.ready and each.vacation != self.key}
+        return pod.uid not in at_work or len(at_work - self._taken - {pod.uid}) >= self.vacation.min_ready
 
     async def _is_done(self, target: ScaleTarget, state: TargetState) -> bool:
         if self._spec.action == "Label":
@@ -126,8 +144,14 @@ class VacationAction:
         try:
             await self._api.write("POST", PODS.at(pod.namespace, pod.name, "eviction"), eviction)
         except ApiError as error:
-            if error.status not in (404, 409):
-                raise ApiError(error.status, f"evicting {pod.name}: {error}") from None
+            if error.status in (404, 409):
+                return
+            # The API server's own flow control also answers 429.
+            self._is_refused = error.status == 429 and "disruption budget" in str(error)
+            if self._is_refused:
+                self._taken.discard(pod.uid)
+            advice = " A higher extraReplicas or maxReplicas may satisfy it" * self._is_refused
+            raise ApiError(error.status, f"evicting {pod.name}: {error}{advice}") from None
 
     async def _cron_job(self) -> Json:
         name = self._spec.cron_job
@@ -163,6 +187,11 @@ class VacationAction:
         return outcome is not None
 
 
+def _about_replacements(target: ScaleTarget) -> str:
+    unready = [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready]
+    return f"waiting for {listed(unready)}" if unready else ""
+
+
 class MaintenanceExecutor:
     """Keeps one scaler's pods in step with the vacation that the engine wants. `save` writes its record at once."""
 
@@ -181,8 +210,9 @@ class MaintenanceExecutor:
         if self.action is not None and (vacation is None or vacation.id != self.action.vacation.id):
             await self.action.abandon()
             self.action = None
-        if self.action is None and spec is not None and vacation is not None:
-            self.action = VacationAction(self._cluster, self._scaler, spec, vacation)
+        if spec is not None and vacation is not None:
+            self.action = self.action or VacationAction(self._cluster, self._scaler, spec, vacation)
+            self.action.vacation = vacation  # It may have lost a pod.
         key = self.action.key if self.action else None
         if key != self._saved:
             await self._save()

@@ -20,7 +20,8 @@ from controller.operator.status.publisher import StatusPublisher, StatusWriter
 from controller.operator.status.snapshot import Snapshot, conditions_in
 from controller.operator.status.transitions import TransitionEvents
 from controller.operator.telemetry.counters import Counters
-from controller.spec import InputError, QueueScalerSpec, parse_scaler
+from controller.spec import InputError, QueueScalerSpec
+from controller.spec.manifest import parse_without_faulty_blocks
 from controller.spec.status import QueueScalerStatus
 
 #: The most seconds between attempts, while a scaler cannot poll.
@@ -60,6 +61,7 @@ class ScalerLoop:
         self._poller: Poller | None = None
         self._last_valid: QueueScalerSpec | None = None
         self._spec_error = ""
+        self._disabled_blocks: dict[str, str] = {}
         self._woken = asyncio.Event()
         self._running_poll: asyncio.Timeout | None = None
         self.update(document)
@@ -124,7 +126,9 @@ class ScalerLoop:
     async def _poll(self, poller: Poller) -> None:
         try:
             async with asyncio.timeout(None) as self._running_poll:
-                self._publish(await poller.poll(self.snapshot))
+                snapshot = await poller.poll(self.snapshot)
+                disabled = conditions.about_disabled_blocks(self._disabled_blocks)
+                self._publish(snapshot._replace(conditions=(*snapshot.conditions, *disabled)))
                 await poller.maintain(self.snapshot)
         except TimeoutError:
             if self._edit is None:
@@ -136,7 +140,7 @@ class ScalerLoop:
         self.snapshot = self.snapshot._replace(generation=self._generation)
         old, self._poller = self._poller, None
         try:
-            manifest = parse_scaler(
+            manifest, self._disabled_blocks = parse_without_faulty_blocks(
                 edit | {"metadata": {"name": self.identity.name, "namespace": self.identity.namespace}}
             )
             state = _carried_over(self.snapshot.state, self._last_valid or manifest.spec, manifest.spec)

@@ -44,7 +44,9 @@ class Observer:
     async def observe(self, before: Snapshot) -> Observed:
         """Raises ApiError when the target or its possible rivals cannot be read."""
         spec, context = self._spec, self._context
-        target = await self._target.read(self._needs_pods or bool(before.decision and before.decision.stalled))
+        with_pods = self._needs_pods or bool(before.decision and before.decision.stalled)
+        # Scaling goes on without the pods, unless it relies on them to spare the busy ones.
+        target = await self._target.read(with_pods, may_lack_pods=not self._reports_busy_pods)
         if spec.mode == "Paused":
             return Observed(Observation(context.services.clock.now(), target.replicas, target.ready), target)
         if before.decision is not None and spec.workload.acknowledge != "BeforeJob":
@@ -54,7 +56,7 @@ class Observer:
         rivals = await context.cluster.rivals(context.identity, spec.scale_target_ref) if spec.mode == "Active" else ()
         now = context.services.clock.now()
         vacation = await self._vacation_report(before, target, rivals, now)
-        pods = self._target.observed_pods() if self._needs_pods else None
+        pods = self._target.observed_pods(now) if self._needs_pods else None
         return Observed(
             observation=reading.observation(now, target.replicas, target.ready, pods, vacation),
             target=target,
@@ -66,7 +68,7 @@ class Observer:
 
     async def read_idle_pods(self) -> Collection[str]:
         """Reads the queues again, just before a pod is removed, and names the pods that hold no job."""
-        pods = self._target.observed_pods() or []
+        pods = self._target.observed_pods(self._context.services.clock.now()) or []
         if not self._reports_busy_pods:
             return {pod.name for pod in pods}
         reading = await self._read(sum(pod.ready for pod in pods))

@@ -1,8 +1,9 @@
 """Builds the conditions in status, each with a sentence that says what to do about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from controller.engine import ConclusionType, Decision, Observation, Outlook, QueueReading, Reason
+from controller.engine.messages import listed
 from controller.operator.kube.target import ScaleTarget, TargetState
 from controller.operator.status.measurements import concurrency_of, is_concluded
 from controller.operator.status.snapshot import INFERRED, Blocked, BlockedReason, Condition
@@ -16,7 +17,6 @@ _MODES = {
     "DryRun": "decisions are published, and nothing is changed",
     "Paused": "the queues are not read, and the target is left as it is",
 }
-_MOST_NAMES = 5
 #: A job that is lost when it is cut short needs a grace period of this many mean jobs, and any other needs one.
 #: Even then, one exponential job in seven runs longer.
 _GRACE_FOR_LOST_JOBS = 2
@@ -40,6 +40,13 @@ def not_ready(reason: str, message: str) -> Condition:
     return Condition("Ready", False, reason, message)
 
 
+def about_disabled_blocks(faults: Mapping[str, str]) -> Iterator[Condition]:
+    """`faults` says why each optional block of the spec is left out."""
+    if faults:
+        message = "; ".join(f"{block} is off: {fault}" for block, fault in faults.items())
+        yield Condition("BlockDisabled", True, "InvalidSpec", message)
+
+
 def about_writes(
     decision: Decision, rivals: Sequence[str], overwrite: str | None, blocked: Blocked | None
 ) -> Iterator[Condition]:
@@ -54,7 +61,7 @@ def about_writes(
 
 
 def _about_rivals(rivals: Sequence[str]) -> str:
-    return f"{', '.join(rivals[:_MOST_NAMES])} also scales this target: not scaling until one of them is removed"
+    return f"{listed(rivals)} also scales this target: not scaling until one of them is removed"
 
 
 def about_source(
@@ -148,6 +155,6 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
 def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
     if decision.stalled:
         unready = [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready]
-        detail = ", ".join(unready[:_MOST_NAMES]) or "no pod has been created for them, so see the target's Events"
+        detail = listed(unready) or "no pod has been created for them, so see the target's Events"
         message = f"{decision.stalled} replicas are not becoming ready: {detail}"
         yield Condition("PodsStalled", True, "NotReady", message)

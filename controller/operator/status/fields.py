@@ -13,6 +13,7 @@ from controller.spec import status as schema
 from policies.types import Estimates, Prediction
 
 _RUNGS_SHOWN = 7
+_SKIPPED_SHOWN = 20
 _HOUR = 3600
 
 
@@ -159,6 +160,9 @@ def _maintenance(progress: MaintenanceProgress) -> schema.MaintenanceStatus:
         window_end=when(progress.window_end),
         next_window=when(progress.next_window),
         predicted_finish=when(progress.predicted_finish),
+        min_ready=progress.min_ready,
+        added_replicas=progress.added_replicas or None,
+        skipped=list(progress.skipped[:_SKIPPED_SHOWN]) or None,
     )
 
 

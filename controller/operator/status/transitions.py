@@ -8,7 +8,7 @@ from controller.operator.status.snapshot import INFERRED, Condition, Snapshot, c
 from controller.spec.status import QueueScalerStatus
 
 #: A warning when they appear. The others have an Event through Ready, or through maintenance.
-_WARNINGS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "GoalUnreachable")
+_WARNINGS = ("Fallback", "ReplicasOverwritten", "PodsStalled", "Prefetching", "GoalUnreachable", "BlockDisabled")
 #: The engine makes up for these in full, and no job is at risk. The other conclusions are warnings.
 _HARMLESS = (
     ConclusionType.WAITING_INCLUDES_RUNNING,
@@ -16,7 +16,7 @@ _HARMLESS = (
     ConclusionType.READY_BEFORE_SERVING,
     ConclusionType.SLOW_REFRESH,
 )
-_UNDER_WAY = ("WaitingForIdle", "WaitingForBacklog", "OnVacation")
+_UNDER_WAY = ("WaitingForPods", "WaitingForIdle", "WaitingForBacklog", "OnVacation")
 
 
 class TransitionEvents:

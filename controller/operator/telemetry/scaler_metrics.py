@@ -145,6 +145,8 @@ def _decided(decision: Decision) -> Iterable[_Sample]:
         yield "maintenance_pods", progress.vacation.size if progress.vacation else 0, "away"
         yield "maintenance_pods", progress.visited, "visited"
         yield "maintenance_pods", progress.remaining, "remaining"
+        yield "maintenance_pods", len(progress.skipped), "skipped"
+        yield "maintenance_pods", progress.added_replicas, "added"
         yield "maintenance_predicted_finish_timestamp_seconds", progress.predicted_finish
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from controller.spec.base import ManifestBlock
 from controller.spec.crd.schema import Schema
+from controller.spec.cron import FORM, NO_TIME_ZONE
 from controller.spec.goal import Costs
 from controller.spec.maintenance import Maintenance, Window
 from controller.spec.policy import MultiThreshold, Policy
@@ -143,11 +144,8 @@ _RULES: dict[type, list[Schema]] = {
         ),
     ],
     Window: [
-        _rule(
-            r"self.schedule.matches(r'^\s*\S+(\s+\S+){4}\s*$')",
-            'needs five fields: write minute, hour, day of month, month and day of week, such as "0 2 * * 0"',
-            "schedule",
-        ),
+        _rule("!self.schedule.contains('TZ=')", NO_TIME_ZONE, "schedule"),
+        _rule(r"self.schedule.matches(r'TZ=|^\s*@|^\s*\S+(\s+\S+){4}\s*$')", f"needs five fields: {FORM}", "schedule"),
         # Asking for the hour fails in a zone that the API server does not know.
         _rule(
             "!has(self.timeZone) || timestamp('2000-01-01T00:00:00Z').getHours(self.timeZone) >= 0",

@@ -14,7 +14,7 @@ from controller.spec.duration import format_duration
 
 Schema = dict[str, Any]
 
-_SHAPE = ("type", "format")
+_SHAPE = ("type", "format", "x-kubernetes-int-or-string")
 _LIMITS = ("enum", "minimum", "maximum", "minLength", "maxLength", "pattern", "minItems", "maxItems", "maxProperties")
 
 
