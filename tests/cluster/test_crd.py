@@ -39,10 +39,13 @@ SETTINGS = [
     {
         "minReplicas": 1,
         "workload": {"serviceTime": "1s", "concurrency": 2},
-        "policy": {"type": "ShiftedN", "shiftedN": {"alwaysOn": 2, "threshold": 20, "capacity": 40}},
+        "policy": {
+            "type": "ShiftedN",
+            "shiftedN": {"alwaysOn": 2, "threshold": 20, "capacity": 40, "upperReplicas": 4},
+        },
     },
     {"maintenance": {"windows": [WINDOW], "action": "Job", "cronJob": "patch", "speed": 0.5, "batchSize": 2}},
-    {"maintenance": {"windows": [WINDOW], "speed": 0}},
+    {"maintenance": {"windows": [WINDOW], "speed": 0, "maxUnavailable": "25%"}},
     {"queues": [{"objective": {"wait": "1m"}, "redis": REDIS}, {"name": "b", "waitingJobPerHour": 1, "redis": REDIS}]},
 ]
 VALID = [{"queues": [source]} for source in SOURCES] + [{"queues": [{"redis": REDIS}]} | each for each in SETTINGS]
@@ -52,7 +55,8 @@ DURATIONS = ["0s", "99ms", "1m", "1m0.5s", "8761h", "10", "1d", 10]
 TEXTS = {
     "url": ["http://host", "redis://host", "rediss://host", "https://me:secret@host", "redis://:secret@host"],
     "name": ["", "default", "HOST"],
-    "schedule": ["0 0 2 * * 0", " 0  2 * * sun "],
+    "schedule": ["0 0 2 * * 0", " 0  2 * * sun ", "@daily", "0 2 ? * SUN", "CRON_TZ=UTC 0 2 * * 0"],
+    "maxUnavailable": ["0%", "100%", "101%", "1.5%", "2", 0, 3, -1, 0.5, 10_001],
     "timeZone": ["Europe/Berlim", "UTC"],
     "action": ["Evict", "Label", "evict"],
     "type": ["MultiThreshold"],
@@ -136,6 +140,33 @@ def test_the_api_server_and_the_schema_agree_and_every_rule_refuses_something(pl
     assert {message for message in messages if not any(message in refusal for refusal in refusals)} == set()
 
 
+@pytest.mark.parametrize(
+    "schedule",
+    [
+        *("@yearly", "@annually", "@monthly", "@weekly", "@daily", "@midnight", "@hourly", "@every 1h30m"),
+        *("0 2 ? * SUN", "? ?/2 1 jan-Mar ?", "0 0 * * sat,sun", "5/10 0 * * *"),
+        *(
+            "@reboot",
+            "@DAILY",
+            "@every day",
+            "0 0 * * sat-sun",
+            "0 0 2 * * 0",
+            "CRON_TZ=UTC 0 2 * * 0",
+            "TZ=UTC @daily",
+        ),
+    ],
+)
+def test_a_window_takes_the_schedules_that_a_cron_job_takes(plane, schedule):
+    pod = {"restartPolicy": "Never", "containers": [{"name": "main", "image": "inert"}]}
+    spec = {"schedule": schedule, "jobTemplate": {"spec": {"template": {"spec": pod}}}}
+    cron_job = {"metadata": {"name": "patch"}, "spec": spec}
+    is_taken = plane.api.request("POST", path_of("cronjobs", "default"), cron_job, dryRun="All").ok
+    scaler = manifest(**VALID[0], maintenance={"windows": [WINDOW | {"schedule": schedule}]})
+    ours, theirs = schema_refusal(scaler), server_refusal(plane, scaler)
+    assert is_taken == (ours is None) and not (is_taken and theirs)
+    assert "TZ=" not in schedule or ("set timeZone" in ours and "set timeZone" in theirs)
+
+
 def test_a_refusal_names_the_field_and_the_fix(plane):
     refusal = server_refusal(plane, manifest(**VALID[0], minReplicas=50, maxWait="10 minutes"))
     assert "spec.minReplicas" in refusal and "lower it, or raise maxReplicas" in refusal
@@ -152,7 +183,7 @@ def test_what_only_the_operator_can_check_sets_a_condition_and_leaves_the_target
     tenant.install()
     tenant.start_operator()
     tenant.add_fleet("workers", replicas=2, working=False)
-    tenant.add_scaler("workers", maxReplicas=1, maintenance={"windows": [WINDOW | {"schedule": "61 2 * * 0"}]})
+    tenant.add_scaler("workers", maxReplicas=1, queues=[{"redis": REDIS | {"url": "redis://redis:99999"}}])
     tenant.wait_for_state("workers", "InvalidSpec")
-    assert "schedule" in tenant.condition("workers")["message"]
+    assert "url" in tenant.condition("workers")["message"]
     assert tenant.replicas("workers") == 2

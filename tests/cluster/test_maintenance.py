@@ -131,10 +131,15 @@ def test_every_pod_is_visited_once_while_idle_a_batch_at_a_time_and_no_job_is_lo
         # A pod that has just taken a job follows its batch later, so the first batch is kept away until it is whole.
         tenant.kubelet.holding = True
         tenant.add_scaler("workers", minReplicas=FLEET, maxReplicas=FLEET, workload=workload, maintenance=maintenance)
+        if action == "Evict":  # One pod goes alone first.
+            tenant.wait_for(lambda: away(history[-1]) == 1, "the first pod to be away")
+            time.sleep(2)
+            assert len(visits(history)) == 1
+            tenant.kubelet.let_one_start()
         tenant.wait_for(lambda: away(history[-1]) >= BATCH, "the first batch to be away")
         time.sleep(2)  # Four polls, in which no second batch may begin.
         tenant.kubelet.holding = False
-        tenant.wait_for(lambda: len(visits(history)) > BATCH, "the second batch to begin")
+        tenant.wait_for(lambda: len(visits(history)) > BATCH + (action == "Evict"), "the second batch to begin")
         first.process.kill()
         assert len(visits(history)) < FLEET
         tenant.start_operator("--lease-duration=6s")

@@ -2,26 +2,11 @@
 
 import pytest
 
-from tests.cluster.support.api import path_of
+from tests.cluster.support.pools import POOL, POOL_RIGHTS, add_pool, pools_path
 from tests.cluster.support.tenant import Tenant
 from tests.support.worker import create_group, stream_source
 
 pytestmark = pytest.mark.cluster
-
-ANYTHING = {"type": "object", "x-kubernetes-preserve-unknown-fields": True}
-SCALE = {"specReplicasPath": ".spec.size", "statusReplicasPath": ".status.size"}
-POOL_CRD = {
-    "metadata": {"name": "pools.tests.example"},
-    "spec": {
-        "group": "tests.example",
-        "scope": "Namespaced",
-        "names": {"kind": "Pool", "plural": "pools"},
-        "versions": [
-            {"name": "v1", "served": True, "storage": True}
-            | {"schema": {"openAPIV3Schema": ANYTHING}, "subresources": {"scale": SCALE}}
-        ],
-    },
-}
 
 
 def test_a_scale_in_removes_the_idle_pods_and_spares_the_busy_ones(tenant):
@@ -58,21 +43,15 @@ def test_it_stands_back_from_a_target_until_its_hpa_is_gone(tenant):
 
 
 def test_it_scales_a_custom_resource_from_a_queue_whose_url_is_in_a_secret(tenant):
-    tenant.api.create(path_of("customresourcedefinitions"), POOL_CRD)
-    tenant.install("rbac.scaleTargets[0].apiGroup=tests.example", "rbac.scaleTargets[0].resource=pools")
+    tenant.install(*POOL_RIGHTS)
     tenant.start_operator()
-    pools, kind = (
-        f"/apis/tests.example/v1/namespaces/{tenant.namespace}/pools",
-        {"apiVersion": "tests.example/v1", "kind": "Pool"},
-    )
-    tenant.wait_for(lambda: tenant.api.request("GET", pools).ok, "pools to be served")
-    tenant.api.create(pools, kind | {"metadata": {"name": "workers"}, "spec": {"size": 0}})
+    add_pool(tenant, "workers")
     tenant.api.create(tenant.path("secrets"), {"metadata": {"name": "redis"}, "stringData": {"url": tenant.redis_url}})
     create_group(tenant.redis, "workers")
     tenant.push("workers", 3)
     source = {"urlSecretRef": {"name": "redis", "key": "url"}, "stream": stream_source("", "workers")["stream"]}
-    tenant.add_scaler("workers", scaleTargetRef=kind | {"name": "workers"}, queues=[{"redis": source}], maxWait="2s")
-    tenant.wait_for(lambda: tenant.api.get(f"{pools}/workers")["spec"]["size"] > 0, "the pool to grow")
+    tenant.add_scaler("workers", scaleTargetRef=POOL | {"name": "workers"}, queues=[{"redis": source}], maxWait="2s")
+    tenant.wait_for(lambda: tenant.api.get(f"{pools_path(tenant)}/workers")["spec"]["size"] > 0, "the pool to grow")
 
 
 def test_a_shard_by_namespace_scales_the_listed_namespaces_and_no_other(tenant, tmp_path_factory):

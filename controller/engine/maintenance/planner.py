@@ -2,8 +2,10 @@
 
 import math
 
+from controller.engine.maintenance.candidates import is_ordered
 from controller.engine.maintenance.round import Round
 from controller.engine.maintenance.surge import Fleet, room_above
+from controller.engine.observation import Observation, Pod
 from controller.spec.maintenance import Maintenance
 from policies.maintenance import BatchPlan, BatchProblem
 from policies.rounding import to_load_grid, to_ratio_grid
@@ -11,13 +13,24 @@ from policies.solutions import Solutions
 from policies.types import Estimates, Pool
 
 
+def surges_first(rules: Maintenance) -> bool:
+    """Repeating vacations keep to the paper, where one starts when the idle replicas come up to d."""
+    return rules.action == "Evict" and not rules.repeat
+
+
+def proves_first(rules: Maintenance) -> bool:
+    """Only Evict needs new pods. The other actions take a pinned batch as it is given."""
+    return rules.action == "Evict" or rules.batch_size is None
+
+
+def pinned_size(rules: Maintenance, pods: tuple[Pod, ...] | None) -> int | None:
+    """An `OrderedReady` StatefulSet makes its pods one after another, so a larger batch would be no sooner done."""
+    return rules.batch_size or (1 if rules.action == "Evict" and is_ordered(pods) else None)
+
+
 class BatchPlanner:
     def __init__(self, rules: Maintenance, pool: Pool, solutions: Solutions) -> None:
         self._rules, self._pool, self._solutions = rules, pool, solutions
-        #: Repeating vacations keep to the paper, where one starts when the idle replicas come up to d.
-        self.surges_first = rules.action == "Evict" and not rules.repeat
-        #: Only Evict needs new pods. The other actions take a pinned batch as it is given.
-        self.proves_first = rules.action == "Evict" or rules.batch_size is None
 
     def for_whole_round(self, replicas: int, estimates: Estimates) -> BatchPlan | None:
         """For a healthy fleet, in the shortest window."""
@@ -28,16 +41,17 @@ class BatchPlanner:
         return self._solve(fleet, replicas, estimates, shortest, rules.batch_size, is_proved=False)
 
     def for_rest_of_round(
-        self, round_: Round, fleet: Fleet, estimates: Estimates, time: float, pinned_size: int | None
+        self, round_: Round, observation: Observation, fleet: Fleet, estimates: Estimates
     ) -> BatchPlan | None:
         if fleet.base <= fleet.unready:
             return None
         left = fleet.base if self._rules.repeat else max(1, round_.remaining)
-        time_left = to_ratio_grid(max(0.0, round_.window_end - time), 2) / 2**0.25  # rounded down
-        return self._solve(fleet, left, estimates, time_left, pinned_size, round_.is_proved)
+        time_left = to_ratio_grid(max(0.0, round_.window_end - observation.time), 2) / 2**0.25  # rounded down
+        size = pinned_size(self._rules, observation.pods)
+        return self._solve(fleet, left, estimates, time_left, size, round_.is_proved)
 
     def _solve(
-        self, fleet: Fleet, left: int, estimates: Estimates, time_left: float, pinned_size: int | None, is_proved: bool
+        self, fleet: Fleet, left: int, estimates: Estimates, time_left: float, size: int | None, is_proved: bool
     ) -> BatchPlan | None:
         rules, pool, usable = self._rules, self._pool, fleet.base - fleet.unready
         startup_time = to_ratio_grid(estimates.startup_time, 8) if estimates.startup_time_measured else None
@@ -54,11 +68,11 @@ class BatchPlanner:
             speed=rules.speed,
             budget=rules.extra_wait,
             time_left=math.inf if rules.repeat else time_left,
-            pinned_size=pinned_size,
+            pinned_size=size,
             room=fleet.room,
             one_batch_extra=rules.extra_replicas is None,
             floor=fleet.floor,
-            surge_first=self.surges_first,
-            first_alone=self.proves_first and not is_proved,
+            surge_first=surges_first(rules),
+            first_alone=proves_first(rules) and not is_proved,
         )
         return self._solutions.get(problem)

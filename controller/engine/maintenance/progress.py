@@ -21,20 +21,17 @@ def progress_of(
     rules: Maintenance,
     window_times: WindowTimes,
     waiting: MaintenancePhase = "WaitingForIdle",
-    floor: int | None = None,
-    finish: float | None = None,
 ) -> MaintenanceProgress:
     """`waiting` is the phase if the round is between two vacations."""
     unvisited = round_.unvisited(observation.pods)
     skipped = [pod.name for pod in unvisited if is_skipped(pod, rules)]
-    is_under_way = round_.is_under_way(observation.time)
     phase, message = waiting, round_.waiting_for
     if (vacation := round_.vacation) is not None:
         phase = "OnVacation"
         message = f"{counted(vacation.size, 'replica')} on vacation since {timestamp(vacation.started)}"
         if not any(pod.busy is not None for pod in observation.pods or ()):
             message += "; busy pods are not known, so idleness is judged by counts"
-    elif not is_under_way:
+    elif not round_.is_under_way(observation.time):
         phase, message = _outcome(round_, rules, [pod.name for pod in unvisited if not is_skipped(pod, rules)])
     if phase != "Complete" and rules.action == "Evict":
         message += _about_order(round_, observation)
@@ -48,10 +45,7 @@ def progress_of(
         remaining=round_.remaining,
         window_end=round_.window_end,
         next_window=window_times.next_opens,
-        predicted_finish=finish if is_under_way else None,
         vacation=vacation,
-        min_ready=floor if is_under_way else None,
-        added_replicas=round_.added if is_under_way else 0,
         skipped=tuple(skipped),
     )
 

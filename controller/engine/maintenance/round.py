@@ -32,6 +32,8 @@ class Round:
     #: With repeating vacations: whether fewer than a batch have been idle since the last one ended.
     armed: bool = True
     failure: str | None = None
+    #: The replicas at the last poll, which tell growth from a surge that is slow to shrink.
+    replicas: int = 0
     #: Whether a pod has come back, or a new one has started, since the window opened.
     is_proved: bool = False
     #: The pods that must be accounted for before the next vacation, and since when some of them have not been ready.

@@ -51,10 +51,11 @@ def with_surge(round_: Round, base: int, added: int) -> Round:
 
 def follow_scaling(round_: Round, observation: Observation, rules: Maintenance, largest: int) -> Round:
     """A fleet that has outgrown the surge has none, and a limit that has been lowered holds for the surge too."""
-    if observation.replicas > round_.surge_to or not round_.added:
-        round_ = with_surge(round_, observation.replicas, 0)
-    base = round_.surge_to - round_.added
-    return with_surge(round_, base, min(round_.added, room_above(base, rules, largest))) if round_.added else round_
+    base, added = round_.surge_to - round_.added, round_.added
+    if not added or observation.replicas > max(round_.surge_to, round_.replicas):
+        base, added = observation.replicas, 0
+    round_ = replace(round_, replicas=observation.replicas)
+    return with_surge(round_, base, min(added, room_above(base, rules, largest)))
 
 
 def await_pods(round_: Round, observation: Observation, fleet: Fleet, rules: Maintenance) -> Round:

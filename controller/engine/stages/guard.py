@@ -2,7 +2,7 @@
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
-from controller.engine.maintenance.vacation_rule import TrustedReading
+from controller.engine.maintenance.next_vacation import TrustedReading
 from controller.engine.messages import counted, timestamp
 from controller.engine.stages.conclusion_guards import guard_ceiling, guard_stall, guard_uncertain_jobs
 from controller.engine.stages.interpret import InterpretedReading

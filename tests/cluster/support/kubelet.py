@@ -50,6 +50,7 @@ class Kubelet:
         self._api, self._namespace, self._folder, self._startup = api, namespace, folder, startup
         self._images = {LOCAL_IMAGE: program_of} | (images or {})
         self.holding = False
+        self._passes = threading.Semaphore(0)
         self._deleted = {}
         self._threads = []
         self._leaving = threading.Event()
@@ -66,6 +67,9 @@ class Kubelet:
             deleted.set()
         for thread in self._threads:
             thread.join()
+
+    def let_one_start(self):
+        self._passes.release()
 
     def _watch(self):
         # A watch from no version begins with every pod, so a broken one needs no list.
@@ -91,7 +95,7 @@ class Kubelet:
     def _run(self, pod, deleted):
         identity = {key: pod["metadata"][key] for key in ("name", "uid")}
         self._send(pod, "POST", ["binding"], {"metadata": identity, "target": {"kind": "Node", "name": "stand-in"}})
-        while self.holding and not deleted.is_set():
+        while self.holding and not deleted.is_set() and not self._passes.acquire(blocking=False):
             deleted.wait(0.05)
         succeeded = deleted.wait(self._startup) or self._run_container(pod, deleted)
         self._report(pod, "Succeeded" if succeeded else "Failed")

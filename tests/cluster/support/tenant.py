@@ -66,13 +66,13 @@ class Tenant(ExitStack):
         self.operators.append(self.enter_context(Operator(self.plane, pod, self.folder, arguments)))
         return self.operators[-1]
 
-    def add_fleet(self, name, replicas=0, kind="Deployment", working=True):
-        """Real worker processes, or unless `working` pods that take no job."""
+    def add_fleet(self, name, replicas=0, kind="Deployment", working=True, given=None):
+        """Real worker processes, or unless `working` pods that take no job, or else the workload that is `given`."""
         worker.create_group(self.redis, name)
         command = worker.worker_command(self.redis_url, "$(POD_NAME)", self.folder / f"{name}.events", stream=name)
         container = {"image": LOCAL_IMAGE, "command": command} if working else {}
         self._kinds[name] = kind
-        self.api.create(self.path(f"{kind.lower()}s"), workload(name, replicas, kind, **container))
+        self.api.create(self.path(f"{kind.lower()}s"), given or workload(name, replicas, kind, **container))
 
     def add_scaler(self, name, labels=None, **spec):
         defaults = {

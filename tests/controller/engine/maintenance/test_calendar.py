@@ -63,3 +63,24 @@ def test_a_restart_inside_a_window_finds_the_window_that_was_being_followed(nigh
     for time in range(0, seconds, 300):
         followed.at(at(night) + time)
     assert calendar(*windows).at(at(night) + seconds) == followed.at(at(night) + seconds)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "opens"),
+    [
+        ("@hourly", "2026-01-07T11:00Z"),
+        ("@daily", "2026-01-07T23:00Z"),
+        ("@midnight", "2026-01-07T23:00Z"),
+        ("@weekly", "2026-01-10T23:00Z"),
+        ("@monthly", "2026-01-31T23:00Z"),
+        ("@yearly", "2026-12-31T23:00Z"),
+        ("@annually", "2026-12-31T23:00Z"),
+        ("@every 6h", "2026-01-07T12:00Z"),
+        ("0 2 ? * SUN", "2026-01-11T01:00Z"),
+        ("0 2 15 * ?", "2026-01-15T01:00Z"),
+    ],
+)
+def test_a_schedule_may_be_written_as_for_a_cron_job(schedule, opens):
+    windows = calendar((schedule, "10m", "Europe/Berlin"))
+    assert windows.at(at("2026-01-07T10:30Z")).next_opens == at(opens)
+    assert windows.at(at(opens) + 1).closes == at(opens) + 600

@@ -64,7 +64,7 @@ def test_the_rest_stay_at_work_during_a_vacation_even_if_idle():
 def test_a_pod_that_stays_busy_does_not_hold_up_the_others_and_is_named_when_the_window_closes():
     progress = Fleet(4).run(3700, busy={3}).maintenance
     assert (progress.phase, progress.visited, progress.remaining) == ("Unfinished", 3, 1)
-    assert progress.message.endswith("1 pod left: p3")
+    assert progress.message.endswith("1 pod left: p3; it was waiting for 1 replica to be idle")
 
 
 def test_where_busy_pods_cannot_be_told_the_counts_decide_and_status_says_so():
@@ -145,6 +145,12 @@ def test_the_optimiser_picks_a_batch_and_predicts_the_finish():
     progress = fleet.look().maintenance
     assert 1 < progress.batch_size < 12
     assert OPENS < progress.predicted_finish < OPENS + 3600
+
+
+def test_a_chosen_batch_follows_one_pod_that_has_come_back():
+    fleet = Fleet(12, batchSize=None)
+    fleet.run(60)
+    assert list(map(len, fleet.batches)) == [1, 3, 3, 3, 2]
 
 
 def test_a_budget_that_no_batch_meets_holds_the_round_and_names_the_mend():

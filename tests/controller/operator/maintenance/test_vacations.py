@@ -4,6 +4,7 @@ import pytest
 
 from controller.operator.kube.pods import MAINTENANCE_LABEL, SCALER_LABEL, VACATION_LABEL
 from controller.operator.settings import Clock
+from tests.support.flocks import set_ready
 from tests.support.parts import wait_until
 from tests.support.rig import samples
 
@@ -53,10 +54,10 @@ def test_evict_recycles_each_pod_once_when_idle_and_waits_for_the_replacements(r
     wait_for_phase(rig, "Complete")
     evictions = rig.writes(subresource="eviction")
     assert sorted(write.name for write in evictions) == sorted(first)
-    assert evictions[2].time - evictions[1].time >= 30
+    assert evictions[1].time - evictions[0].time >= 30 and evictions[2].time - evictions[1].time >= 30
     assert samples(operator.port, "maintenance_pods", state="visited")[0].value == 4
     rig.wait_for_event("MaintenanceComplete")
-    assert len(rig.events("VacationStarted")) == 2 and len(rig.events("MaintenanceStarted")) == 1
+    assert len(rig.events("VacationStarted")) == 3 and len(rig.events("MaintenanceStarted")) == 1
 
 
 def test_evict_waits_for_a_disruption_budget_and_says_so(rig):
@@ -69,6 +70,29 @@ def test_evict_waits_for_a_disruption_budget_and_says_so(rig):
     rig.api.delete("poddisruptionbudgets", "all")
     wait_for_phase(rig, "Complete")
     assert not set(rig.pods()) & set(first)
+
+
+def test_a_refusal_by_a_disruption_budget_adds_a_replica(rig):
+    first = add_fleet(rig, "Evict", batchSize=1, extraReplicas=3)
+    budget = {"selector": {"matchLabels": {"app": "workers"}}, "minAvailable": 5}
+    rig.api.create({"kind": "PodDisruptionBudget", "metadata": {"name": "all"}, "spec": budget})
+    rig.start()
+    wait_for_phase(rig, "Complete")
+    assert max(decision.replicas for _, decision in rig.polls["workers"]) == 6
+    assert not set(rig.pods()) & set(first)
+
+
+@pytest.mark.parametrize("action", ["Evict", "Label"])
+def test_a_pod_stays_when_others_have_failed_since_its_batch_was_chosen(rig, action):
+    pods = add_fleet(rig, action, batchSize=1)
+    rig.api.fail(500, resource="pods", verb="create" if action == "Evict" else "patch")
+    rig.start()
+    (chosen,) = wait_until(lambda: rig.status().get("maintenance", {}).get("batch"), "a batch")
+    set_ready(rig, next(pod for pod in pods if pod != chosen), False)
+    wait_until(lambda: "fewer than 3 pods ready" in rig.status()["maintenance"]["message"], "the obstacle")
+    rig.api.heal()
+    rig.wait_for_polls()
+    assert (rig.pods(), rig.pods(MAINTENANCE_LABEL)) == (pods, [])
 
 
 def test_a_pod_that_takes_a_job_during_a_slow_eviction_of_its_batch_is_waited_for(rig):
@@ -89,9 +113,10 @@ def test_older_pods_do_not_pass_for_replacements_when_the_api_servers_clock_is_a
     servers = rig.clock
     rig.clock = Clock(lambda: servers.now() - 1800, servers.speed)
     rig.start()
-    wait_until(lambda: len(rig.writes(subresource="eviction")) >= 2, "the first batch")
+    wait_until(lambda: len(rig.writes(subresource="eviction")) >= 1, "the first pod")
     rig.wait_for_polls(10)
-    assert len(rig.writes(subresource="eviction")) == 2
+    assert len(rig.writes(subresource="eviction")) == 1
+    assert rig.status()["maintenance"]["visited"] == 0
 
 
 def test_no_pod_is_touched_until_the_vacation_has_been_saved(rig):

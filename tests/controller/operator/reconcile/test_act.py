@@ -3,6 +3,7 @@
 import pytest
 
 from controller.operator.kube.pods import DELETION_COST
+from tests.support.flocks import add_owned, owned_by
 from tests.support.parts import wait_until
 from tests.support.rig import samples
 
@@ -57,30 +58,13 @@ def test_a_stateful_set_shrinks_only_down_to_its_highest_busy_pod(rig):
 
 def test_a_rollout_with_busy_pods_holds_the_scale_in(rig):
     rig.add(replicas=3, busyPods=rig.busy_pods())
-    newer = {"apiVersion": "apps/v1", "kind": "ReplicaSet", "name": "workers-newer", "uid": "1", "controller": True}
-    rig.api.patch("pods", rig.pods()[0], {"metadata": {"ownerReferences": [newer]}})
+    newer = add_owned(rig, "ReplicaSet", "workers-newer", rig.api.get("deployments", "workers"))
+    rig.api.patch("pods", rig.pods()[0], {"metadata": owned_by(newer)})
     rig.busy.add(rig.pods()[0])
     rig.start()
     assert "cannot scale to 1" in rig.wait_for_condition("ScalingBlocked", "RolloutInProgress")["message"]
     assert rig.status()["decision"]["replicas"] == 1 and rig.condition("Ready")["status"] == "True"
     assert not rig.target_writes()
-
-
-def test_a_pod_of_another_workload_with_the_same_labels_is_not_counted(rig):
-    rig.add(replicas=1, minReplicas=1, busyPods=rig.busy_pods())
-    ours = rig.pods()
-    owner = {
-        "apiVersion": "apps/v1",
-        "kind": "ReplicaSet",
-        "name": "workers-canary-5d4",
-        "uid": "1",
-        "controller": True,
-    }
-    metadata = {"name": "stranger", "labels": {"app": "workers"}, "ownerReferences": [owner]}
-    rig.api.create({"kind": "Pod", "metadata": metadata, "spec": {}})
-    rig.start()
-    rig.wait_for_polls(1)
-    assert [pod.name for pod in rig.polls["workers"][0][0].pods] == ours
 
 
 @pytest.mark.parametrize("answer", [1, {"stranger": 0}], ids=["no pod label", "only other pods"])

@@ -54,6 +54,21 @@ def test_a_bad_spec_names_its_field_holds_its_target_and_touches_no_other_scaler
     assert "InvalidSpec" in rig.wait_for_event("Recovered")
 
 
+def test_a_faulty_optional_block_is_turned_off_loudly_and_scaling_goes_on(rig):
+    rig.add()
+    rig.start()
+    rig.wait_for_polls(1)
+    window = {"schedule": "0 2 * * 0", "duration": "1h"}
+    rig.edit(maintenance={"windows": [window | {"timeZone": "Europe/Berlim"}]})
+    rig.set_waiting(3)
+    rig.wait_for_replicas(3)
+    message = rig.wait_for_condition("BlockDisabled", "InvalidSpec")["message"]
+    assert message.startswith("maintenance is off: spec.maintenance.windows[0].timeZone: unknown time zone")
+    assert rig.wait_for_event("BlockDisabled") == message and rig.condition("Ready")["status"] == "True"
+    rig.edit(maintenance={"windows": [window]})
+    wait_until(lambda: rig.status().get("maintenance") and not rig.condition("BlockDisabled"), "maintenance to be on")
+
+
 def test_a_bug_that_one_scaler_meets_is_reported_and_touches_no_other(rig, monkeypatch):
     step = Engine.step
     monkeypatch.setattr(Engine, "step", lambda *args: 1 / 0 if args[2].waiting == 13 else step(*args))

@@ -51,4 +51,23 @@ def test_each_window_of_a_run_is_a_round_placed_by_the_start_time():
     jobs = Jobs([], [], start_time=1_700_002_800, span=3 * 3600)  # 23:00 UTC
     result = simulate(fleet_of(3, "10 * * * *"), jobs, cluster=BUSY_PODS)
     assert [(each.phase, each.visited) for each in result.rounds] == [("Complete", 3)] * 3
-    assert np.allclose([vacation.started for vacation in result.vacations], [600, 4200, 7800])
+    assert [vacation.size for vacation in result.vacations] == [1, 2] * 3
+    assert np.allclose([vacation.started for vacation in result.vacations[::2]], [600, 4200, 7800])
+
+
+def test_with_room_to_surge_a_busy_fleet_is_recycled_with_no_added_waiting_and_no_busy_pod_taken():
+    jobs, fixed = Jobs.poisson(1.0, 10, 2500), fleet_of(12)
+    undisturbed = simulate(fixed.model_copy(update={"maintenance": None}), jobs, cluster=BUSY_PODS).waits.sum()
+    cramped = simulate(fixed, jobs, cluster=BUSY_PODS)
+    roomy = simulate(fixed.model_copy(update={"max_replicas": 15}), jobs, cluster=BUSY_PODS)
+    assert roomy.waits.sum() <= undisturbed < cramped.waits.sum()
+    assert (roomy.maintenance.phase, sum(vacation.busy for vacation in roomy.vacations)) == ("Complete", 0)
+
+
+def test_a_queue_that_scaling_never_lets_empty_is_recycled_in_the_room_that_the_surge_makes():
+    maintenance = {"windows": [{"schedule": "30 0 * * *", "duration": "1h"}]}
+    spec = spec_of(minReplicas=10, maxReplicas=40, costs={"waitingJobPerHour": 0.001}, maintenance=maintenance)
+    result = simulate(spec, Jobs.poisson(2.0, 10, 11_000), cluster=BUSY_PODS)
+    before = (result.timeline.time > 1200) & (result.timeline.time < 1800)
+    assert result.timeline.waiting[before].min() > 0
+    assert (result.maintenance.phase, sum(vacation.busy for vacation in result.vacations)) == ("Complete", 0)
