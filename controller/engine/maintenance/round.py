@@ -26,7 +26,7 @@ class Round:
     batch_size: int = 0
     vacation: Vacation | None = None
     vacations: int = 0
-    #: The fleet that the round keeps, or 0, and how much of it the round has added.
+    #: The fleet that the round keeps, or 0, and how much of it the round has added. Afterwards, what is left of that.
     surge_to: int = 0
     added: int = 0
     #: With repeating vacations: whether fewer than a batch have been idle since the last one ended.
@@ -124,4 +124,4 @@ def close_vacation(round_: Round, observation: Observation, rules: Maintenance, 
 
 
 def failed(round_: Round, failure: str) -> Round:
-    return replace(round_, vacation=None, surge_to=0, added=0, failure=failure[:_LONGEST_FAILURE])
+    return replace(round_, vacation=None, failure=failure[:_LONGEST_FAILURE])

@@ -54,6 +54,8 @@ def follow_scaling(round_: Round, observation: Observation, rules: Maintenance, 
     base, added = round_.surge_to - round_.added, round_.added
     if not added or observation.replicas > max(round_.surge_to, round_.replicas):
         base, added = observation.replicas, 0
+    elif not round_.is_under_way(observation.time):
+        added = min(added, max(0, observation.replicas - base))
     round_ = replace(round_, replicas=observation.replicas)
     return with_surge(round_, base, min(added, room_above(base, rules, largest)))
 

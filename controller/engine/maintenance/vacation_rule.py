@@ -77,10 +77,9 @@ class WorkingVacationRule:
         window_times = self._calendar.at(time)
         if round_ is None:
             return None, scheduled(window_times)
-        if not round_.is_under_way(time):
-            round_ = surge.with_surge(round_, observation.replicas, 0)
-            return round_, progress_of(round_, observation, rules, window_times)
         round_ = surge.follow_scaling(round_, observation, rules, largest)
+        if not round_.is_under_way(time):
+            return round_, progress_of(round_, observation, rules, window_times)
         fleet = surge.fleet_of(round_, observation, rules, largest)
         round_ = surge.await_pods(surge.answer_refusal(round_, observation, fleet, rules), observation, fleet, rules)
         plan = None

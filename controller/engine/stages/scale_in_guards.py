@@ -4,7 +4,7 @@ import math
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
-from controller.engine.maintenance.round import Round, short_uid
+from controller.engine.maintenance.round import Round, is_skipped, short_uid
 from controller.engine.messages import counted, timestamp
 from controller.engine.observation import Observation, Pod
 from controller.engine.recent_readings import RecentReadings
@@ -38,7 +38,11 @@ def guard_pod_choice(
         decision = _keep_busy_ordinals(decision, replicas, pods)
     if config.spec.busy_pods is not None and observation.has_reading:
         decision = _hold_while_busy_pods_unknown(decision, observation)
-    return decision._replace(remove_first=idle_pods(pods, round_)[: replicas - decision.replicas] if are_known else ())
+    idle = idle_pods(pods, round_) if are_known else ()
+    if round_ and round_.added and (rules := config.spec.maintenance):
+        skipped = [pod.name for pod in round_.unvisited(pods) if is_skipped(pod, rules) and pod.ordinal is None]
+        decision, idle = _keep_skipped_pods(decision, replicas, idle, skipped)
+    return decision._replace(remove_first=idle[: replicas - decision.replicas])
 
 
 def hold_until_confirmed(decision: Decision, replicas: int, doubt: str) -> Decision:
@@ -84,6 +88,17 @@ def _keep_busy_ordinals(decision: Decision, replicas: int, pods: tuple[Pod, ...]
         return decision
     message = f"{decision.replicas} would do, but a StatefulSet shrinks from the top and {busy[highest]} is busy"
     return overrule(decision, highest + 1, Reason.HIGHEST_ORDINAL_BUSY, message)
+
+
+def _keep_skipped_pods(
+    decision: Decision, replicas: int, idle: tuple[str, ...], skipped: list[str]
+) -> tuple[Decision, tuple[str, ...]]:
+    """Giving back what a round added must not remove the pods that it skipped. Also gives the other idle pods."""
+    others = tuple(name for name in idle if name not in skipped)
+    if len(others) == len(idle) or replicas - len(others) <= decision.replicas:
+        return decision, others
+    message = f"{decision.replicas} would do, but the other idle pods are annotated against eviction"
+    return overrule(decision, replicas - len(others), Reason.MAINTENANCE, message), others
 
 
 def _keep_busy_replicas(decision: Decision, replicas: int, held: float, concurrency: int) -> Decision:

@@ -9,6 +9,7 @@ MERGE_PATCH = "application/merge-patch+json"
 
 _GROUPS = {
     "deployments": "apis/apps/v1",
+    "replicasets": "apis/apps/v1",
     "statefulsets": "apis/apps/v1",
     "jobs": "apis/batch/v1",
     "cronjobs": "apis/batch/v1",

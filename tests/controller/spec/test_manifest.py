@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from controller.spec import InputError, load_scaler, load_scalers, parse_scaler
+from controller.spec.manifest import parse_without_faulty_blocks
 from tests.support.manifests import manifest
 from tests.support.polls import ladder
 
@@ -40,6 +41,13 @@ def shifted(**block):
         ({"maintenance": {"windows": [WINDOW | {"timeZone": "../passwd"}]}}, "unknown time zone"),
         ({"maintenance": {"windows": [WINDOW | {"schedule": "0 25 * * *"}]}}, "schedule: bad hour"),
         ({"maintenance": {"windows": [WINDOW | {"schedule": "0 0 2 * * 0"}]}}, "needs five fields"),
+        ({"maintenance": {"windows": [WINDOW | {"schedule": "CRON_TZ=UTC 0 2 * * 0"}]}}, "set timeZone"),
+        ({"maintenance": {"windows": [WINDOW | {"schedule": "0 0 * * sat-sun"}]}}, "write a weekend as sat,sun"),
+        ({"maintenance": {"windows": [WINDOW | {"schedule": "@reboot"}]}}, "a macro such as @daily"),
+        ({"maintenance": {"windows": [WINDOW], "maxUnavailable": "a few"}}, "maxUnavailable: should be a whole"),
+        ({"maintenance": {"windows": [WINDOW], "maxUnavailable": True}}, "maxUnavailable: should be a whole"),
+        ({"policy": {"type": "ShiftedN", "shiftedN": {"upperReplicas": 21}}}, "upperReplicas (21) is above"),
+        ({"policy": {"type": "ShiftedN", "shiftedN": {"alwaysOn": 3, "upperReplicas": 2}}}, "must be at least 3"),
         ({"maintenance": {"windows": [WINDOW], "action": "Job"}}, "needs cronJob"),
         ({"maintenance": {"windows": [WINDOW], "speed": 0.5}}, "an evicted pod does no work"),
     ],
@@ -63,3 +71,20 @@ def test_a_scaler_is_found_among_other_documents_and_in_kubectl_output(tmp_path)
     assert load_scaler(path, "shop/b").metadata.name == "b"
     with pytest.raises(InputError, match="pass --name with one of a, shop/b"):
         load_scaler(path)
+
+
+@pytest.mark.parametrize(
+    ("faulty", "off"),
+    [
+        ({"maintenance": {"windows": [WINDOW], "batchSize": 21}}, ["maintenance"]),
+        ({"fallback": {"replicas": 21}, "scaleIn": "slowly"}, ["fallback", "scaleIn"]),
+        ({"busyPods": {"url": "http://prometheus:99999", "query": "busy"}}, ["busyPods", "maintenance"]),
+    ],
+)
+def test_only_the_faulty_optional_blocks_are_left_out_and_maintenance_with_busy_pods(faulty, off):
+    blocks = {"maintenance": {"windows": [WINDOW]}, "scaleOut": {"maxStep": 2}} | faulty
+    scaler, faults = parse_without_faulty_blocks(manifest(**blocks))
+    assert list(faults) == off
+    assert scaler == parse_scaler(manifest(**{name: block for name, block in blocks.items() if name not in off}))
+    with pytest.raises(InputError, match="minReplicas"):
+        parse_without_faulty_blocks(manifest(**blocks, minReplicas=21))

@@ -79,7 +79,7 @@ def check_round(seed):
         or progress.skipped
         or not set(fleet.first) & set(fleet.pods)
     )
-    assert fleet.decisions[-1].reason != "Maintenance"
+    assert fleet.decisions[-1].reason != "Maintenance" or progress.skipped
     return progress.phase
 
 

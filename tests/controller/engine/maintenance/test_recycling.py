@@ -133,6 +133,19 @@ def test_a_pod_that_asks_not_to_be_disrupted_is_skipped_and_named_until_it_stops
     assert (fleet.finish().visited, fleet.first[1] in fleet.pods) == (4, False)
 
 
+def test_giving_back_the_surge_does_not_remove_a_skipped_pod_although_it_alone_is_idle():
+    fleet = Recycling(4, room=1)
+    fleet.first[1].do_not_disrupt = True
+    while fleet.poll().visited < 2 or len(fleet.evicted) < 3:
+        pass
+    for pod in fleet.pods:
+        pod.busy = not pod.do_not_disrupt
+    assert (fleet.finish().phase, fleet.replicas) == ("Complete", 5)
+    fleet.pods[-1].busy = False
+    fleet.run(60)
+    assert (fleet.replicas, fleet.first[1] in fleet.pods) == (4, True)
+
+
 def test_the_scaler_can_ignore_that_request():
     fleet = Recycling(4, ignoreDoNotDisrupt=True)
     fleet.first[1].do_not_disrupt = True
