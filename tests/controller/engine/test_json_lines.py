@@ -17,6 +17,9 @@ def test_every_field_survives_a_line():
     queues, pods = (QueueReading('a"\n', 1, None, 2, 3),), (Pod("p", "u", True, False),)
     observation = Observation(5.25, 3, 2, 14, 2, 120, 104, queues, pods, VacationReport("v", "Failed", "why"))
     assert parse_observation(format_observation(observation)) == observation
+    pod = Pod("p", "u", True, ordinal=0, parallel=True, do_not_disrupt=True)
+    observation = observation._replace(pods=(pod,), vacation=VacationReport("v", "Running", refused=True))
+    assert parse_observation(format_observation(observation)) == observation
 
 
 def test_a_line_is_strict_json_even_for_a_reading_that_is_not_a_number():
@@ -40,6 +43,7 @@ def test_a_line_is_strict_json_even_for_a_reading_that_is_not_a_number():
         ({"in_flight": 2}, "write inFlight"),
         ({"queues": [1]}, "queues must be a list"),
         ({"pods": [{"name": "p"}]}, "needs ready"),
+        ({"pods": [{"name": "p", "ready": True, "doNotDisrupt": "yes"}]}, "doNotDisrupt must be true or false"),
         ({"vacation": {"id": "v"}}, "phase"),
     ],
     ids=lambda value: str(value)[:20],
