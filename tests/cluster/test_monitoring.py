@@ -144,7 +144,8 @@ def add_troubled_scalers(tenant):
 
     tenant.add_fleet("blind", working=False)
     tenant.redis.set("not-a-list", "text")
-    tenant.add_scaler("blind", queues=[{"redis": {"url": tenant.redis_url, "list": "not-a-list"}}])
+    queues = [{"redis": {"url": tenant.redis_url, "list": "not-a-list"}}]
+    tenant.add_scaler("blind", queues=queues, maintenance={"windows": [{"schedule": "61 2 * * 0", "duration": "1h"}]})
 
     # Its maintenance fails, and then something else resets its replicas.
     tenant.add_fleet("contested", replicas=1, working=False)

@@ -56,6 +56,8 @@ def follow_scaling(round_: Round, observation: Observation, rules: Maintenance, 
         base, added = observation.replicas, 0
     elif not round_.is_under_way(observation.time):
         added = min(added, max(0, observation.replicas - base))
+    elif observation.replicas > round_.replicas:  # scaleOut may order it in steps, and each has its time to start
+        round_ = replace(round_, short_since=observation.time)
     round_ = replace(round_, replicas=observation.replicas)
     return with_surge(round_, base, min(added, room_above(base, rules, largest)))
 
@@ -67,15 +69,18 @@ def await_pods(round_: Round, observation: Observation, fleet: Fleet, rules: Mai
         is_proved = round_.is_proved or _is_proved(round_, observation, rules)
         if is_proved or not (round_.added and rules.action == "Evict"):
             return replace(round_, short_since=None, is_proved=is_proved)
-    if round_.short_since is None or observation.replicas < round_.surge_to:  # scaleOut may hold the order back
+    if round_.short_since is None:
         return replace(round_, short_since=time)
     if round_.vacation is not None or time - round_.short_since < rules.timeout:
         return round_
+    within = f"within {format_duration(rules.timeout)}"
+    if observation.replicas < round_.surge_to:
+        return failed(round_, f"the target was not scaled to {round_.surge_to} {within}")
     unvisited = round_.unvisited(observation.pods)
     names = [pod.name for pod in observation.pods or () if not pod.ready and pod not in unvisited]
     which = listed(names) if names else counted(max(1, round_.expected - fleet.ready - fleet.unready), "new pod")
     advice = ". If the cluster has no room for more, set extraReplicas: 0" * (round_.added > 0 and not round_.visited)
-    return failed(round_, f"{which} did not become ready within {format_duration(rules.timeout)}{advice}")
+    return failed(round_, f"{which} did not become ready {within}{advice}")
 
 
 def _is_proved(round_: Round, observation: Observation, rules: Maintenance) -> bool:
@@ -84,9 +89,8 @@ def _is_proved(round_: Round, observation: Observation, rules: Maintenance) -> b
         return round_.visited > 0
     if round_.pending is None or round_.dry_run or rules.repeat:
         return round_.visited > 0 or round_.added > 0
-    return sum(pod.ready for pod in observation.pods or ()) > sum(
-        pod.ready for pod in round_.unvisited(observation.pods)
-    )
+    old = sum(pod.ready for pod in round_.unvisited(observation.pods))
+    return sum(pod.ready for pod in observation.pods or ()) > old
 
 
 def answer_refusal(round_: Round, observation: Observation, fleet: Fleet, rules: Maintenance) -> Round:

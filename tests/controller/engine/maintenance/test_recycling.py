@@ -185,8 +185,14 @@ def test_a_round_that_waits_for_one_long_job_gives_back_the_replicas_that_it_doe
 
 
 def test_a_surge_that_scale_out_limits_slow_down_is_waited_for():
-    fleet = Recycling(8, room=8, timeout="1m", batchSize=4, spec={"scaleOut": {"maxStep": 1, "period": "2m"}})
+    fleet = Recycling(8, room=8, timeout="3m", batchSize=4, spec={"scaleOut": {"maxStep": 1, "period": "2m"}})
     assert (fleet.finish().phase, fewest_ready(fleet)) == ("Complete", 8)
+
+
+def test_a_surge_that_is_never_ordered_fails_the_round():
+    fleet = Recycling(4, room=1)
+    fleet._reconcile = lambda *_: setattr(fleet, "replicas", 4)
+    assert "the target was not scaled to 5 within 15m" in fleet.finish().message
 
 
 def test_a_dry_run_shows_the_surge_and_does_not_wait_for_it():
