@@ -81,10 +81,10 @@ class BatchProblem:
 
     def solve(self) -> BatchPlan:
         sizes, option = self._sizes(), cache(self._option)
-        levels = _rising(min(self.room, sizes[-1]) if self.one_batch_extra else self.room, start=0)
+        levels = _rising(min(self.room, self._one_batch) if self.one_batch_extra else self.room, start=0)
         tried: list[BatchOption] = []
         for level in levels:
-            options = [option(size, self._extra(size, level)) for size in sizes]
+            options = [option(size, max(level, min(size, self.room) * self.surge_first)) for size in sizes]
             tried += options
             if in_time := [each for each in options if self._allowed(each) and each.duration <= self.time_left]:
                 break
@@ -98,6 +98,11 @@ class BatchProblem:
         first = tried.index(chosen) // len(sizes) * len(sizes)
         options = tried[first : first + len(sizes)]
         return BatchPlan(chosen, tuple(options), self.fleet, self.floor, self._decided_by(chosen, options))
+
+    @property
+    def _one_batch(self) -> int:
+        """The largest batch by default. Added replicas do not raise it, or a quiet fleet would be doubled."""
+        return self.pinned_size or max(self.fleet - self.floor, 1)
 
     def _allowed(self, option: BatchOption) -> bool:
         return option.within_floor and (option.within_budget or self.pinned_size is not None)
@@ -120,9 +125,6 @@ class BatchProblem:
         batches = _rising(left, start=1) + [math.ceil(left / limit) for limit in limits]
         return sorted({math.ceil(left / count) for count in batches})
 
-    def _extra(self, size: int, level: int) -> int:
-        return max(min(level, size) if self.one_batch_extra else level, min(size, self.room) * self.surge_first)
-
     def _option(self, size: int, extra: int) -> BatchOption:
         cycle, wait = self._cycle(self.fleet + extra, size)
         if extra >= size and cycle < math.inf:  # as many replicas are at work as without the round
@@ -130,16 +132,14 @@ class BatchProblem:
         alone = self.first_alone and size > 1 and not (self.surge_first and extra)
         duration = math.ceil((self.pods_left - alone) / size) * cycle
         duration += (self.vacation_time + self.poll_interval) * alone + self.startup_time * (extra > 0)
-        spare = self.fleet - self.floor
-        # Left to itself, a round would otherwise double a quiet fleet to take all of it at once.
-        most = max(spare, 1) if self.one_batch_extra and self.pinned_size is None else size
+        most = self.fleet + extra - self.floor
         return BatchOption(
             batch_size=size,
             extra_replicas=extra,
             duration=duration,
             extra_wait=wait,
             within_budget=wait <= self.budget and duration < math.inf,
-            within_floor=size <= min(spare + extra, most),
+            within_floor=size <= (min(most, self._one_batch) if self.one_batch_extra else most),
         )
 
     def _cycle(self, fleet: int, size: int) -> tuple[float, float]:
