@@ -97,7 +97,7 @@ class NextVacation:
         if surges_first(self.rules) or (reading.warm and self._is_late(round_, size)):
             needed = max(needed, batch)
         if not round_.added or self._vacation_times_waited(round_) < _HELD_UP_AFTER:
-            return with_surge(round_, base, max(needed, round_.added))
+            return with_surge(round_, base, max(needed, min(round_.added, round_.remaining)))
         # A round may wait for one long job for hours, and must not keep the fleet of its busiest moment meanwhile.
         base = min(base, max(reading.proposed, self.pool.min_replicas, busy_replicas(reading.estimates, self.pool)))
         return with_surge(round_, base, max(needed, min(round_.added, batch)))
