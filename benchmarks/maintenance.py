@@ -61,11 +61,13 @@ def window(jobs, scaling, batch, minute):
     maintenance = {"windows": [{"schedule": f"{minute} 0 * * *", "duration": "30m"}], "batchSize": batch}
     cluster = Cluster(busy_pods=True, seed=minute)
     undisturbed, result = (
-        simulate(spec_with(**scaling, maintenance=each), jobs, cluster=cluster, solutions=SOLUTIONS, timeline_points=0)
+        simulate(spec_with(**scaling, maintenance=each), jobs, cluster=cluster, solutions=SOLUTIONS)
         for each in (None, maintenance)
     )
     finished = result.maintenance.phase == "Complete"
-    last_end = result.vacations[-1].ended if result.vacations else minute * 60  # scale-in may have taken every pod
+    # Scale-in may take the last pods, so the round can outlast its last vacation.
+    held = result.timeline.time[np.array(result.timeline.reasons) == "Maintenance"]
+    last_end = max([minute * 60, *held, *(vacation.ended or 0 for vacation in result.vacations)])
     return undisturbed.waits.sum(), Outcome(
         extra_waiting=result.waits.sum() - undisturbed.waits.sum(),
         extra_replica_hours=result.replica_hours - undisturbed.replica_hours,

@@ -79,3 +79,33 @@ def test_the_prediction_agrees_with_a_chain_in_which_a_vacation_starts_whenever_
     option = replace(PROBLEM, pinned_size=size).solve().chosen
     assert option.duration == pytest.approx(math.ceil(20 / size) * cycle, rel=0.2)
     assert extra_wait <= option.extra_wait <= 1.4 * extra_wait
+
+
+QUIET = replace(PROBLEM, load=0.5, floor=15)
+
+
+@pytest.mark.parametrize(
+    ("problem", "size", "extra", "decided_by"),
+    [
+        (QUIET, 5, 0, "Floor"),
+        (replace(PROBLEM, floor=5, budget=1.0), None, 0, "Optimiser"),
+        (replace(QUIET, surge_first=True, room=30), 5, 5, "Floor"),
+        (replace(QUIET, surge_first=True, room=2), 2, 2, "Room"),
+        (replace(QUIET, surge_first=True, room=2, time_left=200), 5, 2, "Floor"),
+        (replace(QUIET, surge_first=True, room=10, one_batch_extra=False), 10, 10, "Floor"),
+        (replace(QUIET, pinned_size=3), 3, 0, "Pinned"),
+        (replace(QUIET, pinned_size=8), 5, 0, "Floor"),
+        (replace(QUIET, pinned_size=8, room=30), 8, 3, "Pinned"),
+        (replace(QUIET, floor=20, room=30), 1, 1, "Floor"),
+    ],
+)
+def test_the_batch_keeps_the_floor_and_the_plan_says_what_decided_it(problem, size, extra, decided_by):
+    plan = problem.solve()
+    chosen = plan.chosen
+    assert (chosen.batch_size, chosen.extra_replicas, plan.decided_by) == (size or chosen.batch_size, extra, decided_by)
+    assert problem.fleet + chosen.extra_replicas - chosen.batch_size >= problem.floor
+
+
+def test_a_pod_that_goes_alone_first_adds_a_vacation_to_the_prediction():
+    plain, proving = (replace(QUIET, first_alone=alone).solve().chosen.duration for alone in (False, True))
+    assert proving - plain == pytest.approx(QUIET.vacation_time + QUIET.poll_interval)
