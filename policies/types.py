@@ -164,6 +164,15 @@ class Prediction:
 
 
 @dataclass(frozen=True, slots=True)
+class ShiftedNSettings:
+    """L replicas are always on, and the fleet grows to M once N jobs are present."""
+
+    always_on: int
+    threshold: int
+    upper_replicas: int
+
+
+@dataclass(frozen=True, slots=True)
 class Plan:
     """A rule's thresholds for one load, and what they should achieve."""
 
@@ -176,3 +185,5 @@ class Plan:
     counts_waiting_only: bool = False
     #: Anything else that a user should know about this plan, a sentence each.
     notes: tuple[str, ...] = ()
+    #: None for the other policies.
+    shifted_n: ShiftedNSettings | None = None

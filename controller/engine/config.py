@@ -60,7 +60,7 @@ def _rule_for(policy: Policy, pool: Pool) -> Rule[Any]:
         always_on = pool.min_replicas if pinned.always_on is None else pinned.always_on
         threshold = pinned.threshold and max(pinned.threshold, always_on * pool.concurrency + 1)
         capacity = pinned.capacity and max(pinned.capacity, pool.max_replicas * pool.concurrency, threshold or 0)
-        return ShiftedNRule(pool, pinned.always_on, threshold, pinned.method, capacity)
+        return ShiftedNRule(pool, pinned.always_on, threshold, pinned.method, capacity, pinned.upper_replicas)
     if (ladder := policy.multi_threshold) is not None:
         thresholds = tuple(step.waiting for step in ladder.steps)
         return PinnedLadderRule(pool, thresholds, tuple(step.replicas for step in ladder.steps), ladder.idle_time)

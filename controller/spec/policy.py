@@ -17,8 +17,8 @@ class ShiftedN(ManifestBlock):
     threshold: int | None = Field(default=None, ge=1, le=1_000_000)
     """N, in jobs present. The optimiser picks it unless it is set."""
     upper_replicas: int | None = Field(default=None, ge=1, le=REPLICA_LIMIT)
-    """M. The optimiser picks it unless it is set. With threshold set, or a method other than Exact, the default is
-    maxReplicas."""
+    """M. The optimiser picks it unless it is set, and then goes beyond it for a large backlog. With threshold set, or
+    a method other than Exact, the default is maxReplicas. Only maxWait takes the fleet above a value that is set."""
     method: Literal["Exact", "Instant", "ClosedForm"] = "Exact"
     """How N is found. Exact allows for the start-up time. Instant is the exact optimum of Saffer's model, which has
     none. ClosedForm uses his formulas where their conditions hold, and Exact elsewhere."""

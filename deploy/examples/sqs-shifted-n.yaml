@@ -1,4 +1,4 @@
-# Batch work that starts the whole fleet once enough has gathered, or a job has waited half an hour.
+# Batch work that starts its workers together once enough has gathered, or a job has waited half an hour.
 apiVersion: queuescaler.dev/v1alpha1
 kind: QueueScaler
 metadata:

@@ -15,4 +15,4 @@ spec:
     replicaStop: 0.0006
   policy:
     type: ShiftedN
-    shiftedN: {alwaysOn: 50}
+    shiftedN: {alwaysOn: 50, upperReplicas: 200}

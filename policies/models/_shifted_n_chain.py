@@ -6,6 +6,7 @@ count jobs in lumps.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -120,9 +121,11 @@ class Chain:
 
         starting = np.zeros((self.phases if self.startup_time > 0 else 0, len(jobs)))
         entering = -np.diff(later)
-        for phase in starting:
-            phase[floor + 1 : top + 1] = self._solve_phase(entering[None], forward=True)[0]
-            entering = phase[floor + 1 : top + 1] * self.phases / self.startup_time
+        if self.startup_time > 0:
+            solve_phase = self._phase_solver(top - floor, forward=True)
+            for phase in starting:
+                phase[floor + 1 : top + 1] = solve_phase(entering[None])[0]
+                entering = phase[floor + 1 : top + 1] * self.phases / self.startup_time
         descents = np.zeros(len(jobs) - floor - 1)
         descents[: top - floor] = np.cumsum(entering[::-1])[::-1]
         descents[0] += again[-1]
@@ -154,22 +157,21 @@ class Chain:
         scale = np.maximum(drains[:, -1:], 0.0)
         jobs = self.floor + 1 + np.arange(drains.shape[1])
         accruals, totals = self._accruals(jobs, self.base_servers) * np.exp(-scale), np.exp(drains - scale)
+        solve_phase = self._phase_solver(len(jobs), forward=False)
         for _ in range(self.phases):
-            totals = self._solve_phase(accruals + totals * (self.phases / self.startup_time), forward=False)
+            totals = solve_phase(accruals + totals * (self.phases / self.startup_time))
         return log(totals) + scale
 
-    def _solve_phase(self, rows: Floats, *, forward: bool) -> Floats:
+    def _phase_solver(self, count: int, *, forward: bool) -> Callable[[Floats], Floats]:
         """One exponential phase of the start-up, above L: forward for occupation times, backward for totals."""
-        count, served = rows.shape[1], self.base_servers * self.service_rate
+        served = self.base_servers * self.service_rate
         leaving = np.full(count, served + self.phases / self.startup_time)
         if count == 1:
-            return np.asarray(rows / leaving, dtype=np.float64)
+            return lambda rows: rows / leaving
         leaving[:-1] += self.arrival_rate
         up, down = np.full(count - 1, -self.arrival_rate), np.full(count - 1, -served)
-        solution: Floats = scipy.linalg.lapack.dgtsv(
-            *((up, leaving, down) if forward else (down, leaving, up)), rows.T
-        )[3].T
-        return solution
+        diagonals = (up, leaving, down) if forward else (down, leaving, up)
+        return lambda rows: scipy.linalg.lapack.dgtsv(*diagonals, rows.T)[3].T
 
     def _smaller_root(self, rate: Floats) -> Floats:
         """The geometric decay, per job, of a walk at base speed that is stopped at this rate."""

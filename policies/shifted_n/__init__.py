@@ -1,5 +1,6 @@
-"""The shifted N-policy: L replicas are always on, and all the others start once N jobs are present.
+"""The shifted N-policy: L replicas are always on, and M run once N jobs are present.
 
-`rule` applies the thresholds at each poll, and `optimiser` finds the best L and N for the estimates from `rounding`.
-It takes the cost of each pair from `cluster_model`, and its waiting times from `waits`.
+Start with `rule`. At each poll it takes a load from `forecast` and `rounding`, and asks `optimiser` for the best L and
+M, each with the best N from `threshold`. `memory` decides when L follows, and `switching` and `backlog` size the fleet.
+Costs come from `cluster_model` and `wake`, and waiting times from `waits`. `evaluation` makes a prediction of them.
 """

@@ -1,4 +1,4 @@
-"""Computes the long-run cost of an L and N: Saffer's Markov chain, plus polling, draining, bursts and slots."""
+"""Computes the long-run cost of an L, N and M: Saffer's Markov chain, plus polling, draining, bursts and slots."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from policies.models._logspace import Floats
 from policies.models._shifted_n_chain import Chain
+from policies.shifted_n.wake import Wake
 from policies.types import Goal, Pool, Prices
 
 #: Jobs are counted in lumps to keep the chain to this many busy servers and states above L, so that solves are quick.
@@ -17,6 +18,7 @@ _FULL_UTILISATION = 0.999  # above this the queue can reach even a distant capac
 #: Servers this many standard deviations above the load, plus this many, are never all busy: more change nothing.
 _SPARE_DEVIATIONS, _SPARE_SERVERS = 12, 40
 _POISSON_TERMS = 8  # jobs; further terms change the chance of an empty pool only where it is already small
+_RARELY_EMPTY = 10.0  # jobs in service; the pool is then empty for e^-10 of the time, and its wakes do not matter
 _EXP_EULER = 1.78  # e to the power of Euler's constant
 
 
@@ -38,9 +40,23 @@ class ShiftedNParameters:
         return self.load / self.pool.service_time
 
     @property
-    def overloaded(self) -> bool:
+    def keeping_up(self) -> int:
+        """The fewest replicas that serve jobs faster than they arrive."""
+        return math.floor(self.load / self.pool.concurrency * (1 + _ROUNDING)) + 1
+
+    @property
+    def wake_age(self) -> float:
+        """How long a job can wait before `maxWait` orders a replica for it."""
+        return max(0.0, self.pool.max_wait - self.pool.startup_time - 2 * self.pool.poll_interval)
+
+    @property
+    def wakes_one(self) -> bool:
+        """Whether the load is so light that the replica which `maxWait` wakes will empty the queue."""
+        return not self.instant and self.keeping_up == 1 and self.load < _RARELY_EMPTY
+
+    def overloads(self, replicas: int) -> bool:
         """Whether the queue grows for ever. One with a capacity cannot."""
-        return self.capacity is None and self.load >= self.pool.max_replicas * self.pool.concurrency * (1 - _ROUNDING)
+        return self.capacity is None and replicas < self.keeping_up
 
 
 class Averages(NamedTuple):
@@ -65,17 +81,17 @@ class Averages(NamedTuple):
 
 
 class ClusterModel:
-    """One L, and thresholds up to `largest`.
+    """One L and M, and thresholds up to `largest`.
 
     A count in the chain stands for `lump` jobs, measured from the load. The lumps are chosen so that the number of
     jobs keeps its drift and its variance: that is how bursts enter, and how a million slots stay cheap. For Poisson
     arrivals and up to 1,200 jobs in service, a lump is one job.
     """
 
-    def __init__(self, parameters: ShiftedNParameters, always_on: int, largest: int) -> None:
-        self.parameters, self.always_on, self.largest = parameters, always_on, largest
+    def __init__(self, parameters: ShiftedNParameters, always_on: int, upper: int, largest: int) -> None:
+        self.parameters, self.always_on, self.upper, self.largest = parameters, always_on, upper, largest
         self.slots = always_on * parameters.pool.concurrency
-        self.extra = parameters.pool.max_replicas - always_on
+        self.extra = upper - always_on
         burst = (1 + parameters.dispersion) / 2
         self.lump = max(burst, math.sqrt(parameters.load * burst / _MAX_LOAD))
         lumped_load = parameters.load * burst / self.lump**2
@@ -87,6 +103,9 @@ class ClusterModel:
         while (states := self._states_needed()) > 2 * _MAX_STATES:
             self.lump = max(self.lump * states / _MAX_STATES, parameters.load / _MAX_LOAD)
             self.chain = self._chain(parameters.load / self.lump)
+        self.wake = None
+        if always_on == 0 and parameters.wakes_one and self.lump == burst and self.count_at(largest) > 1:
+            self.wake = Wake.of(self.chain, parameters.wake_age, self.lump, parameters.pool)
 
     def count_at(self, threshold: int) -> int:
         """The chain's threshold for one in jobs."""
@@ -98,15 +117,23 @@ class ClusterModel:
         measures = self.chain.measures(self.count_at(self.largest))
         steps = np.arange(1, len(measures.switch_rate) + 1)
         thresholds = np.minimum(self.slots + np.round(steps * self.lump).astype(np.int64), self.largest)
+        if self.slots == 0:
+            thresholds[0] = 1  # the first lump may be a single job, and nobody else would serve it
         thresholds[-1] = self.largest
-        full_share = measures.full_share + measures.switch_rate * self._drain_time()
+        kinds = (
+            zip((1, self.extra), self.wake.measures(measures), strict=True) if self.wake else [(self.extra, measures)]
+        )
+        added, starts, waiting, blocked = sum(
+            np.array([extra * each.full_share, extra * each.switch_rate, each.waiting_jobs, each.loss_probability])
+            for extra, each in kinds
+        )
         return Averages(
             thresholds=thresholds,
-            replicas=self.always_on + self.extra * full_share,
-            waiting_jobs=self.lump * measures.waiting_jobs,
-            starts=self.extra * measures.switch_rate,
-            lost_jobs=self.lump * self.chain.arrival_rate * measures.loss_probability,
-            standby_replicas=self.extra * measures.base_share,
+            replicas=self.always_on + added + starts * self._drain_time(),
+            waiting_jobs=self.lump * waiting,
+            starts=starts,
+            lost_jobs=self.lump * self.chain.arrival_rate * blocked,
+            standby_replicas=np.maximum(self.parameters.pool.max_replicas - self.always_on - added, 0.0),
         )
 
     def _chain(self, load: float) -> Chain:
@@ -145,7 +172,7 @@ class ClusterModel:
     def _held(self) -> float:
         """The jobs that a replica holds when it is removed, if those in flight lie anywhere in the full fleet."""
         parameters = self.parameters
-        return 0.0 if parameters.instant else min(self.slots, parameters.load) / parameters.pool.max_replicas
+        return 0.0 if parameters.instant else min(self.slots, parameters.load) / self.upper
 
     def _drain_time(self) -> float:
         """How long a removed replica is billed on average."""

@@ -1,45 +1,28 @@
-"""Optimises L and N, and predicts what a pair achieves. Both are slow, so each is a problem that can be cached."""
+"""Searches for the cheapest L and M, each pair with its best N. That is slow, so it is a problem that can be cached."""
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
-import numpy as np
-
-from policies.models import shifted_n, shifted_n_closed_forms
-from policies.models._checks import MOST_STATES
-from policies.quantile import wait_quantile
-from policies.shifted_n.cluster_model import ClusterModel, ShiftedNParameters
-from policies.shifted_n.waits import ShiftedNWaits
-from policies.types import Prediction
+from policies.shifted_n.cluster_model import ShiftedNParameters
+from policies.shifted_n.threshold import Candidate, best_threshold, closed_form
 
 Method = Literal["Exact", "Instant", "ClosedForm"]
 
-_MAX_THRESHOLDS = 4000  # values of N tried for one L, which bounds a solve's time
-_LUMPS_PER_DEVIATION = 30  # for a large load, values of N lie as far apart as the lumps of `ClusterModel`
-_UNREACHED = 25  # the queue's tail is geometric, and an N where it has fallen to e^-25 is never reached
 #: The factors by which the steps in L widen. The best L usually lies above the load, so they widen more slowly there.
 _GROWTH_UP, _GROWTH_DOWN = 1.6, 3.0
-#: Costs within this share of the least are ties: rounding error under a price. Under an objective waiting is free, so
-#: the cost falls with N for ever, and the last 0.02% is not worth the long waits that it brings.
-_TIE, _OBJECTIVE_TIE = 1e-10, 2e-4
-_ARRIVAL_DEVIATIONS = 1.3  # nine times in ten, arrivals exceed their mean less this many standard deviations
-_TINY = 1e-300  # keeps a divisor above zero
-
-
-class Candidate(NamedTuple):
-    """An L with its best N. The cost is infinite if it cannot meet the objective."""
-
-    always_on: int
-    threshold: int
-    cost: float
+_WORTHWHILE = 2e-4  # of the cost; a move that saves less is far inside the error of the estimates
+_SMALL_POOL = 3.0  # replicas in the first step, which a Poisson load of 36 busy replicas takes
+_LAST_STEP = 5.0  # first steps; a sweep of M that has not won with steps this long is far past any that could
+_STEP_SHRINK = 3.0  # the factor by which the steps around the best pair narrow once none of them helps
 
 
 @dataclass(frozen=True, slots=True)
 class SearchResult:
     best: Candidate
-    #: In rising order of L, from the least that is allowed to the most, and densest around the best.
+    #: One for each L that was tried, in rising order from the least that is allowed to the most.
     tried: tuple[Candidate, ...]
 
     def at(self, always_on: int) -> Candidate | None:
@@ -47,170 +30,161 @@ class SearchResult:
         index = bisect_left(self.tried, always_on, key=lambda candidate: candidate.always_on)
         if index == len(self.tried) or always_on < self.tried[0].always_on:
             return None
-        lower, upper = self.tried[index - 1], self.tried[index]
-        if upper.always_on == always_on:
-            return upper
-        share = (always_on - lower.always_on) / (upper.always_on - lower.always_on)
-        threshold = math.ceil(lower.threshold + share * (upper.threshold - lower.threshold))
-        return Candidate(always_on=always_on, threshold=threshold, cost=(1 - share) * lower.cost + share * upper.cost)
+        below, above = self.tried[index - 1], self.tried[index]
+        if above.always_on == always_on:
+            return above
+        share = (always_on - below.always_on) / (above.always_on - below.always_on)
+        return Candidate(
+            always_on=always_on,
+            threshold=math.ceil(below.threshold + share * (above.threshold - below.threshold)),
+            upper_replicas=math.ceil(below.upper_replicas + share * (above.upper_replicas - below.upper_replicas)),
+            cost=(1 - share) * below.cost + share * above.cost,
+        )
 
 
 @dataclass(frozen=True, slots=True)
 class ThresholdSearch:
-    """Finds the cheapest L and N. `always_on` and `threshold` are pinned where they are given."""
+    """Finds the cheapest L, N and M. Each is pinned where it is given."""
 
     parameters: ShiftedNParameters
     always_on: int | None
     threshold: int | None
-    method: Method
+    upper_replicas: int | None
+    method: Method = "Exact"
 
     def solve(self) -> SearchResult:
-        parameters, pool = self.parameters, self.parameters.pool
         if self.method == "Instant":
-            return replace(self, parameters=replace(parameters, instant=True, dispersion=1.0), method="Exact").solve()
-        least, most = pool.min_replicas, pool.max_replicas
-        if self.always_on is not None:
-            least = most = self.always_on
-        elif self.threshold is not None:
-            most = max(least, min(most, (self.threshold - 1) // pool.concurrency))
-        tried = {always_on: self._best_threshold(always_on) for always_on in {least, most}}
+            parameters = replace(self.parameters, instant=True, dispersion=1.0)
+            return replace(self, parameters=parameters, method="Exact").solve()
+        search = _Search(self)
+        if self.upper_replicas is None:
+            search.find_always_on_and_upper()
+        else:
+            search.find_always_on()
+        return SearchResult(best=search.best, tried=tuple(sorted(search.by_always_on.values())))
 
-        def best() -> Candidate:
-            # Where nothing meets the objective, the largest fleet comes closest.
-            return min(tried.values(), key=lambda candidate: (candidate.cost, -candidate.always_on))
 
-        # Outwards from the load in steps that start at half a standard deviation, then into the gaps beside the best.
-        centre = min(max(math.ceil(parameters.load / pool.concurrency), least), most)
-        unit = max(1.0, math.sqrt(parameters.load * parameters.dispersion) / pool.concurrency / 2)
+class _Search:
+    """The pairs of L and M that one solve has tried."""
+
+    def __init__(self, problem: ThresholdSearch) -> None:
+        self.problem, self.parameters = problem, problem.parameters
+        pool, load = self.parameters.pool, self.parameters.load
+        self.ceiling = problem.upper_replicas or pool.max_replicas
+        #: The bounds of L.
+        self.least, self.most = pool.min_replicas, self.ceiling
+        if problem.always_on is not None:
+            self.least = self.most = problem.always_on
+        elif problem.threshold is not None:
+            self.most = max(self.least, min(self.most, (problem.threshold - 1) // pool.concurrency))
+        #: The search starts at the load, in steps of half a standard deviation of the busy replicas.
+        self.centre = min(max(math.ceil(load / pool.concurrency), self.least), self.most)
+        self.unit = max(1.0, math.sqrt(load * self.parameters.dispersion) / pool.concurrency / 2)
+        self.pairs: dict[tuple[int, int], Candidate] = {}
+        self.by_always_on: dict[int, Candidate] = {}
+
+    @property
+    def best(self) -> Candidate:
+        return min(self.by_always_on.values(), key=_rank)
+
+    def find_always_on(self) -> None:
+        """With M pinned: a sweep, and then into the gaps beside the best."""
+        self._sweep_always_on(lambda _: self.ceiling)
+        while math.isfinite(self.best.cost) and (gaps := _midpoints(sorted(self.by_always_on), self.best.always_on)):
+            for always_on in gaps:
+                self._try(always_on, self.ceiling)
+
+    def find_always_on_and_upper(self) -> None:
+        """A descent from the load comes first: far below it M never goes off, and the cost is too flat to follow."""
+        self._try(self.centre, self._allowed_upper(self.centre, 0))
+        self._sweep_upper(self.centre)
+        self._descend(math.ceil(self.unit / 2))
+        # The best M changes little with L.
+        spare = round(self.unit)
+        likely = self.best.upper_replicas if math.isfinite(self.best.cost) else self.centre + spare
+        found = self.best
+        self._sweep_always_on(lambda always_on: self._allowed_upper(always_on, max(likely, always_on + spare)))
+        self._descend(1 if self.best == found else math.ceil(self.unit / 2))
+        # In a small pool one replica is a large step, and the cost has further minima: a lower L with another M.
+        while self.unit <= _SMALL_POOL and any(map(self._sweep_upper, (self.best.always_on - 1, self.least))):
+            self._descend(1)
+
+    def _sweep_always_on(self, upper_for: Callable[[int], int]) -> None:
+        """Both bounds, and outwards from the load in widening steps."""
+        for always_on in (self.least, self.most):
+            self._try(always_on, upper_for(always_on))
         for direction, growth in ((1, _GROWTH_UP), (-1, _GROWTH_DOWN)):
-            offset = 0.0 if direction > 0 else unit
-            while least < (always_on := centre + direction * round(offset)) < most:
-                if always_on * parameters.goal.prices.replica >= best().cost:
-                    break
-                tried[always_on] = self._best_threshold(always_on)
-                offset = max(offset + unit, offset * growth)
-        while math.isfinite(best().cost) and (gaps := _midpoints(sorted(tried), best().always_on)):
-            tried |= {always_on: self._best_threshold(always_on) for always_on in gaps}
-        return SearchResult(best=best(), tried=tuple(sorted(tried.values())))
+            offset = 0.0 if direction > 0 else self.unit
+            while self._may_win(always_on := self.centre + direction * round(offset)):
+                self._try(always_on, upper_for(always_on))
+                offset = max(offset + self.unit, offset * growth)
 
-    def _best_threshold(self, always_on: int) -> Candidate:
-        parameters, objective = self.parameters, self.parameters.goal.objective
-        lowest = always_on * parameters.pool.concurrency + 1
-        if parameters.overloaded:
-            return Candidate(always_on=always_on, threshold=self.threshold or lowest, cost=math.inf)
-        fixed = self.threshold or self._by_formula(always_on)
-        model = ClusterModel(parameters, always_on, fixed or self._largest_threshold(always_on))
-        averages = model.averages()
-        first = -1 if fixed else 0
-        thresholds = averages.thresholds[first:]
-        costs = np.sum(list(averages.costs(parameters.goal.prices).values()), axis=0)[first:]
+    def _sweep_upper(self, always_on: int) -> bool:
+        """Upwards in widening steps, until the cost rises. Says whether it found a better pair."""
+        if not self._may_win(always_on):
+            return False
+        to_beat, step = self._to_beat(), self.unit
+        last = self._try(always_on, self._allowed_upper(always_on, 0), to_beat)
+        if math.isinf(last.cost) and last.lower_bound < to_beat and not self._can_meet_objective(always_on):
+            return False
+        while last.upper_replicas < self.ceiling and (step < _LAST_STEP * self.unit or math.isinf(self.best.cost)):
+            found = self._try(
+                always_on, self._allowed_upper(always_on, last.upper_replicas + round(step)), self._to_beat()
+            )
+            if math.isfinite(last.cost) and found.cost >= last.cost * (1 - _WORTHWHILE):
+                break
+            if found.lower_bound >= max(self._to_beat(), last.lower_bound):
+                break
+            last, step = found, step * _GROWTH_UP
+        return self.best.cost < to_beat
 
-        def cheapest(count: int) -> int:
-            # Thresholds that the load all but never reaches cost the same, and still decide how a surprise is met.
-            ties = np.flatnonzero(costs[:count] <= costs[:count].min() * (1 + (_OBJECTIVE_TIE if objective else _TIE)))
-            return int(ties[np.abs(thresholds[ties] - lowest - self._break_even(always_on)).argmin()])
+    def _descend(self, step: int) -> None:
+        """A pattern search: moves from the best pair for as long as that helps, in steps that narrow to 1."""
+        while step and math.isfinite(self.best.cost):
+            moves = [(0, -1), (0, 1), (-1, 0), (1, 0), *([(1, 1), (-1, -1), (1, -1)] if step == 1 else [])]
+            if not any(self._move(step * always_on, step * upper) for always_on, upper in moves):
+                step = math.ceil(step / _STEP_SHRINK) if step > 1 else 0
 
-        def too_late(index: int) -> bool:
-            if objective is None:
-                return False
-            return ShiftedNWaits(model, int(thresholds[index])).tail(objective.wait) > objective.late_share
+    def _move(self, always_on_step: int, upper_step: int) -> bool:
+        """Says whether the move helps. While it does, it is doubled."""
+        start, times = self.best, 1
+        while self._may_win(always_on := start.always_on + times * always_on_step):
+            upper, to_beat = self._allowed_upper(always_on, start.upper_replicas + times * upper_step), self._to_beat()
+            if self._try(always_on, upper, to_beat).cost >= to_beat:
+                break
+            times *= 2
+        return times > 1
 
-        index = cheapest(len(costs))
-        if too_late(index):
-            if index == 0 or too_late(0):
-                return Candidate(always_on=always_on, threshold=int(thresholds[0]), cost=math.inf)
-            index = cheapest(bisect_left(range(index), True, lo=1, key=too_late))
-        return Candidate(always_on=always_on, threshold=int(thresholds[index]), cost=float(costs[index]))
+    def _try(self, always_on: int, upper: int, to_beat: float = math.inf) -> Candidate:
+        if (found := self.pairs.get((always_on, upper))) is None:
+            fixed = self.problem.threshold
+            if fixed is None and self.problem.method == "ClosedForm":
+                answer = closed_form(self.parameters, always_on, upper)
+                fixed = answer.threshold if answer is not None and answer.conditions_hold else None
+            found = self.pairs[always_on, upper] = best_threshold(self.parameters, always_on, upper, fixed, to_beat)
+            if math.isfinite(found.cost) or math.isinf(to_beat):  # otherwise it was only found not to win
+                self.by_always_on[always_on] = min(found, self.by_always_on.get(always_on, found), key=_rank)
+        return found
 
-    def _by_formula(self, always_on: int) -> int | None:
-        answer = closed_form(self.parameters, always_on) if self.method == "ClosedForm" else None
-        return answer.threshold if answer is not None and answer.conditions_hold else None
+    def _can_meet_objective(self, always_on: int) -> bool:
+        """With the largest M and the lowest N."""
+        lowest = always_on * self.parameters.pool.concurrency + 1
+        return math.isfinite(best_threshold(self.parameters, always_on, self.ceiling, lowest).cost)
 
-    def _break_even(self, always_on: int) -> float:
-        """The backlog that L replicas work off within the objective, or for what one order of the rest would cost."""
-        pool, goal = self.parameters.pool, self.parameters.goal
-        speed = always_on * pool.concurrency / pool.service_time
-        if goal.objective is not None:
-            return speed * goal.objective.wait
-        each = goal.prices.replica * (pool.startup_time + pool.poll_interval) + goal.prices.start + goal.prices.stop
-        return math.sqrt(2 * speed * (pool.max_replicas - always_on) * each / max(goal.prices.waiting_job, _TINY))
+    def _to_beat(self) -> float:
+        return self.best.cost * (1 - _WORTHWHILE)
 
-    def _largest_threshold(self, always_on: int) -> int:
-        """The highest N worth trying."""
-        parameters, pool = self.parameters, self.parameters.pool
-        slots, all_slots = always_on * pool.concurrency, pool.max_replicas * pool.concurrency
-        if slots == all_slots:
-            return slots + 1
-        if parameters.instant:
-            return all_slots
-        burst = (1 + parameters.dispersion) / 2
-        spacing = max(burst, math.sqrt(parameters.load) / _LUMPS_PER_DEVIATION)
-        backlog = min(longest_backlog(parameters, always_on), _MAX_THRESHOLDS * spacing)
-        if slots > parameters.load:
-            unreached = _UNREACHED * burst / math.log(slots / parameters.load)
-            backlog = min(backlog, max(2 * self._break_even(always_on), unreached))
-        largest = slots + max(1, math.floor(backlog))
-        return min(largest, parameters.capacity or largest)
+    def _may_win(self, always_on: int) -> bool:
+        return self.least <= always_on <= self.most and always_on * self.parameters.goal.prices.replica < self.best.cost
+
+    def _allowed_upper(self, always_on: int, upper: int) -> int:
+        """M adds to L, and keeps up with the load even where a capacity would let it turn jobs away for less."""
+        return min(max(upper, always_on + 1, self.parameters.keeping_up), self.ceiling)
 
 
-class Evaluation(NamedTuple):
-    prediction: Prediction
-    meets_objective: bool
-
-
-@dataclass(frozen=True, slots=True)
-class EvaluationProblem:
-    """What one L and N achieve, under a load that is not too much for the pool."""
-
-    parameters: ShiftedNParameters
-    always_on: int
-    threshold: int
-
-    def solve(self) -> Evaluation:
-        objective = self.parameters.goal.objective
-        model = ClusterModel(self.parameters, self.always_on, self.threshold)
-        averages, waits = model.averages(), ShiftedNWaits(model, self.threshold)
-        throughput = max(self.parameters.arrival_rate - averages.lost_jobs[-1], _TINY)
-        prediction = Prediction(
-            replicas=float(averages.replicas[-1]),
-            mean_wait=float(averages.waiting_jobs[-1] / throughput),
-            p95_wait=wait_quantile(waits.tail, 0.95, self.parameters.pool.service_time),
-            starts_per_second=float(averages.starts[-1]),
-            **{name: float(cost[-1]) for name, cost in averages.costs(self.parameters.goal.prices).items()},
-        )
-        met = objective is None or waits.tail(objective.wait) <= objective.late_share
-        return Evaluation(prediction=prediction, meets_objective=met)
-
-
-def longest_backlog(parameters: ShiftedNParameters, always_on: int) -> float:
-    """The most jobs beyond L's that can gather before `maxWait` would, more often than not, add replicas first."""
-    pool = parameters.pool
-    slack = max(0.0, pool.max_wait - pool.startup_time - 2 * pool.poll_interval)
-    arrivals = parameters.arrival_rate * slack
-    worked_off = always_on * pool.concurrency * slack / pool.service_time
-    return max(1.0, worked_off, 1 + arrivals - _ARRIVAL_DEVIATIONS * math.sqrt(arrivals * parameters.dispersion))
-
-
-def closed_form(parameters: ShiftedNParameters, always_on: int) -> shifted_n_closed_forms.ClosedForm | None:
-    """Saffer's formula for this traffic, with each slot of a replica as one server. None if there is no N to find."""
-    pool, prices, slots = parameters.pool, parameters.goal.prices, parameters.pool.concurrency
-    if always_on == pool.max_replicas or parameters.overloaded or pool.max_replicas * slots > MOST_STATES:
-        return None
-    model = shifted_n.Model(
-        arrival_rate=parameters.arrival_rate,
-        service_rate=1 / pool.service_time,
-        servers=pool.max_replicas * slots,
-        capacity=parameters.capacity,
-    )
-    per_slot = shifted_n.Prices(
-        active_server=prices.replica / slots,
-        standby_server=prices.standby / slots,
-        waiting_job=prices.waiting_job,
-        lost_job=prices.lost_job,
-        activation=prices.start / slots,
-        deactivation=prices.stop / slots,
-    )
-    return shifted_n_closed_forms.for_traffic(model, per_slot, always_on=always_on * slots)
+def _rank(candidate: Candidate) -> tuple[float, int, int]:
+    # Where nothing meets the objective, the largest fleets come closest.
+    return candidate.cost, -candidate.always_on, -candidate.upper_replicas
 
 
 def _midpoints(tried: list[int], best: int) -> set[int]:

@@ -1,4 +1,4 @@
-"""Rounds the estimates, so that a steady load keeps asking for the same L and N and the cached solution serves it."""
+"""Rounds the estimates, so that a steady load keeps asking for the same problem and the cached solution serves it."""
 
 import math
 from dataclasses import replace
@@ -26,7 +26,7 @@ _MARGIN, _MARGIN_DEVIATIONS = 0.025, 0.1
 
 
 class OperatingPoint(NamedTuple):
-    """The measured values that L and N depend on."""
+    """The measured values that L, N and M depend on."""
 
     load: float
     service_time: float

@@ -5,6 +5,7 @@ the order, and that time is approximated by the first passage of a Brownian moti
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -20,7 +21,28 @@ _NEGLIGIBLE = 1e-12  # a probability that no percentile can show
 _ZERO = 1e-9  # places in the queue; anything less is floating-point error
 
 
+def wait_tail(model: ClusterModel, threshold: int) -> Callable[[float], float]:
+    """Gives the share of jobs that wait longer than a time."""
+    ordered, count, wake = ShiftedNWaits(model, threshold), model.count_at(threshold), model.wake
+    if wake is None or (reached := wake.reached(count, wake.after))[-1] > 1 - _NEGLIGIBLE:
+        return ordered.tail
+    # The cycles that a wake begins are taken to begin with their mean number of jobs.
+    gathered = max(1, round(model.lump * (reached.sum() - count * reached[-1]) / (1 - reached[-1])))
+    woken = ShiftedNWaits(ClusterModel(model.parameters, 0, 1, gathered), gathered)
+    jobs = np.array([reached[-1] / ordered.switch_rate, (1 - reached[-1]) / woken.switch_rate])
+    shares = jobs / jobs.sum()
+    before_order = shares @ [ordered.base_share, woken.base_share]
+
+    def tail(time: float) -> float:
+        after_order = shares @ [ordered.late_after_order(time), woken.late_after_order(time)]
+        return float(after_order + before_order * wake.late_share(count, time, model.chain))
+
+    return tail
+
+
 class ShiftedNWaits:
+    """The waits if nothing but the threshold orders replicas."""
+
     def __init__(self, model: ClusterModel, threshold: int) -> None:
         chain, pool = model.chain, model.parameters.pool
         self._model, self._threshold = model, threshold
@@ -33,6 +55,7 @@ class ShiftedNWaits:
         if chain.capacity is not None:
             base[-1] = full[-1] = starting[:, -1] = 0.0
         accepted = base.sum() + starting.sum() + full.sum() + beyond
+        self.switch_rate, self.base_share = occupation.switch_rate, base.sum() / accepted
         # The place in the queue that an arrival takes, which is 1 or more for one that waits.
         places = model.lump * (counts - chain.base_servers + 1)
         self._base = _binned(places, base[None] / accepted)
@@ -48,6 +71,10 @@ class ShiftedNWaits:
 
     def tail(self, time: float) -> float:
         """The share of jobs that wait longer than `time`."""
+        return self.late_after_order(time) + self._late_before_order(time)
+
+    def late_after_order(self, time: float) -> float:
+        """The share of all jobs that arrive once the upper fleet is ordered, and wait longer than `time`."""
         chain = self._model.chain
         places, weights = self._full
         late = weights @ scipy.special.gammaincc(places, self._fast * time)
@@ -59,7 +86,10 @@ class ShiftedNWaits:
             ready = np.clip((time - soonest) / length, 0, 1)
             relieved = ready * self._waiting_after(places, soonest + ready * length / 2, time)
             late += (weights * ((1 - ready) * scipy.special.gammaincc(places, self._slow * time) + relieved)).sum()
+        return float(late)
 
+    def _late_before_order(self, time: float) -> float:
+        chain = self._model.chain
         places, weights = self._base
         waiting = scipy.special.gammaincc(places, self._slow * time)
         delay = chain.startup_time + chain.up_lag
@@ -68,7 +98,7 @@ class ShiftedNWaits:
             ordered = self._ordered_by(places, edges[1:], time)
             relieved = self._waiting_after(places, delay + (edges[1:] + edges[:-1]) / 2, time)
             waiting = (1 - ordered[-1]) * waiting + (np.diff(ordered, axis=0, prepend=0) * relieved).sum(axis=0)
-        return float(late + weights[0] @ waiting)
+        return float(weights[0] @ waiting)
 
     def _waiting_after(self, places: Floats, ready_at: Floats, time: float) -> Floats:
         """The chance that a job still waits at `time`, if the other replicas became ready before then."""

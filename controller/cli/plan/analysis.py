@@ -7,6 +7,7 @@ from controller.cli.plan.loads import SteadyLoad
 from controller.cli.plan.planner import EvaluatedSpec, Planner
 from controller.engine import Engine
 from controller.engine.queue_mix import WeightedQueues
+from controller.spec import QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.policy import Policy
 from controller.spec.policy_inputs import goals_of, pool_of
@@ -14,7 +15,7 @@ from policies.maintenance import BatchPlan
 from policies.models import weighted_classes
 from policies.models.shifted_n_closed_forms import ClosedForm
 from policies.shifted_n.cluster_model import ShiftedNParameters
-from policies.shifted_n.optimiser import closed_form
+from policies.shifted_n.threshold import closed_form
 from policies.types import Estimates
 
 Status = Literal["Ok", "Overloaded", "ObjectiveUnreachable"]
@@ -29,7 +30,7 @@ class Alternative(NamedTuple):
 
 
 class ClosedFormCheck(NamedTuple):
-    """Saffer's N beside the one that ShiftedN's search finds, at the same L."""
+    """Saffer's N beside the one that ShiftedN's search finds, at the same L and M."""
 
     answer: ClosedForm
     #: None if the closed form gives no N.
@@ -81,7 +82,7 @@ def analyse(planner: Planner) -> LoadAnalysis:
     shifted = next(each.evaluation for each in alternatives if each.evaluation.spec.policy.type == "ShiftedN")
     alternatives.append(Alternative("fixed", f"Fixed fleet of {fixed.spec.max_replicas}", fixed))
 
-    overloaded = load.busy_replicas(spec) >= spec.max_replicas * (1 - 1e-9)
+    overloaded = load.busy_replicas(spec) >= largest_fleet(spec).replicas * (1 - 1e-9)
     status: Status = "Overloaded" if overloaded else "Ok" if own.plan.objective_reachable else "ObjectiveUnreachable"
     engine = Engine(spec, planner.solutions)
     return LoadAnalysis(
@@ -95,33 +96,53 @@ def analyse(planner: Planner) -> LoadAnalysis:
     )
 
 
+class LargestFleet(NamedTuple):
+    """The most replicas that the policy orders, and the field that says so."""
+
+    field: str
+    replicas: int
+
+
+def largest_fleet(spec: QueueScalerSpec) -> LargestFleet:
+    upper = spec.policy.shifted_n and spec.policy.shifted_n.upper_replicas
+    if upper and upper < spec.max_replicas:
+        return LargestFleet(field="upperReplicas", replicas=upper)
+    return LargestFleet(field="maxReplicas", replicas=spec.max_replicas)
+
+
 def _settings(policy: Policy) -> object:
     pins = policy.shifted_n.model_dump(exclude_defaults=True) if policy.shifted_n else {}
     return policy.type, policy.multi_threshold, pins
 
 
 def _remedy(planner: Planner) -> EvaluatedSpec | None:
-    """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away fixes nothing."""
+    """A capacity is lifted too: a fleet that only seems to cope because jobs are turned away fixes nothing.
+
+    So is a pinned upper fleet, which would keep the policy from the further replicas.
+    """
     spec = planner.spec
     if block := spec.policy.shifted_n:
-        policy = spec.policy.model_copy(update={"shifted_n": block.model_copy(update={"capacity": None})})
+        lifted = block.model_copy(update={"capacity": None, "upper_replicas": None})
+        policy = spec.policy.model_copy(update={"shifted_n": lifted})
         planner = replace(planner, spec=spec.model_copy(update={"policy": policy}))
     enough = planner.best_fixed_fleet(REPLICA_LIMIT)
-    return planner.evaluate(max_replicas=enough.spec.max_replicas) if enough.is_feasible else None
+    return (
+        planner.evaluate(max_replicas=max(enough.spec.max_replicas, spec.max_replicas)) if enough.is_feasible else None
+    )
 
 
 def _formula(planner: Planner, shifted: EvaluatedSpec) -> ClosedFormCheck | None:
     spec, load, pool = planner.spec, planner.load, pool_of(planner.spec)
-    if load.rate * pool.service_time < 1e-9:
+    if load.rate * pool.service_time < 1e-9 or (settings := shifted.plan.shifted_n) is None:
         return None
     estimates = Estimates(load.rate, pool.service_time, pool.startup_time, load.dispersion)
     goal = WeightedQueues(spec, pool, planner.solutions).mix_at(load.rates, estimates).goals[-1]
     capacity = spec.policy.shifted_n.capacity if spec.policy.shifted_n else None
-    always_on = shifted.plan.rungs[0].replicas
-    answer = closed_form(ShiftedNParameters(pool, load.rate * pool.service_time, 1.0, goal, capacity), always_on)
+    always_on, upper = settings.always_on, settings.upper_replicas
+    answer = closed_form(ShiftedNParameters(pool, load.rate * pool.service_time, 1.0, goal, capacity), always_on, upper)
     if answer is None:
         return None
-    pinned = planner.shifted_n(always_on=always_on, threshold=answer.threshold)
+    pinned = planner.shifted_n(always_on=always_on, threshold=answer.threshold, upper_replicas=upper)
     evaluation = None if answer.threshold is None else planner.evaluate(policy=pinned)
     return ClosedFormCheck(answer=answer, evaluation=evaluation, searched=shifted)
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from controller.cli.plan import sentences
-from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
+from controller.cli.plan.analysis import Alternative, ClosedFormCheck, LoadAnalysis, WeightAdvice
 from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.replay.comparison import json_fields
 from policies.maintenance import BatchOption, BatchPlan
@@ -21,12 +21,18 @@ def analysis_json(analysis: LoadAnalysis) -> Json:
         "shareOfTime": load.share_of_time,
         "status": analysis.status,
         "message": sentences.status_message(analysis),
-        "results": [{"name": each.name, **_evaluation(each.evaluation)} for each in analysis.alternatives],
+        "results": [_result(each) for each in analysis.alternatives],
         "remedy": remedy and {"maxReplicas": remedy.spec.max_replicas, **_evaluation(remedy)},
         "closedForm": analysis.formula and _formula(analysis.formula),
         "weights": analysis.weights and _weights(analysis.weights),
         "maintenance": analysis.maintenance and _maintenance(analysis.maintenance),
     }
+
+
+def _result(alternative: Alternative) -> Json:
+    result = {"name": alternative.name, **_evaluation(alternative.evaluation)}
+    # A fixed fleet is worked out as ShiftedN with every replica on, but has no thresholds to show.
+    return result | {"shiftedN": None} if alternative.name == "fixed" else result
 
 
 def _evaluation(evaluation: EvaluatedSpec) -> Json:
@@ -45,9 +51,17 @@ def _evaluation(evaluation: EvaluatedSpec) -> Json:
             {"replicas": r.replicas, "upAt": r.up_at, "upTo": r.up_to, "downAt": r.down_at, "downTo": r.down_to}
             for r in plan.rungs
         ],
+        "shiftedN": _shifted_n(evaluation),
         "queues": [json_fields(queue, "name", "arrival_rate", "mean_wait", "p95_wait") for queue in evaluation.queues],
         "notes": list(plan.notes),
     }
+
+
+def _shifted_n(evaluation: EvaluatedSpec) -> Json | None:
+    if (settings := evaluation.plan.shifted_n) is None:
+        return None
+    pinned = [name for name, source in sentences.shifted_n_sources(evaluation.spec).items() if source == "pinned"]
+    return {**json_fields(settings, "always_on", "threshold", "upper_replicas"), "pinned": pinned}
 
 
 def _formula(formula: ClosedFormCheck) -> Json:

@@ -67,7 +67,8 @@ def _details(analysis: LoadAnalysis) -> Iterator[Block]:
     if any(each.evaluation.plan.prediction for each in analysis.alternatives):
         yield _comparison(analysis)
     if spec.policy.type != "ShiftedN" and len((shifted := analysis.under("ShiftedN").plan).rungs) > 1:
-        yield ["ShiftedN would use: " + " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)]
+        rungs = " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)
+        yield [f"ShiftedN would use: {rungs} {sentences.backlog_sentence(analysis.under('ShiftedN'))}".rstrip()]
     if analysis.formula:
         yield [sentences.formula_sentence(analysis.formula)]
     if analysis.own.queues:
@@ -83,6 +84,8 @@ def _thresholds(analysis: LoadAnalysis) -> Iterator[str]:
     spec, plan = analysis.own.spec, analysis.own.plan
     counting = "jobs that wait" if plan.counts_waiting_only else "jobs waiting and in flight"
     yield f"{spec.policy.type} thresholds, counting {counting}:"
+    if values := sentences.shifted_n_values(analysis.own):
+        yield f"  {values}."
     too_small = list(takewhile(lambda rung: rung.up_at == 0, plan.rungs))
     if too_small:
         least = min(rung.up_to or 0 for rung in too_small)
@@ -94,6 +97,8 @@ def _thresholds(analysis: LoadAnalysis) -> Iterator[str]:
     yield from (f"  {sentences.rung_sentence(plan, rung)}" for rung in rungs if rung in nearest)
     if len(rungs) > len(nearest):
         yield f"  --json and --plot show {len(rungs) - len(nearest)} more, further from this load."
+    if backlog := sentences.backlog_sentence(analysis.own):
+        yield f"  {backlog}"
     yield from plan.notes
 
 

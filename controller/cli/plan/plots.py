@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import EvaluatedSpec, Planner
-from controller.cli.plan.sentences import human_rate
+from controller.cli.plan.sentences import human_rate, shifted_n_values
 from controller.spec import InputError
 from controller.spec.policy import Policy
 
@@ -29,7 +29,7 @@ def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> Non
         if axes.lines:
             axes.legend(frameon=False, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
         else:
-            reason = "Overloaded" if analysis.status == "Overloaded" else "Every replica is always on"
+            reason = "Overloaded" if analysis.status == "Overloaded" else "The fleet never changes size"
             axes.text(0.5, 0.5, reason, ha="center", transform=axes.transAxes)
             axes.set(xticks=[], yticks=[])
     try:
@@ -41,14 +41,16 @@ def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> Non
 def _cost_by_threshold(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     chosen = analysis.under("ShiftedN")
     rung, colour = chosen.plan.rungs[0], _COLOURS["ShiftedN"]
-    axes.set(title=f"Cost against N, with {rung.replicas} always on", xlabel="N, jobs present", ylabel="Cost an hour")
+    axes.set_title(f"ShiftedN's cost against N\n{shifted_n_values(chosen)}", fontsize="medium")
+    axes.set(xlabel="N, jobs present", ylabel="Cost an hour")
     if rung.up_at is None or chosen.plan.prediction is None:
         return
     slots, block = rung.replicas * planner.spec.workload.concurrency, chosen.spec.policy.shifted_n
     marks = [rung.up_at, *filter(None, [analysis.formula and analysis.formula.answer.threshold])]
     highest = min(slots + max(10, 2 * (max(marks) - slots)), (block and block.capacity) or math.inf)
     thresholds = sorted({*np.linspace(slots + 1, highest, 40).round().astype(int).tolist(), *marks})
-    evaluations = [planner.evaluate(policy=planner.shifted_n(always_on=rung.replicas, threshold=n)) for n in thresholds]
+    fleets = {"always_on": rung.replicas, "upper_replicas": rung.up_to}
+    evaluations = [planner.evaluate(policy=planner.shifted_n(threshold=n, **fleets)) for n in thresholds]
     costs = np.array([evaluation.cost * 3600 for evaluation in evaluations])
     is_feasible = np.array([evaluation.is_feasible for evaluation in evaluations])
     if not is_feasible.all():

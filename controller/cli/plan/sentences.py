@@ -1,11 +1,14 @@
 """Formats the figures of an analysis, and the sentences that the text and the JSON share."""
 
 import math
+from dataclasses import astuple
 
-from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
+from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice, largest_fleet
 from controller.cli.plan.planner import EvaluatedSpec
 from controller.replay.verdict import money
+from controller.spec import QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
+from controller.spec.policy import ShiftedN
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan
 from policies.types import Plan, Rung
@@ -42,6 +45,34 @@ def rung_sentence(plan: Plan, rung: Rung) -> str:
     return f"With {counted(rung.replicas, 'replica')}: {', and '.join(moves) or 'grow no further'}."
 
 
+def shifted_n_sources(spec: QueueScalerSpec) -> dict[str, str]:
+    """Where L, N and M come from, by the names of their fields: pinned, computed or maxReplicas."""
+    block = spec.policy.shifted_n or ShiftedN()
+    pins = {"alwaysOn": block.always_on, "threshold": block.threshold, "upperReplicas": block.upper_replicas}
+    sources = {name: "computed" if value is None else "pinned" for name, value in pins.items()}
+    if block.upper_replicas is None and (block.threshold is not None or block.method != "Exact"):
+        sources["upperReplicas"] = "maxReplicas"
+    return sources
+
+
+def shifted_n_values(evaluation: EvaluatedSpec) -> str:
+    """Empty for the other policies."""
+    if (settings := evaluation.plan.shifted_n) is None:
+        return ""
+    values = zip("LNM", astuple(settings), shifted_n_sources(evaluation.spec).values(), strict=True)
+    return ", ".join(f"{symbol} = {value} ({source})" for symbol, value, source in values)
+
+
+def backlog_sentence(evaluation: EvaluatedSpec) -> str:
+    """Empty unless a backlog can take the fleet above M."""
+    settings, most = evaluation.plan.shifted_n, evaluation.spec.max_replicas
+    if settings is None or settings.upper_replicas == most:
+        return ""
+    if shifted_n_sources(evaluation.spec)["upperReplicas"] == "pinned":
+        return f"Only maxWait takes the fleet above {settings.upper_replicas}, up to {most}."
+    return f"A backlog too large for {counted(settings.upper_replicas, 'replica')} gets more, up to {most}."
+
+
 def status_message(analysis: LoadAnalysis) -> str:
     """What is wrong and what would fix it; empty if nothing is."""
     if analysis.status == "Ok":
@@ -55,14 +86,15 @@ def status_message(analysis: LoadAnalysis) -> str:
         problem = f"The objective is unreachable: even {most} always on would miss it."
     if (remedy := analysis.remedy) is None:
         return f"{problem} No maxReplicas up to {REPLICA_LIMIT:,} is enough: raise concurrency, or split the queue."
-    lifted = " and no capacity" * (remedy.spec.policy != analysis.own.spec.policy)
+    block = analysis.own.spec.policy.shifted_n or ShiftedN()
+    lifted = " and no capacity" * bool(block.capacity) + " and no upperReplicas" * bool(block.upper_replicas)
     return f"{problem} With maxReplicas: {remedy.spec.max_replicas}{lifted}, expect {_expectation(remedy)}."
 
 
 def formula_sentence(formula: ClosedFormCheck) -> str:
     answer, searched = formula.answer, formula.searched
     rung = searched.plan.rungs[0]
-    opening = f"Saffer's closed form ({answer.formula}), for ShiftedN with {rung.replicas} always on,"
+    opening = f"Saffer's closed form ({answer.formula}), for ShiftedN with L = {rung.replicas} and M = {rung.up_to},"
     failed = "; ".join(answer.failed_conditions).replace("C_W > 0", "a waiting price")
     if formula.evaluation is None:
         return f"{opening} gives no answer here. It needs: {failed}."
@@ -109,11 +141,14 @@ def _expectation(evaluation: EvaluatedSpec) -> str:
 
 def _overload(analysis: LoadAnalysis) -> str:
     spec, busy = analysis.own.spec, analysis.load.busy_replicas(analysis.own.spec)
-    excess, least = analysis.load.rate * (1 - spec.max_replicas / busy) * 3600, math.floor(busy + 1e-9) + 1
+    field, most = largest_fleet(spec)
+    excess, least = analysis.load.rate * (1 - most / busy) * 3600, math.floor(busy + 1e-9) + 1
     effect = f"the queue grows by {counted(excess, 'job')} an hour" if excess >= 1 else "the queue never settles"
     if spec.policy.shifted_n and spec.policy.shifted_n.capacity:
         effect = "the full queue turns jobs away"
+    elif most < spec.max_replicas:
+        effect += " until maxWait adds replicas"
     return (
-        f"Overloaded: this load keeps {figure(busy)} replicas busy and maxReplicas is {spec.max_replicas}, so "
+        f"Overloaded: this load keeps {figure(busy)} replicas busy and {field} is {most}, so "
         f"{effect}. It takes {least:,} just to keep up."
     )

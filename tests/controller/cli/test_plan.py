@@ -45,6 +45,7 @@ def test_one_rate_shows_the_thresholds_in_words_beside_the_other_policy_and_a_fi
     assert (done.returncode, done.stderr) == (0, "")
     for expected in (
         "At 0.5/s, jobs of 10 s keep 5 of at most 20 replicas busy.",
+        "L = 4 (pinned), N = 15 (pinned), M = 20 (maxReplicas).",
         "With 4 replicas: grow to 20 at 15 jobs.",
         "With 20 replicas: shrink to 4 at 4 jobs or fewer.",
         "\nMultiThreshold ",
@@ -52,6 +53,24 @@ def test_one_rate_shows_the_thresholds_in_words_beside_the_other_policy_and_a_fi
         "\nFixed fleet of 7 ",
     ):
         assert expected in done.stdout
+
+
+def test_shifted_n_shows_its_three_values_and_which_are_pinned(plan, loads):
+    policy = SHIFTED | {"shiftedN": {"alwaysOn": 4}}
+    own, ladder, optimised, fixed = loads("--rate", 0.5, policy=policy)[0]["results"]
+    rung = own["thresholds"][0]
+    values = {"alwaysOn": 4, "threshold": rung["upAt"], "upperReplicas": rung["upTo"]}
+    assert own["shiftedN"] == values | {"pinned": ["alwaysOn"]} and 5 < rung["upTo"] < 20
+    assert (ladder["shiftedN"], optimised["shiftedN"]["pinned"], fixed["shiftedN"]) == (None, [], None)
+    text = plan("--rate", 0.5, policy=policy)[1]
+    assert f"L = 4 (pinned), N = {rung['upAt']} (computed), M = {rung['upTo']} (computed)." in text
+    assert "gets more, up to 20." in text
+
+
+def test_a_load_beyond_a_pinned_upper_fleet_is_blamed_on_that_field(loads):
+    (load,) = loads("--rate", 1, policy=SHIFTED | {"shiftedN": {"upperReplicas": 8}})
+    assert (load["status"], load["remedy"]["maxReplicas"]) == ("Overloaded", 20)
+    assert "upperReplicas is 8" in load["message"] and "and no upperReplicas" in load["message"]
 
 
 def test_the_fixed_fleet_is_the_cheapest_by_erlang_c_and_costs_add_up(loads):
@@ -71,7 +90,8 @@ def test_the_fixed_fleet_is_the_cheapest_by_erlang_c_and_costs_add_up(loads):
 
 def test_the_closed_form_is_shown_with_what_it_would_cost(loads):
     costs = {"replicaPerHour": 50, "standbyPerHour": 15, "waitingJobPerHour": 50}
-    (load,) = loads("--rate", 6, maxReplicas=200, costs=costs, policy=SHIFTED | {"shiftedN": {"alwaysOn": 50}})
+    policy = SHIFTED | {"shiftedN": {"alwaysOn": 50, "upperReplicas": 200}}
+    (load,) = loads("--rate", 6, maxReplicas=200, costs=costs, policy=policy)
     formula, exact = load["closedForm"], load["results"][0]["costPerHour"]
     assert (formula["formula"], formula["threshold"], formula["failedConditions"]) == ("journal eq. 52", 161, [])
     assert exact < formula["costPerHour"] < 1.1 * exact

@@ -70,7 +70,7 @@ def test_while_a_solve_is_pending_the_fleet_may_grow_but_never_shrinks():
 
     assert propose(None, 0, 9) == (5, "Provisional")
     assert propose(None, 30, 0) == propose(solved, 30, 0) == (30, "Provisional")
-    assert propose(solved, 7, solved.threshold) == (40, "AboveThreshold")
+    assert propose(solved, 7, solved.threshold) == (solved.upper_replicas, "AboveThreshold")
     assert rule.plan(None, at(5), GOAL, Pending()) is None
 
 
@@ -96,15 +96,18 @@ def test_estimates_that_wobble_across_the_edge_of_a_step_ask_for_no_new_solution
     assert len(solutions) == 2
 
 
-def test_an_estimate_alone_starts_no_replica_and_does_not_keep_an_idle_one_for_ever():
-    rule, memory, fleets = ShiftedNRule(POOL), None, [1]
+@pytest.mark.parametrize("upper", [None, 10, 40])
+def test_an_estimate_alone_starts_no_replica_and_does_not_keep_an_idle_one_for_ever(upper):
+    rule, memory, fleets = ShiftedNRule(POOL, upper_replicas=upper), None, [1]
     assert plan_of(rule, 3).rungs[0].replicas > 1
     assert rule.propose(None, Sample(0, 0, 0, 0), at(3), GOAL, SOLUTIONS)[1].replicas == 0
+    two_orders = 2 * (upper or plan_of(ShiftedNRule(POOL, 1), 3).shifted_n.upper_replicas) * (30 + 10 + 5)
     for poll in range(800):
         memory, proposal = rule.propose(memory, Sample(5.0 * poll, fleets[-1], fleets[-1], 0), at(3), GOAL, SOLUTIONS)
         fleets.append(proposal.replicas)
-    two_orders = 2 * 40 * (30 + 10 + 5)
-    assert fleets == [1] * (1 + two_orders // 5) + [0] * (800 - two_orders // 5)
+    polls = fleets.count(1) - 1
+    assert fleets == [1] * (1 + polls) + [0] * (800 - polls)
+    assert 5 * polls == approx(two_orders, rel=0 if upper else 0.25)
 
 
 def test_replicas_in_maintenance_are_made_up_for_once_there_is_a_backlog():
@@ -136,7 +139,7 @@ def test_the_closed_form_is_used_only_where_its_conditions_hold():
     pool = Pool(0, 200, 1, 0)
     assert plan_of(ShiftedNRule(pool, 50, method="ClosedForm"), 60, goal).rungs[0].up_at == 161
     outside = plan_of(ShiftedNRule(pool, 55, method="ClosedForm"), 60, goal)
-    assert outside.rungs == plan_of(ShiftedNRule(pool, 55), 60, goal).rungs
+    assert outside.rungs == plan_of(ShiftedNRule(pool, 55, upper_replicas=200), 60, goal).rungs
     assert "ρ ≥ 1.2 L/M" in outside.notes[0]
 
 
@@ -182,9 +185,9 @@ def test_bursts_call_for_more_replicas_and_overload_for_all():
 
 def test_a_threshold_that_max_wait_would_override_is_not_chosen_and_is_noted_when_pinned():
     cheap_waiting = Goal(Prices(1, 1e-4))
-    rung = plan_of(ShiftedNRule(POOL, 0), 0.1, cheap_waiting).rungs[0]
-    assert rung.up_at - 1 <= 0.01 * POOL.max_wait
-    assert "maxWait" in plan_of(ShiftedNRule(POOL, 0, 50), 0.1).notes[0]
+    rung = plan_of(ShiftedNRule(POOL, 0), 2, cheap_waiting).rungs[0]
+    assert rung.up_at - 1 <= 0.2 * POOL.max_wait
+    assert "maxWait" in plan_of(ShiftedNRule(POOL, 0, 500), 2).notes[0]
 
 
 @st.composite
@@ -196,7 +199,9 @@ def rules(draw):
     always_on = draw(st.none() | st.integers(least, most))
     threshold = draw(st.none() | counts(1, 10**6).map(lambda more: (always_on or least) * concurrency + more))
     capacity = draw(st.none() | counts(1, 10**6).map(lambda more: max(most * concurrency, threshold or 0) + more - 1))
-    return ShiftedNRule(pool, always_on, threshold, draw(st.sampled_from(["Exact", "Instant", "ClosedForm"])), capacity)
+    method = draw(st.sampled_from(["Exact", "Exact", "Instant", "ClosedForm"]))
+    upper = draw(st.none() | st.integers(max(1, always_on or least), most))
+    return ShiftedNRule(pool, always_on, threshold, method, capacity, upper)
 
 
 goals = st.builds(lambda price: Goal(Prices(1, price, start=5, lost_job=50)), decades(1e-9, 1e9)) | st.builds(
@@ -215,7 +220,7 @@ def test_any_pool_goal_and_load_gives_a_fleet_within_bounds_and_a_finite_predict
     assert memory.threshold > memory.always_on * pool.concurrency
     prediction = rule.plan(memory, estimates, goal, SolutionCache()).prediction
     if prediction is None:
-        assert utilisation > 0.85
+        assert utilisation * pool.max_replicas > 0.85 * (rule.upper_replicas or pool.max_replicas)
     else:
         assert all(0 <= value < math.inf for value in (prediction.cost, prediction.mean_wait, prediction.p95_wait))
 
@@ -236,8 +241,8 @@ def test_a_move_within_the_error_of_the_estimate_asks_for_no_new_solution():
 
 
 def test_of_thresholds_that_are_never_reached_it_takes_the_backlog_that_is_worth_one_order():
-    always_on_speed, order = 20 / 10, 20 * (30 + 5 + 5)
-    threshold = plan_of(ShiftedNRule(POOL, always_on=20), 0.5).rungs[0].up_at
+    always_on_speed, order = 20 / 10, (30 - 20) * (30 + 5 + 5)
+    threshold = plan_of(ShiftedNRule(POOL, always_on=20, upper_replicas=30), 0.5).rungs[0].up_at
     assert threshold == approx(20 + math.sqrt(2 * always_on_speed * order), abs=2)
 
 
