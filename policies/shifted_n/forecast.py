@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from policies.types import Estimates
+from policies.types import Estimates, Goal
 
 _TINY = 1e-9  # jobs; keeps a divisor above zero
 
@@ -27,7 +27,7 @@ def confirm_rate(previous: Rates | None, estimates: Estimates) -> Rates:
     return Rates(latest=rate, confirmed=min(rate, previous.latest if goes_on else previous.confirmed))
 
 
-def forecast(estimates: Estimates, rates: Rates | None) -> Estimates:
+def forecast(estimates: Estimates, rates: Rates | None, goal: Goal) -> Estimates:
     """The arrivals to expect while a replica starts and serves one job, which is as soon as an order can pay off.
 
     Where the rate swings, its mean over that time lies between the present level and the long-run mean, and a change
@@ -38,7 +38,9 @@ def forecast(estimates: Estimates, rates: Rates | None) -> Estimates:
         horizon = estimates.startup_time + estimates.service_time
         changes = horizon / swings.duration
         changed = -math.expm1(-changes)
-        rate = swings.mean + (rate - swings.mean) * changed / changes
+        expected = swings.mean + (rate - swings.mean) * changed / changes
+        # A percentile is decided by the peaks that last, so an objective does not count on a peak to end.
+        rate = max(rate, expected) if goal.objective else expected
         variance = (swings.mean * swings.spread * swings.duration) ** 2 * max(2 * (changes - changed) - changed**2, 0.0)
         dispersion += variance / max(rate * horizon, _TINY)
     return estimates._replace(arrival_rate=rate, dispersion=dispersion)

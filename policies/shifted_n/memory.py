@@ -13,7 +13,7 @@ from policies.types import Sample
 #: However cheap replicas are to start, L does not follow a load that has lasted less than about this many polls, which
 #: is roughly how long the estimate of the rate takes to settle. Chosen by trial.
 _SETTLING_POLLS = 12
-_SHORT_SHARE = 0.5  # of a replica; the least regret for each one that L is short of the load, so it rises in minutes
+_SHORT_SHARE = 0.5  # of a replica; the least regret for each one that L is short, so that it rises in minutes
 _IDLE_ORDERS = 2  # idle always-on replicas go once they have cost as much as this many orders of the upper fleet
 _QUIET_GAPS = 7  # mean gaps between bursts of jobs; one gap in a thousand is longer, so the load has probably ended
 _LONGEST_QUIET = 3600.0  # seconds; the estimated gap grows during a silence, which would otherwise never be long enough
@@ -77,8 +77,11 @@ def _regret(
     regret, elapsed = 0.0, poll
     if memory.regret * (best.always_on - held.always_on) > 0:
         regret, elapsed = abs(memory.regret), min(max(time - memory.time, 0.0), 2 * poll)
-    # An L below the load costs little, since the fleet stays at M. But then it follows every estimate, as M does.
-    short = min(best.always_on, parameters.load / parameters.pool.concurrency) - held.always_on
+    # Too low an L may cost little and still keep the fleet moving. Below the load the fleet stays at M, which follows
+    # every estimate. With N just above what L holds, orders are placed and cancelled from one poll to the next.
+    slots = parameters.pool.concurrency
+    has_no_gap = held.always_on > 0 and held.threshold <= held.always_on * slots + 1
+    short = min(best.always_on, math.inf if has_no_gap else parameters.load / slots) - held.always_on
     return regret + max((held.cost - best.cost) / parameters.goal.prices.replica, _SHORT_SHARE * short, 0.0) * elapsed
 
 

@@ -49,7 +49,7 @@ class ShiftedNRule:
     ) -> tuple[ShiftedNMemory, Proposal]:
         memory, jobs = memory or ShiftedNMemory(), round(sample.waiting + estimates.in_flight)
         rates = confirm_rate(memory.rates, estimates)
-        point = rounded_point(forecast(estimates, rates), self.pool, goal, memory.point)
+        point = rounded_point(forecast(estimates, rates, goal), self.pool, goal, memory.point)
         parameters = point.parameters(self.pool, rounded_goal(goal), self.capacity)
         idle_since = None
         if not jobs and not estimates.saw_arrival:
@@ -75,7 +75,7 @@ class ShiftedNRule:
         if memory is None:
             parameters = exact_point(estimates, self.pool).parameters(self.pool, goal, self.capacity)
         else:
-            point = rounded_point(forecast(estimates, memory.rates), self.pool, goal, memory.point)
+            point = rounded_point(forecast(estimates, memory.rates, goal), self.pool, goal, memory.point)
             parameters = point.parameters(self.pool, rounded_goal(goal), self.capacity)
         if (settings := self._in_force(memory or ShiftedNMemory())) is None:
             if (result := solutions.get(self._search(parameters))) is None:

@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 
 from policies.shifted_n.forecast import confirm_rate, forecast
-from policies.types import Estimates, Swings
+from policies.types import Estimates, Goal, Prices, Swings
 
 
 def confirmed(*polls):
@@ -27,6 +27,6 @@ def test_the_forecast_has_the_mean_and_variance_of_a_rate_that_jumps_between_lev
         rates = np.where(random.random(runs) < 1 / 4 / 25, random.gamma(4, 0.5, runs), rates)
     counts = random.poisson(expected)
     mean_count = np.polynomial.Polynomial.fit(first, counts, 1)
-    usual, high = (forecast(Estimates(rate, 10, 30, swings=swings), None) for rate in (2, 5))
+    usual, high = (forecast(Estimates(rate, 10, 30, swings=swings), None, Goal(Prices(1, 1))) for rate in (2, 5))
     assert usual.dispersion == approx((counts - mean_count(first)).var() / counts.mean(), rel=0.05)
     assert high.arrival_rate == approx(mean_count(5) / 40, rel=0.02)
