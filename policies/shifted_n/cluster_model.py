@@ -120,13 +120,14 @@ class ClusterModel:
         if self.slots == 0:
             thresholds[0] = 1  # the first lump may be a single job, and nobody else would serve it
         thresholds[-1] = self.largest
-        kinds = (
-            zip((1, self.extra), self.wake.measures(measures), strict=True) if self.wake else [(self.extra, measures)]
-        )
-        added, starts, waiting, blocked = sum(
-            np.array([extra * each.full_share, extra * each.switch_rate, each.waiting_jobs, each.loss_probability])
+        kinds = [(self.extra, measures)]
+        if self.wake is not None:
+            kinds = list(zip((1, self.extra), self.wake.measures(measures), strict=True))
+        totals = [
+            (extra * each.full_share, extra * each.switch_rate, each.waiting_jobs, each.loss_probability)
             for extra, each in kinds
-        )
+        ]
+        added, starts, waiting, blocked = np.sum(totals, axis=0)
         return Averages(
             thresholds=thresholds,
             replicas=self.always_on + added + starts * self._drain_time(),

@@ -16,6 +16,7 @@ _GROWTH_UP, _GROWTH_DOWN = 1.6, 3.0
 _WORTHWHILE = 2e-4  # of the cost; a move that saves less is far inside the error of the estimates
 _SMALL_POOL = 3.0  # replicas in the first step, which a Poisson load of 36 busy replicas takes
 _LAST_STEP = 5.0  # first steps; a sweep of M that has not won with steps this long is far past any that could
+_AMPLE_DEVIATIONS = 3  # standard deviations; the jobs in service are this far above the load one time in a thousand
 _STEP_SHRINK = 3.0  # the factor by which the steps around the best pair narrow once none of them helps
 
 
@@ -79,7 +80,8 @@ class _Search:
             self.most = max(self.least, min(self.most, (problem.threshold - 1) // pool.concurrency))
         #: The search starts at the load, in steps of half a standard deviation of the busy replicas.
         self.centre = min(max(math.ceil(load / pool.concurrency), self.least), self.most)
-        self.unit = max(1.0, math.sqrt(load * self.parameters.dispersion) / pool.concurrency / 2)
+        self.deviation = math.sqrt(load * self.parameters.dispersion) / pool.concurrency
+        self.unit = max(1.0, self.deviation / 2)
         self.pairs: dict[tuple[int, int], Candidate] = {}
         self.by_always_on: dict[int, Candidate] = {}
 
@@ -108,6 +110,10 @@ class _Search:
         # In a small pool one replica is a large step, and the cost has further minima: a lower L with another M.
         while self.unit <= _SMALL_POOL and any(map(self._sweep_upper, (self.best.always_on - 1, self.least))):
             self._descend(1)
+        if math.isinf(self.best.cost):
+            # Nothing meets the objective. The largest L comes closest, and an M beyond the load's reach adds nothing.
+            reach = self.parameters.keeping_up + math.floor(_AMPLE_DEVIATIONS * self.deviation)
+            self.by_always_on[self.most] = self._try(self.most, self._allowed_upper(self.most, reach))
 
     def _sweep_always_on(self, upper_for: Callable[[int], int]) -> None:
         """Both bounds, and outwards from the load in widening steps."""
@@ -125,7 +131,8 @@ class _Search:
             return False
         to_beat, step = self._to_beat(), self.unit
         last = self._try(always_on, self._allowed_upper(always_on, 0), to_beat)
-        if math.isinf(last.cost) and last.lower_bound < to_beat and not self._can_meet_objective(always_on):
+        is_late = math.isinf(last.cost) and last.lower_bound < to_beat
+        if is_late and self.least < self.most and not self._can_meet_objective(always_on):
             return False
         while last.upper_replicas < self.ceiling and (step < _LAST_STEP * self.unit or math.isinf(self.best.cost)):
             found = self._try(
@@ -167,7 +174,7 @@ class _Search:
         return found
 
     def _can_meet_objective(self, always_on: int) -> bool:
-        """With the largest M and the lowest N."""
+        """With the largest M and the lowest N. An M that never goes off might, but then so does a higher L."""
         lowest = always_on * self.parameters.pool.concurrency + 1
         return math.isfinite(best_threshold(self.parameters, always_on, self.ceiling, lowest).cost)
 

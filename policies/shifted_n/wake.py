@@ -62,8 +62,8 @@ class Wake:
         orders, helpers = np.minimum(reached + later, 1.0), _sums_below(woken_with * self._helpers(largest))
         one[0] += helpers * (self.chain.startup_time + self.pool.poll_interval)
         return (
-            Measures(base_time / length, *one / length, (1 - orders + helpers) / length),
-            Measures(np.zeros(largest), *everyone / length, orders / length),
+            Measures._make(np.vstack((base_time, one, 1 - orders + helpers)) / length),
+            Measures._make(np.vstack((np.zeros(largest), everyone, orders)) / length),
         )
 
     def late_share(self, threshold: int, time: float, upper: Chain) -> float:

@@ -52,3 +52,12 @@ def test_a_higher_limit_leaves_the_choice_as_it_is():
 def test_m_keeps_up_with_the_load_although_a_full_queue_would_turn_jobs_away_for_nothing():
     parameters = ShiftedNParameters(Pool(0, 30, 10, 30), 20, 1.0, Goal(Prices(1, 0.01)), capacity=40)
     assert ThresholdSearch(parameters, None, None, None).solve().best.upper_replicas > 20
+
+
+@pytest.mark.parametrize(
+    ("load", "always_on", "uppers", "is_met"), [(20, 5, range(24, 35), True), (0.01, 0, [1], False)]
+)
+def test_a_pinned_l_too_low_for_the_objective_gets_the_m_that_helps_and_no_more(load, always_on, uppers, is_met):
+    parameters = ShiftedNParameters(Pool(0, 100, 10, 30), load, 1.0, Goal(Prices(1, 0), Objective(3)))
+    best = ThresholdSearch(parameters, always_on, None, None).solve().best
+    assert best.upper_replicas in uppers and np.isfinite(best.cost) == is_met
