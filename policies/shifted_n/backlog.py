@@ -6,7 +6,6 @@ from typing import NamedTuple
 from policies.shifted_n.cluster_model import ShiftedNParameters
 from policies.shifted_n.wake import LATE_SHARE
 
-_IDLE_SHARE = 0.5  # of a service time; about how long a replica idles while the others finish the last jobs
 #: A fleet grows when the best one has this share more replicas above the load. Until then the backlog costs under 9%
 #: more than it need, and ordinary chance does not set off one small order after another.
 _GROWTH = 0.5
@@ -44,8 +43,9 @@ def backlog_fleet(parameters: ShiftedNParameters, serving: float) -> BacklogFlee
         # Jobs that cannot meet the objective any more are given as long as those that are late for maxWait.
         share = 1 / (1 + max(objective.wait - lead, LATE_SHARE * lead) / pool.service_time)
         return BacklogFleet(intercept=-share * serving * startup, per_job=share / slots, busy=busy)
-    unused = pool.startup_time + pool.poll_interval + _IDLE_SHARE * pool.service_time
-    each = prices.replica * unused + prices.start + prices.stop
+    each = prices.replica * (pool.startup_time + pool.poll_interval) + prices.start + prices.stop
     waiting = max(slots * prices.waiting_job * pool.service_time, _TINY)
     share = math.sqrt(waiting / (waiting + 2 * each))
-    return BacklogFleet(intercept=busy + share * ((busy - serving) * startup - busy), per_job=share / slots, busy=busy)
+    # Whole jobs wait as long as half a job more of fluid would, which matters when there are only a few.
+    growth = (busy - serving) * startup + 0.5 / slots
+    return BacklogFleet(intercept=busy + share * (growth - busy), per_job=share / slots, busy=busy)

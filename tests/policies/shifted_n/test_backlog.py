@@ -11,7 +11,7 @@ from policies.types import Goal, Pool, Prices
 def test_the_fleet_for_a_backlog_is_the_cheapest_when_its_draining_is_followed_step_by_step(price, load):
     parameters = ShiftedNParameters(Pool(0, 1000, 10, 30), load, 1.0, Goal(Prices(1, price, start=5)))
     fleets, step = np.arange(int(load) + 5, 600), 0.1
-    waiting, cost = 500 + load / 10 * 30 - fleets, fleets * (30 + 5 + 5 + 5.0)
+    waiting, cost = 500 + load / 10 * 30 - fleets, fleets * (30 + 5 + 5.0)
     while (waiting > 0).any():
         cost += price * np.maximum(waiting, 0) * step
         waiting -= (fleets - load) / 10 * step
