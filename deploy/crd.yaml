@@ -2060,8 +2060,9 @@ spec:
                         minimum: 1
                         maximum: 1000000
                       upperReplicas:
-                        description: M. The optimiser picks it unless it is set. With threshold set, or a method other than
-                          Exact, the default is maxReplicas.
+                        description: M. The optimiser picks it unless it is set, and then goes beyond it for a large backlog.
+                          With threshold set, or a method other than Exact, the default is maxReplicas. Only maxWait takes
+                          the fleet above a value that is set.
                         type: integer
                         minimum: 1
                         maximum: 10000
@@ -2437,6 +2438,19 @@ spec:
                     type: array
                     items:
                       type: string
+                  shiftedN:
+                    description: The three values of the ShiftedN policy, whether pinned or computed.
+                    type: object
+                    properties:
+                      alwaysOn:
+                        description: L.
+                        type: integer
+                      threshold:
+                        description: N, in jobs present.
+                        type: integer
+                      upperReplicas:
+                        description: M. A backlog can take the fleet above a computed M.
+                        type: integer
               prediction:
                 description: What the thresholds should achieve if the load stays as it is.
                 type: object

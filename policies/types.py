@@ -3,6 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+# How the engine keeps `maxWait`, which ShiftedN's model allows for.
+#: Jobs that arrive within this share of `maxWait` are given the age of the first of them.
+COHORT_SHARE = 1 / 8
+#: New replicas are given at least this share of the lead time to work through the jobs. Start-ups vary by as much, so a
+#: replica for every job would not start them much sooner.
+LATE_SHARE = 0.2
+
 
 @dataclass(frozen=True, slots=True)
 class Pool:

@@ -3,15 +3,10 @@
 import math
 from typing import NamedTuple
 
-from policies.types import Estimates, Pool, Sample
+from policies.types import COHORT_SHARE, LATE_SHARE, Estimates, Pool, Sample
 
-#: Jobs that arrive within this share of `maxWait` are given the age of the first of them.
-_COHORT_SHARE = 1 / 8
 #: Bounds the memory of a backlog that has outlasted `maxWait`.
 _MOST_COHORTS = 16
-#: New replicas are given at least this share of the lead time to work through the jobs. Start-ups vary by as much, so a
-#: replica for every job would not start them much sooner.
-_LATE_SHARE = 0.2
 
 
 class Backlog(NamedTuple):
@@ -43,7 +38,7 @@ def update_backlog(
     if not cohorts:
         cohorts = [(sample.time, sample.waiting)]
     elif sample.waiting > cohorts[-1][1]:
-        joins_last = sample.time - cohorts[-1][0] < pool.max_wait * _COHORT_SHARE or len(cohorts) >= _MOST_COHORTS
+        joins_last = sample.time - cohorts[-1][0] < pool.max_wait * COHORT_SHARE or len(cohorts) >= _MOST_COHORTS
         cohorts.append((cohorts.pop()[0] if joins_last else sample.time, sample.waiting))
     return Backlog(tuple(cohorts), sample.time if started > 0 else backlog.moved)
 
@@ -84,7 +79,7 @@ def required_fleet(backlog: Backlog, sample: Sample, estimates: Estimates, pool:
         if left <= 0:
             replicas = math.ceil(jobs / per_ready + sample.away)
         else:
-            per_new = pool.concurrency + replica_rate * max(slack, pool.poll_interval, _LATE_SHARE * lead)
+            per_new = pool.concurrency + replica_rate * max(slack, pool.poll_interval, LATE_SHARE * lead)
             replicas = sample.ready + (math.ceil if slack <= 0 else math.floor)(max(0, left - free_slots) / per_new)
         if most is None or replicas > most.replicas:
             most = RequiredFleet(replicas, jobs, sample.time - since)

@@ -18,7 +18,7 @@ from policies.estimation import History
 from policies.interpretation import Interpretation, lasting
 from policies.multi_threshold.pinned_ladder import IdleMemory
 from policies.multi_threshold.rule import LadderMemory
-from policies.shifted_n.rule import ShiftedNMemory
+from policies.shifted_n.memory import ShiftedNMemory
 from policies.weighted_queues.load_shares import QueueCounters
 
 _VERSION = 3

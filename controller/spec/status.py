@@ -120,6 +120,17 @@ class RungStatus(_Report):
     """The size that it shrinks to."""
 
 
+class ShiftedNStatus(_Report):
+    """The three values of the ShiftedN policy, whether pinned or computed."""
+
+    always_on: int
+    """L."""
+    threshold: int
+    """N, in jobs present."""
+    upper_replicas: int
+    """M. A backlog can take the fleet above a computed M."""
+
+
 class ThresholdsStatus(_Report):
     """The thresholds in force."""
 
@@ -133,6 +144,7 @@ class ThresholdsStatus(_Report):
     """The rungs nearest to the current fleet."""
     notes: list[str] | None = None
     """Anything else to know about the plan."""
+    shifted_n: ShiftedNStatus | None = None
 
 
 class PredictionStatus(_Report):

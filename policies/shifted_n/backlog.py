@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from policies.shifted_n.cluster_model import ShiftedNParameters
-from policies.shifted_n.wake import LATE_SHARE
+from policies.types import LATE_SHARE
 
 #: A fleet grows when the best one has this share more replicas above the load. Until then the backlog costs under 9%
 #: more than it need, and ordinary chance does not set off one small order after another.

@@ -17,8 +17,6 @@ from policies.shifted_n.threshold import closed_form, longest_backlog
 from policies.solutions import Solutions
 from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample, ShiftedNSettings
 
-__all__ = ["ShiftedNMemory", "ShiftedNRule"]
-
 _NOTE_MARGIN = 1.5  # `longest_backlog` is rough, so the note about maxWait needs a backlog this many times as long
 
 

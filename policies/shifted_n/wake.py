@@ -12,14 +12,11 @@ import scipy
 
 from policies.models._logspace import Floats, log, log_running_sums
 from policies.models._shifted_n_chain import Chain, Measures
-from policies.types import Pool
+from policies.types import COHORT_SHARE, LATE_SHARE, Pool
 
 #: Times of arrival, and times of the order, that are told apart in the tail of the wait.
 _TIME_STEPS = 24
 _MAX_PLACES = 48  # places in the queue that are told apart
-#: As in the engine's guard: jobs within this share of `maxWait` count as one age, and new replicas are given this
-#: share of the lead time to start them.
-_COHORT_SHARE, LATE_SHARE = 1 / 8, 0.2
 _MAX_HELPERS = 16  # further replicas at one wake; a load that one replica keeps up with hardly ever needs more
 
 
@@ -104,7 +101,7 @@ class Wake:
         pool, counts = self.pool, np.unique(np.geomspace(1, largest, _MAX_PLACES).round().astype(np.int64))
         allowed = max(pool.poll_interval, LATE_SHARE * (pool.startup_time + 2 * pool.poll_interval))
         each = pool.concurrency * (1 + allowed / pool.service_time) / self.lump
-        as_old = _COHORT_SHARE * pool.max_wait / max(self.after, _COHORT_SHARE * pool.max_wait)
+        as_old = COHORT_SHARE * pool.max_wait / max(self.after, COHORT_SHARE * pool.max_wait)
         enough = np.floor(each * np.arange(1, min(_MAX_HELPERS + 1, pool.max_replicas))[:, None] - 1)
         needed = scipy.special.bdtrc(np.minimum(enough, counts - 1), counts - 1, as_old)
         return np.asarray(np.interp(np.arange(1, largest + 1), counts, needed.sum(axis=0)))

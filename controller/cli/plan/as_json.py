@@ -91,9 +91,16 @@ def _maintenance(plan: BatchPlan) -> Json:
             "duration": _finite(option.duration),
             "extraWait": _finite(option.extra_wait),
             "withinBudget": bool(option.within_budget),
+            "withinFloor": option.within_floor,
         }
 
-    return {"fleet": plan.fleet, "chosen": batch(plan.chosen), "options": [batch(option) for option in plan.options]}
+    return {
+        "fleet": plan.fleet,
+        "floor": plan.floor,
+        "decidedBy": plan.decided_by.value,
+        "chosen": batch(plan.chosen),
+        "options": [batch(option) for option in plan.options],
+    }
 
 
 def _finite(value: float) -> float | None:

@@ -13,7 +13,7 @@ from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
 from controller.replay.comparison import TextTable
 from controller.spec.policy_inputs import goals_of
 from controller.traces.messages import counted, human_duration
-from policies.maintenance import BatchPlan
+from policies.maintenance import BatchOption, BatchPlan
 
 #: So that one load fits on a screen. --json has them all.
 _MAX_RUNGS, _MAX_BATCHES = 8, 10
@@ -142,11 +142,18 @@ def _batches(plan: BatchPlan) -> TextTable:
     rows = [
         [
             str(option.batch_size),
+            str(option.extra_replicas),
             human_duration(option.duration) if option.duration < 365 * 86400 else "never",
             human_wait(option.extra_wait if math.isfinite(option.extra_wait) else None),
-            "chosen" if option == plan.chosen else "" if option.within_budget else "over budget",
+            _verdict_on(option, plan),
         ]
         for index, option in enumerate(plan.options)
         if index % stride == 0 or option == plan.chosen
     ]
-    return TextTable(["Batch", "Round takes", "Extra wait", ""], rows, labels=0)
+    return TextTable(["Batch", "Added", "Round takes", "Extra wait", ""], rows, labels=0)
+
+
+def _verdict_on(option: BatchOption, plan: BatchPlan) -> str:
+    if not option.within_floor:
+        return "over maxUnavailable"
+    return "chosen" if option == plan.chosen else "" if option.within_budget else "over budget"

@@ -10,7 +10,7 @@ from controller.spec import QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.policy import ShiftedN
 from controller.traces.messages import counted, human_duration
-from policies.maintenance import BatchPlan
+from policies.maintenance import BatchPlan, DecidedBy
 from policies.types import Plan, Rung
 
 
@@ -118,15 +118,25 @@ def weights_sentence(weights: WeightAdvice) -> str:
 
 
 def maintenance_sentence(plan: BatchPlan, budget: float) -> str:
-    chosen = plan.chosen
+    chosen, floor = plan.chosen, f"floor of {counted(plan.floor, 'ready pod')}"
+    fleet = f"Maintenance of {counted(plan.fleet, 'replica')}"
+    if not chosen.within_floor:
+        advice = "raise maxUnavailable, or make room in maxReplicas and extraReplicas"
+        return f"{fleet} could take none without going below the {floor}: {advice}."
     extra = f" and {counted(chosen.extra_replicas, 'added replica')}" if chosen.extra_replicas else ""
-    opening = f"Maintenance of {counted(plan.fleet, 'replica')}, with {chosen.batch_size} away at a time{extra},"
+    opening = f"{fleet}, with {chosen.batch_size} away at a time{extra},"
     if not math.isfinite(chosen.duration):
         return f"{opening} would never finish: too few replicas are ever idle."
     verdict = "within" if chosen.within_budget else "over"
+    decided_by = {
+        DecidedBy.OPTIMISER: f"The optimiser decided the batch, within the {floor}.",
+        DecidedBy.FLOOR: f"The {floor} (maxUnavailable) decided the batch, which would otherwise be larger.",
+        DecidedBy.ROOM: f"The room for added replicas (extraReplicas, maxReplicas) decided the batch, not the {floor}.",
+        DecidedBy.PINNED: f"batchSize decided the batch, within the {floor}.",
+    }
     return (
         f"{opening} takes about {human_duration(chosen.duration)} and adds {human_wait(chosen.extra_wait)} to the "
-        f"mean wait, {verdict} the budget of {human_duration(budget)}."
+        f"mean wait, {verdict} the budget of {human_duration(budget)}. {decided_by[plan.decided_by]}"
     )
 
 

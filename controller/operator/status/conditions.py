@@ -142,11 +142,14 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
     if decision.reason is Reason.FALLBACK:
         yield Condition("Fallback", True, "ReadingFailed", decision.message)
     load = decision.estimates.arrival_rate * decision.estimates.service_time if decision.estimates else 0
-    if load > spec.max_replicas * concurrency_of(spec, decision) and decision.replicas == spec.max_replicas:
-        message = "jobs arrive faster than maxReplicas can serve: raise it"
+    upper = spec.policy.shifted_n.upper_replicas if spec.policy.shifted_n else None
+    most = upper or spec.max_replicas
+    limit = "maxReplicas" if most == spec.max_replicas else "policy.shiftedN.upperReplicas"
+    if load > most * concurrency_of(spec, decision) and decision.replicas >= most:
+        message = f"jobs arrive faster than {limit} can serve: raise it"
         yield Condition("GoalUnreachable", True, "Overloaded", message)
     elif outlook is not None and not outlook.plan.objective_reachable:
-        message = "no fleet within maxReplicas meets the objective: raise maxReplicas, or allow a longer wait"
+        message = f"no fleet within {limit} meets the objective: raise it, or allow a longer wait"
         yield Condition("GoalUnreachable", True, "ObjectiveUnreachable", message)
     if decision.maintenance is not None and decision.maintenance.phase in ("Failed", "Unfinished"):
         yield Condition("MaintenanceIncomplete", True, decision.maintenance.phase, decision.maintenance.message)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any, Literal
 
 from controller.engine import Decision, MaintenanceProgress, Observation, Outlook, QueueReading, save_state
@@ -106,6 +107,7 @@ def _thresholds(decision: Decision, outlook: Outlook | None, replicas: int) -> s
     up_at, down_at = _finite(decision.up_at), _finite(decision.down_at)
     if outlook is None:
         return schema.ThresholdsStatus(up_at=up_at, down_at=down_at)
+    shifted_n = outlook.plan.shifted_n
     nearest = sorted(outlook.plan.rungs, key=lambda rung: abs(rung.replicas - replicas))[:_RUNGS_SHOWN]
     return schema.ThresholdsStatus(
         up_at=up_at,
@@ -116,6 +118,7 @@ def _thresholds(decision: Decision, outlook: Outlook | None, replicas: int) -> s
             for rung in sorted(nearest, key=lambda rung: rung.replicas)
         ],
         notes=list(outlook.plan.notes) or None,
+        shifted_n=schema.ShiftedNStatus(**asdict(shifted_n)) if shifted_n else None,
     )
 
 

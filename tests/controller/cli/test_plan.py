@@ -161,12 +161,21 @@ def test_several_queues_get_their_own_figures_and_weights_that_need_fewer_replic
     assert after["results"][0]["replicas"] < load["results"][0]["replicas"]
 
 
-def test_maintenance_shows_the_batch_sizes_and_the_chosen_one(plan, loads):
-    spec = {"policy": SHIFTED, "maintenance": {"windows": [{"schedule": "0 2 * * 0", "duration": "2h"}]}}
+@pytest.mark.parametrize(
+    ("rules", "decided_by", "words"),
+    [
+        ({}, "Floor", "(maxUnavailable) decided the batch"),
+        ({"maxUnavailable": "100%", "extraReplicas": 0}, "Optimiser", "The optimiser decided the batch"),
+        ({"batchSize": 2}, "Pinned", "batchSize decided the batch"),
+    ],
+)
+def test_maintenance_shows_the_batch_sizes_the_chosen_one_and_what_decided_it(plan, loads, rules, decided_by, words):
+    spec = {"policy": SHIFTED, "maintenance": {"windows": [{"schedule": "0 2 * * 0", "duration": "2h"}]} | rules}
     choice = loads("--rate", 1, **spec)[0]["maintenance"]
-    allowed = [option["duration"] for option in choice["options"] if option["withinBudget"] and option["duration"]]
-    assert choice["chosen"]["duration"] == min(allowed)
-    assert f"with {choice['chosen']['batchSize']} away at a time" in plan("--rate", 1, **spec)[1]
+    allowed = [option["duration"] for option in choice["options"] if option["withinBudget"] and option["withinFloor"]]
+    assert (choice["chosen"]["duration"], choice["decidedBy"]) == (min(allowed), decided_by)
+    text = " ".join(plan("--rate", 1, **spec)[1].split())
+    assert f"with {choice['chosen']['batchSize']} away at a time" in text and words in text
 
 
 @pytest.mark.slow

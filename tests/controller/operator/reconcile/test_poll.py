@@ -34,7 +34,11 @@ def test_computed_thresholds_come_from_the_solver_process_into_status(rig, polic
     rig.wait_for_replicas(4)
     rig.set_waiting(0)
     wait_until(lambda: rig.status().get("prediction"), "a prediction")
-    assert rig.status()["thresholds"]["ladder"]
+    thresholds = rig.status()["thresholds"]
+    assert thresholds["ladder"]
+    assert set(thresholds.get("shiftedN", ())) == (
+        {"alwaysOn", "threshold", "upperReplicas"} if policy == "ShiftedN" else set()
+    )
     assert operator.metrics.registry.get_sample_value("queuescaler_solve_duration_seconds_count") > 0
 
 
