@@ -155,8 +155,8 @@ class ScaleTarget:
             self._ownership = Ownership(self._cluster, self._namespace, target)
         owners = {pod.owner for pod in self._selected()}
         await self._ownership.look_up(owners)
-        # A custom kind that reports replicas and owns no pod may make them through a kind that cannot be read.
-        if not self._is_watched and state.ready and owners and not any(owner in self._ownership for owner in owners):
+        # A workload that reports replicas and owns no pod may make them through a kind that cannot be read.
+        if state.ready and owners and not any(owner in self._ownership for owner in owners):
             return "no pod that its selector matches has owner references that can be followed to it"
         return ""
 

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.operator.kube.pods import DELETION_COST
-from tests.support.flocks import FLOCK, add_flock, add_owned, add_pod
+from tests.support.flocks import FLOCK, add_flock, add_owned, add_pod, owned_by
 
 
 def pods_seen(rig):
@@ -20,6 +20,14 @@ def test_a_replica_set_that_is_only_named_after_a_deployment_is_not_its_own(rig)
     add_pod(rig, "orphaned", add_owned(rig, "ReplicaSet", "workers-5d4", None))
     add_pod(rig, "bare", None)
     assert pods_seen(rig)[0] == ["ours"]
+
+
+def test_a_deployment_whose_replica_sets_may_not_be_listed_has_unknown_pods_rather_than_none(rig):
+    rig.add(replicas=1, minReplicas=1, busyPods=rig.busy_pods())
+    replica_set = add_owned(rig, "ReplicaSet", "workers-5d4", rig.api.get("deployments", "workers"))
+    rig.api.patch("pods", rig.pods()[0], {"metadata": owned_by(replica_set)})
+    rig.api.fail(403, resource="replicasets")
+    assert pods_seen(rig) == (None, 1)
 
 
 def test_a_custom_kind_owns_pods_directly_and_through_workloads_and_custom_kinds(rig):
