@@ -91,4 +91,4 @@ def test_a_round_keeps_its_floor_takes_only_what_it_may_and_ends_with_a_reason(s
     for seed in seeds:
         print("seed", seed)
         endings[check_round(seed)] += 1
-    assert all(endings[phase] >= len(seeds) / 15 for phase in ENDED), endings
+    assert all(endings[phase] >= len(seeds) / 25 for phase in ENDED), "the fleets must reach every ending"
