@@ -15,7 +15,7 @@ _DEFAULT_MAX_UNAVAILABLE = "25%"
 _PERCENT = r"^(100|[0-9]{1,2})%$"
 
 
-def _is_count_or_percent(value: object) -> int | str:
+def _check_count_or_percent(value: object) -> int | str:
     if type(value) is int and 0 <= value <= REPLICA_LIMIT:
         return value
     if isinstance(value, str) and re.fullmatch(_PERCENT, value):
@@ -25,7 +25,7 @@ def _is_count_or_percent(value: object) -> int | str:
 
 CountOrPercent = Annotated[
     int | str,
-    PlainValidator(_is_count_or_percent),
+    PlainValidator(_check_count_or_percent),
     WithJsonSchema({"x-kubernetes-int-or-string": True, "minimum": 0, "maximum": REPLICA_LIMIT, "pattern": _PERCENT}),
 ]
 

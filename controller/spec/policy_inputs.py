@@ -1,5 +1,7 @@
 """Converts a spec into the units and values that the mathematics uses."""
 
+from typing import NamedTuple
+
 from controller.spec.scaler import QueueScalerSpec
 from policies.types import Goal, Objective, Pool, Prices
 
@@ -16,6 +18,20 @@ def pool_of(spec: QueueScalerSpec) -> Pool:
         poll_interval=spec.poll_interval,
         max_wait=spec.max_wait,
     )
+
+
+class LargestFleet(NamedTuple):
+    """The most replicas that the policy orders, and the field that says so."""
+
+    field: str
+    replicas: int
+
+
+def largest_fleet(spec: QueueScalerSpec) -> LargestFleet:
+    upper = spec.policy.shifted_n and spec.policy.shifted_n.upper_replicas
+    if upper and upper < spec.max_replicas:
+        return LargestFleet(field="upperReplicas", replicas=upper)
+    return LargestFleet(field="maxReplicas", replicas=spec.max_replicas)
 
 
 def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:

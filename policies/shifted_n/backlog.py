@@ -43,9 +43,8 @@ def backlog_fleet(parameters: ShiftedNParameters, serving: float) -> BacklogFlee
         # Jobs that cannot meet the objective any more are given as long as those that are late for maxWait.
         share = 1 / (1 + max(objective.wait - lead, LATE_SHARE * lead) / pool.service_time)
         return BacklogFleet(intercept=-share * serving * startup, per_job=share / slots, busy=busy)
-    each = prices.replica * (pool.startup_time + pool.poll_interval) + prices.start + prices.stop
     waiting = max(slots * prices.waiting_job * pool.service_time, _TINY)
-    share = math.sqrt(waiting / (waiting + 2 * each))
+    share = math.sqrt(waiting / (waiting + 2 * parameters.order_price))
     # Whole jobs wait as long as half a job more of fluid would, which matters when there are only a few.
     growth = (busy - serving) * startup + 0.5 / slots
     return BacklogFleet(intercept=busy + share * (growth - busy), per_job=share / slots, busy=busy)

@@ -36,6 +36,12 @@ class ShiftedNParameters:
     instant: bool = False
 
     @property
+    def order_price(self) -> float:
+        """What one replica costs to start, wait for and stop, without the time that it serves."""
+        prices = self.goal.prices
+        return prices.replica * (self.pool.startup_time + self.pool.poll_interval) + prices.start + prices.stop
+
+    @property
     def arrival_rate(self) -> float:
         return self.load / self.pool.service_time
 

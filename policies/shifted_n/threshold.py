@@ -124,5 +124,4 @@ def _break_even(parameters: ShiftedNParameters, always_on: int, upper: int) -> f
     speed = always_on * pool.concurrency / pool.service_time
     if goal.objective is not None:
         return speed * goal.objective.wait
-    each = goal.prices.replica * (pool.startup_time + pool.poll_interval) + goal.prices.start + goal.prices.stop
-    return math.sqrt(2 * speed * (upper - always_on) * each / max(goal.prices.waiting_job, _TINY))
+    return math.sqrt(2 * speed * (upper - always_on) * parameters.order_price / max(goal.prices.waiting_job, _TINY))

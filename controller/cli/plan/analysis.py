@@ -7,10 +7,9 @@ from controller.cli.plan.loads import SteadyLoad
 from controller.cli.plan.planner import EvaluatedSpec, Planner
 from controller.engine import Engine
 from controller.engine.queue_mix import WeightedQueues
-from controller.spec import QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.policy import Policy
-from controller.spec.policy_inputs import goals_of, pool_of
+from controller.spec.policy_inputs import goals_of, largest_fleet, pool_of
 from policies.maintenance import BatchPlan
 from policies.models import weighted_classes
 from policies.models.shifted_n_closed_forms import ClosedForm
@@ -94,20 +93,6 @@ def analyse(planner: Planner) -> LoadAnalysis:
         weights=None if overloaded or len(spec.queues) < 2 else _weights(planner),
         maintenance=None if overloaded else engine.maintenance_plan_at(load.rates, load.dispersion),
     )
-
-
-class LargestFleet(NamedTuple):
-    """The most replicas that the policy orders, and the field that says so."""
-
-    field: str
-    replicas: int
-
-
-def largest_fleet(spec: QueueScalerSpec) -> LargestFleet:
-    upper = spec.policy.shifted_n and spec.policy.shifted_n.upper_replicas
-    if upper and upper < spec.max_replicas:
-        return LargestFleet(field="upperReplicas", replicas=upper)
-    return LargestFleet(field="maxReplicas", replicas=spec.max_replicas)
 
 
 def _settings(policy: Policy) -> object:

@@ -3,12 +3,13 @@
 import math
 from dataclasses import astuple
 
-from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice, largest_fleet
+from controller.cli.plan.analysis import ClosedFormCheck, LoadAnalysis, WeightAdvice
 from controller.cli.plan.planner import EvaluatedSpec
 from controller.replay.verdict import money
 from controller.spec import QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
 from controller.spec.policy import ShiftedN
+from controller.spec.policy_inputs import largest_fleet
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan, DecidedBy
 from policies.types import Plan, Rung

@@ -73,6 +73,10 @@ class ScaleTarget:
             return []
         return sorted(pod for pod in self._selected() if pod.owner in self._ownership)
 
+    def unready_pods(self) -> list[str]:
+        """For messages: the name of each pod that is not ready, with the reason."""
+        return [f"{pod.name} ({pod.not_ready_reason})" for pod in self.pods() if not pod.ready]
+
     def observed_pods(self, now: float) -> list[Pod] | None:
         """The same pods for the engine. None if they are not known."""
         if self.pods_unknown:

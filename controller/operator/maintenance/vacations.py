@@ -74,8 +74,8 @@ class VacationAction:
             if len(pending) == self.vacation.size and not self._older:
                 self._older = {pod.uid for pod in target.pods()}
             await self._start_on(pending, target, read_idle_pods)
-            if self._spec.action == "Evict" and not pending:
-                self.obstacle = _about_replacements(target)
+            if self._spec.action == "Evict" and not pending and (unready := target.unready_pods()):
+                self.obstacle = f"waiting for {listed(unready)}"
             if cron_job is not None and not pending:
                 await self._start_job(cron_job, [pod.name for pod in self._pods(target)])
         except (ApiError, _ActionFailed) as error:
@@ -185,11 +185,6 @@ class VacationAction:
         if outcome is not None and outcome[0] == "Failed":
             raise _ActionFailed(f"the Job {name} failed ({outcome[1]}): see `kubectl logs job/{name}`")
         return outcome is not None
-
-
-def _about_replacements(target: ScaleTarget) -> str:
-    unready = [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready]
-    return f"waiting for {listed(unready)}" if unready else ""
 
 
 class MaintenanceExecutor:

@@ -11,6 +11,7 @@ from controller.sources import Reading
 from controller.sources.combine import is_prefetching
 from controller.spec import QueueScalerSpec
 from controller.spec.duration import format_duration
+from controller.spec.policy_inputs import largest_fleet
 
 _MODES = {
     "Active": "the target is being scaled",
@@ -142,9 +143,7 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
     if decision.reason is Reason.FALLBACK:
         yield Condition("Fallback", True, "ReadingFailed", decision.message)
     load = decision.estimates.arrival_rate * decision.estimates.service_time if decision.estimates else 0
-    upper = spec.policy.shifted_n.upper_replicas if spec.policy.shifted_n else None
-    most = upper or spec.max_replicas
-    limit = "maxReplicas" if most == spec.max_replicas else "policy.shiftedN.upperReplicas"
+    limit, most = largest_fleet(spec)
     if load > most * concurrency_of(spec, decision) and decision.replicas >= most:
         message = f"jobs arrive faster than {limit} can serve: raise it"
         yield Condition("GoalUnreachable", True, "Overloaded", message)
@@ -157,7 +156,6 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
 
 def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
     if decision.stalled:
-        unready = [f"{pod.name} ({pod.not_ready_reason})" for pod in target.pods() if not pod.ready]
-        detail = listed(unready) or "no pod has been created for them, so see the target's Events"
+        detail = listed(target.unready_pods()) or "no pod has been created for them, so see the target's Events"
         message = f"{decision.stalled} replicas are not becoming ready: {detail}"
         yield Condition("PodsStalled", True, "NotReady", message)
