@@ -20,7 +20,7 @@ Every field of a QueueScaler (`queuescaler.dev/v1alpha1`, short name `qs`). `kub
 - Defaults are applied by the operator and are not stored in the object.
 - `kubectl apply` enforces the limits and refuses what each block lists. The values in a cron expression, and the host
   and port in a URL, are checked by `queuescaler validate` and by the operator, which
-  [turns a faulty optional block off](operating.md#a-fault-in-the-spec).
+  [turns a faulty optional block off](status.md#a-fault-in-the-spec).
 """
 
 

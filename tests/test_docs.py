@@ -85,7 +85,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
-@pytest.mark.parametrize(("reasons", "page"), [(Reason, "scaling.md"), (BlockedReason, "operating.md")])
+@pytest.mark.parametrize(("reasons", "page"), [(Reason, "scaling.md"), (BlockedReason, "status.md")])
 def test_every_reason_is_explained(reasons, page):
     text = (ROOT / "docs" / page).read_text()
     assert [reason for reason in reasons if f"`{reason}`" not in text] == []
@@ -105,7 +105,7 @@ def test_every_file_that_the_architecture_names_exists():
     assert [name for name in names if not any(path.endswith(f"/{name.rstrip('/')}") for path in paths)] == []
 
 
-@pytest.mark.parametrize("page", ["workers.md", "operating.md"])
+@pytest.mark.parametrize("page", ["workers.md", "status.md"])
 def test_every_conclusion_has_its_row(page):
     text = (ROOT / "docs" / page).read_text()
     assert [each for each in ConclusionType if f"\n| `{each}` |" not in text] == []

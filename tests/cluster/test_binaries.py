@@ -72,5 +72,5 @@ def test_a_new_pin_is_not_served_by_the_old_install(monkeypatch, micromamba):
 
 
 def test_the_docs_state_the_pinned_versions():
-    page = (ROOT / "docs/install.md").read_text()
+    page = (ROOT / "docs/testing.md").read_text()
     assert [pin for pin in PINS.values() if "| `{}` | {} |".format(*pin) not in page] == []

@@ -2,7 +2,7 @@
 
 from controller.operator.kube.target import TargetState
 
-#: In seconds, as docs/operating.md states them.
+#: In seconds, as docs/gitops.md states them.
 _FORGET_AFTER = 600.0
 _FIRST_BACKOFF = 30.0
 _LONGEST_BACKOFF = 300.0

@@ -11,7 +11,7 @@ from tests.support.downloads import MicromambaMissing, conda_package
 from tests.support.parts import fail_or_skip
 
 KUBERNETES_VERSION = "1.34.3"
-#: Each program's package on conda-forge, and its version. docs/install.md states these versions.
+#: Each program's package on conda-forge, and its version. docs/testing.md states these versions.
 PINS = {
     "etcd": ("etcd", "3.4.16"),
     "kube-apiserver": ("kubernetes-server", KUBERNETES_VERSION),
