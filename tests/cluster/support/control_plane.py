@@ -22,16 +22,20 @@ _CONTROLLERS = (
 
 
 @contextmanager
-def control_plane(folder, controllers=True):
-    """A running `ControlPlane` with its data and logs in `folder`. Without controllers, no pod is ever made."""
+def control_plane(folder, controllers=True, binary=binary):
+    """A running `ControlPlane` with its data and logs in `folder`. Without controllers, no pod is ever made.
+
+    `binary` finds each program by its name, and so chooses the versions.
+    """
     with ExitStack() as stack:
-        yield ControlPlane(Path(folder), stack, controllers)
+        yield ControlPlane(Path(folder), stack, controllers, binary)
 
 
 class ControlPlane:
     """`api`, `kubeconfig`, `kubectl` and `helm` act as the cluster's administrator."""
 
-    def __init__(self, folder, stack, controllers):
+    def __init__(self, folder, stack, controllers, binary=binary):
+        self.binary = binary
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.port = free_port()
@@ -50,7 +54,7 @@ class ControlPlane:
 
     def start_api_server(self):
         command = [
-            binary("kube-apiserver"),
+            self.binary("kube-apiserver"),
             f"--etcd-servers={self._etcd}",
             "--bind-address=127.0.0.1",
             "--advertise-address=127.0.0.1",
@@ -110,10 +114,10 @@ class ControlPlane:
         wait_until(lambda: self.api.request("GET", path_of("queuescalers")).ok, "the CRD to be served")
 
     def kubectl(self, *arguments, stdin=None):
-        return self._run(binary("kubectl"), arguments, stdin)
+        return self._run(self.binary("kubectl"), arguments, stdin)
 
     def helm(self, *arguments):
-        return self._run(binary("helm"), arguments, None)
+        return self._run(self.binary("helm"), arguments, None)
 
     def environment(self):
         """Variables under which kubectl and Helm know of this cluster only, and keep their caches in its folder."""
@@ -131,7 +135,7 @@ class ControlPlane:
     def _start_etcd(self, stack):
         clients, peers = (f"http://127.0.0.1:{free_port()}" for _ in range(2))
         command = [
-            binary("etcd"),
+            self.binary("etcd"),
             f"--data-dir={self.folder / 'etcd'}",
             f"--listen-client-urls={clients}",
             f"--advertise-client-urls={clients}",
@@ -149,7 +153,7 @@ class ControlPlane:
 
     def _start_controllers(self, stack):
         command = [
-            binary("kube-controller-manager"),
+            self.binary("kube-controller-manager"),
             f"--kubeconfig={self.kubeconfig}",
             f"--controllers={_CONTROLLERS}",
             "--secure-port=0",
