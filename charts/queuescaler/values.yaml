@@ -90,6 +90,8 @@ monitoring:
     labels: {grafana_dashboard: "1"}
     annotations: {}
 
+# The operator runs as the image's user, 65532, and in group 65532 unless either context sets runAsGroup.
+# On OpenShift it takes the ids that the cluster assigns.
 podSecurityContext:
   runAsNonRoot: true
   seccompProfile: {type: RuntimeDefault}

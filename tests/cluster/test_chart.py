@@ -46,8 +46,8 @@ def helm_template(*options):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def rendered(*settings):
-    result = helm_template("--set=crd.install=false", *(f"--set={setting}" for setting in settings))
+def rendered(*settings, options=()):
+    result = helm_template("--set=crd.install=false", *options, *(f"--set={setting}" for setting in settings))
     assert result.returncode == 0, result.stderr
     return {document["kind"]: document for document in yaml.safe_load_all(result.stdout) if document}
 
@@ -100,6 +100,35 @@ def test_helm_lint_finds_nothing(plane):
 def test_a_wrong_value_is_refused_by_name(setting, named):
     result = helm_template(f"--set={setting}")
     assert result.returncode != 0 and named in result.stderr
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize(
+    ("options", "of_pod", "of_container"),
+    [
+        ([], {}, {"runAsGroup": 65532}),
+        (["--api-versions=security.openshift.io/v1"], {}, {}),
+        (["--set=podSecurityContext.runAsGroup=7"], {"runAsGroup": 7}, {}),
+        (["--set=securityContext.runAsGroup=0"], {}, {"runAsGroup": 0}),
+    ],
+)
+def test_the_group_is_65532_unless_the_user_or_openshift_chooses_one(options, of_pod, of_container):
+    pod = rendered(options=options)["Deployment"]["spec"]["template"]["spec"]
+    contexts = (pod["securityContext"], pod["containers"][0]["securityContext"])
+    ids = [{key: value for key, value in each.items() if key.endswith(("User", "Group"))} for each in contexts]
+    assert ids == [of_pod, of_container]
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize("source", ["chart", "deploy"])
+def test_the_crd_tells_helm_argo_cd_and_flux_to_keep_it(source):
+    text = (
+        (ROOT / "deploy/crd.yaml").read_text() if source == "deploy" else helm_template("-s=templates/crd.yaml").stdout
+    )
+    annotations = yaml.safe_load(text)["metadata"]["annotations"]
+    assert annotations["helm.sh/resource-policy"] == "keep"
+    assert {"Prune=false", "Delete=false"} <= set(annotations["argocd.argoproj.io/sync-options"].split(","))
+    assert annotations["kustomize.toolkit.fluxcd.io/prune"] == "disabled"
 
 
 @pytest.mark.cluster

@@ -41,6 +41,19 @@ labels:
 {{- end -}}
 {{- end -}}
 
+{{/*
+The kubelet takes only the user from the image's USER, and the runtime then falls back to group 0. The default is on
+the container, because containerd refuses a pod that names a group and no user. OpenShift assigns ids of its own.
+*/}}
+{{- define "queuescaler.securityContext" -}}
+{{- $context := deepCopy (.Values.securityContext | default dict) -}}
+{{- $chosen := or (hasKey $context "runAsGroup") (hasKey (.Values.podSecurityContext | default dict) "runAsGroup") -}}
+{{- if not (or $chosen (.Capabilities.APIVersions.Has "security.openshift.io/v1")) -}}
+{{- $_ := set $context "runAsGroup" 65532 -}}
+{{- end -}}
+{{ toYaml $context }}
+{{- end -}}
+
 {{- define "queuescaler.subjects" -}}
 subjects:
   - kind: ServiceAccount

@@ -1,7 +1,6 @@
-{{- /* A template, because Helm never upgrades what is in crds/. It is kept, because every scaler would go with it. */ -}}
+{{- /* A template, because Helm never upgrades what is in crds/. Its own annotations keep it from being deleted. */ -}}
 {{- if .Values.crd.install }}
 {{- $crd := .Files.Get "files/crd.yaml" | fromYaml }}
-{{- $_ := set $crd.metadata "annotations" (dict "helm.sh/resource-policy" "keep") }}
 {{- $_ := set $crd.metadata "labels" (include "queuescaler.labels" . | fromYaml) }}
 {{ toYaml $crd }}
 {{- end }}

@@ -9,6 +9,12 @@ from controller.spec.crd.schema import Schema, checked_schema, lenient_schema, r
 from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION, QueueScaler, QueueScalerSpec
 from controller.spec.status import QueueScalerStatus
 
+#: Deleting the CRD deletes every scaler, so Helm, Argo CD and Flux are each told to leave it behind.
+_KEEP = {
+    "helm.sh/resource-policy": "keep",
+    "argocd.argoproj.io/sync-options": "Prune=false,Delete=false",
+    "kustomize.toolkit.fluxcd.io/prune": "disabled",
+}
 _READY = '.status.conditions[?(@.type=="Ready")]'
 #: Name, type and path. What it is doing comes first, and then why.
 _COLUMNS = (
@@ -65,7 +71,7 @@ def definition() -> Schema:
     return {
         "apiVersion": "apiextensions.k8s.io/v1",
         "kind": "CustomResourceDefinition",
-        "metadata": {"name": f"{PLURAL}.{GROUP}"},
+        "metadata": {"name": f"{PLURAL}.{GROUP}", "annotations": dict(_KEEP)},
         "spec": {"group": GROUP, "scope": "Namespaced", "names": names, "versions": [version]},
     }
 
