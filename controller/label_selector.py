@@ -16,8 +16,14 @@ _OPERATORS = {"In": "{} in ({})", "NotIn": "{} notin ({})", "Exists": "{}", "Doe
 
 def parse_label_selector(text: str) -> LabelSelector:
     """An empty selector matches everything. Raises ValueError."""
-    requirements = [_requirement(part.strip()) for part in re.split(r",(?![^()]*\))", text) if text.strip()]
+    requirements = list(map(_requirement, _terms(text)))
     return lambda labels: all(requirement(labels) for requirement in requirements)
+
+
+def required_labels(text: str) -> list[tuple[str, str]]:
+    """The keys and values that everything which the selector matches must have."""
+    equalities = filter(None, map(_EQUALITY.fullmatch, _terms(text)))
+    return [(found[1], found[3]) for found in equalities if found[2] != "!="]
 
 
 def selector_text(selector: Mapping[str, Any] | str) -> str:
@@ -28,6 +34,10 @@ def selector_text(selector: Mapping[str, Any] | str) -> str:
     for term in selector.get("matchExpressions") or ():
         terms.append(_OPERATORS[term["operator"]].format(term["key"], ",".join(term.get("values") or ())))
     return ",".join(terms)
+
+
+def _terms(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r",(?![^()]*\))", text) if text.strip()]
 
 
 def _requirement(text: str) -> LabelSelector:

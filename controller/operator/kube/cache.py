@@ -19,6 +19,7 @@ from controller.operator.kube.autoscalers import ScalerIndex, parse_autoscaler
 from controller.operator.kube.external_metrics import ExternalMetrics
 from controller.operator.kube.indexer import Item, Parser
 from controller.operator.kube.informer import Informer
+from controller.operator.kube.pod_index import PodIndex
 from controller.operator.settings import Settings
 from controller.sources import Cause, SourceError
 from controller.spec.scaler import ScaleTargetRef
@@ -32,6 +33,7 @@ class ClusterCache:
         self.settings = settings
         self.external_metrics = ExternalMetrics(api)
         self._scalers = {scope: ScalerIndex(scope, settings.stale_after) for scope in settings.namespaces or (None,)}
+        self._pods: dict[str | None, PodIndex] = {}
         self._tasks = tasks
         self._watches: dict[tuple[Resource, str | None, str], Informer[Any]] = {}
         self._resources: dict[tuple[str, str, str], Resource] = {}
@@ -48,6 +50,14 @@ class ClusterCache:
             self._watches[resource, scope, selector] = watch
             self._tasks.create_task(watch.run())
         return watch
+
+    def pods(self, namespace: str) -> PodIndex:
+        """The watch of all pods that covers a namespace."""
+        scope = namespace if self.settings.namespaces else None
+        if scope not in self._pods:
+            self._pods[scope] = PodIndex(self.api, scope, self.settings)
+            self._tasks.create_task(self._pods[scope].run())
+        return self._pods[scope]
 
     def scalers(self, namespace: str | None) -> ScalerIndex:
         """The index that covers a namespace. kopf's handlers fill it."""

@@ -4,10 +4,10 @@ import logging
 import math
 import time
 from collections.abc import Iterable
-from typing import NamedTuple
 
-from controller.operator.kube.api import ApiError, Json, Resource
+from controller.operator.kube.api import ApiError, Resource
 from controller.operator.kube.cache import ClusterCache
+from controller.operator.kube.pods import Owner, owner_of
 
 #: The built-in kinds that can stand between a target and its pods, which the chart lets the operator list.
 WORKLOADS = {
@@ -21,20 +21,6 @@ _MOST_STEPS = 4
 _RECHECK_AFTER = 60.0
 
 logger = logging.getLogger(__name__)
-
-
-class Owner(NamedTuple):
-    api_version: str
-    kind: str
-    name: str
-    uid: str
-
-
-def owner_of(document: Json) -> Owner | None:
-    """Its controller, or failing that its first owner."""
-    references = document["metadata"].get("ownerReferences") or ()
-    owner = max(references, key=lambda reference: bool(reference.get("controller")), default=None)
-    return owner and Owner(owner["apiVersion"], owner["kind"], owner["name"], owner["uid"])
 
 
 class Ownership:

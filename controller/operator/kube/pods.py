@@ -1,12 +1,12 @@
 """What the operator knows of a pod, and the names of the labels and annotation that it puts on one."""
 
 import math
-from collections.abc import Awaitable, Callable, Collection
+import sys
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from datetime import datetime
 from typing import NamedTuple
 
 from controller.operator.kube.api import Json, version_of
-from controller.operator.kube.owners import Owner, owner_of
 from controller.spec.duration import parse_duration
 
 DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
@@ -21,6 +21,20 @@ SCALER_LABEL = "queuescaler.dev/scaler-uid"
 
 #: Reads the queues again, and gives the names of the pods that hold no job now.
 ReadIdlePods = Callable[[], Awaitable[Collection[str]]]
+
+
+class Owner(NamedTuple):
+    api_version: str
+    kind: str
+    name: str
+    uid: str
+
+
+def owner_of(document: Json) -> Owner | None:
+    """Its controller, or failing that its first owner."""
+    references = document["metadata"].get("ownerReferences") or ()
+    owner = max(references, key=lambda reference: bool(reference.get("controller")), default=None)
+    return owner and Owner._make(sys.intern(owner[key]) for key in ("apiVersion", "kind", "name", "uid"))
 
 
 class PodState(NamedTuple):
@@ -40,29 +54,33 @@ class PodState(NamedTuple):
     has_maintenance_label: bool
     #: Until when an annotation asks that it not be evicted.
     protected_until: float
+    labels: Mapping[str, str]
 
 
-def parse_pod(document: Json) -> tuple[None, PodState]:
+def parse_pod(document: Json) -> tuple[str, PodState]:
+    """Keyed by its namespace. Texts that pods share are interned, since a cluster may have tens of thousands."""
     metadata, status = document["metadata"], document.get("status") or {}
     labels = metadata.get("labels") or {}
     conditions = {condition["type"]: condition for condition in status.get("conditions") or ()}
     containers = [*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())]
     reasons = [conditions.get("PodScheduled", {}).get("reason")]
     reasons += [container.get("state", {}).get("waiting", {}).get("reason") for container in containers]
-    return None, PodState(
+    namespace = sys.intern(metadata["namespace"])
+    return namespace, PodState(
         name=metadata["name"],
-        namespace=metadata["namespace"],
+        namespace=namespace,
         uid=metadata["uid"],
         version=version_of(document),
         created=datetime.fromisoformat(metadata["creationTimestamp"]).timestamp(),
         owner=owner_of(document),
         ready=conditions.get("Ready", {}).get("status") == "True",
         terminating=bool(metadata.get("deletionTimestamp")) or status.get("phase") in ("Succeeded", "Failed"),
-        not_ready_reason=next(filter(None, reasons), status.get("phase", "Pending"))[:64],
+        not_ready_reason=sys.intern(next(filter(None, reasons), status.get("phase", "Pending"))[:64]),
         has_lowest_cost=(metadata.get("annotations") or {}).get(DELETION_COST) == LOWEST_COST,
         vacation=labels.get(VACATION_LABEL),
         has_maintenance_label=MAINTENANCE_LABEL in labels,
         protected_until=_protected_until(metadata.get("annotations") or {}, status.get("startTime")),
+        labels={sys.intern(key): sys.intern(value) for key, value in labels.items()},
     )
 
 

@@ -1,16 +1,15 @@
 """One scaler's workload: its size, its pods, and the write that scales it. Always in the scaler's own namespace."""
 
-import asyncio
 from typing import NamedTuple
 
 from controller.engine import Pod
 from controller.label_selector import selector_text
-from controller.operator.kube.api import PODS, ApiError, Json, version_of
+from controller.operator.kube.api import ApiError, Json, version_of
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.credentials import MANAGER
-from controller.operator.kube.informer import Informer
-from controller.operator.kube.owners import WORKLOADS, Owner, Ownership
-from controller.operator.kube.pods import PodState, parse_pod
+from controller.operator.kube.owners import WORKLOADS, Ownership
+from controller.operator.kube.pod_index import PodSelection
+from controller.operator.kube.pods import Owner, PodState
 from controller.spec.scaler import ScaleTargetRef
 
 _CONFLICT_RETRIES = 3
@@ -40,7 +39,7 @@ class ScaleTarget:
         self._resource = WORKLOADS.get((reference.api_version, reference.kind))
         self._is_watched = self._resource is not None
         self._written: TargetState | None = None
-        self._pods: tuple[str, Informer[PodState], asyncio.Task[None]] | None = None
+        self._pods: PodSelection | None = None
         self._ownership: Ownership | None = None
         self._state = TargetState(uid="", version=0, replicas=0, ready=0, selector="")
         self.reference = reference
@@ -51,13 +50,13 @@ class ScaleTarget:
         return f"{self.reference.kind} {self.reference.name}"
 
     async def read(self, with_pods: bool, may_lack_pods: bool = False) -> TargetState:
-        """Raises ApiError, with 404 if there is no such workload. Pods are watched while they are asked for.
+        """Raises ApiError, with 404 if there is no such workload. The pods are known only while they are asked for.
 
         With `may_lack_pods`, a failure to read the pods only leaves them unknown.
         """
         self._state = state = await (self._from_watch() if self._is_watched else self._from_scale())
         try:
-            await self._watch_pods(state.selector if with_pods or not self._is_watched else "")
+            await self._select_pods(state.selector if with_pods or not self._is_watched else "")
             self.pods_unknown = await self._find_owners(state)
         except ApiError as error:
             self.pods_unknown = str(error)
@@ -71,7 +70,7 @@ class ScaleTarget:
         """The workload's own pods that are not terminating, by name. Empty if they are not known."""
         if self.pods_unknown or self._ownership is None:
             return []
-        return sorted(pod for pod in self._selected() if pod.owner in self._ownership)
+        return [pod for pod in self._selected() if pod.owner in self._ownership]
 
     def unready_pods(self) -> list[str]:
         """For messages: the name of each pod that is not ready, with the reason."""
@@ -114,11 +113,6 @@ class ScaleTarget:
                 return True
         return False
 
-    def close(self) -> None:
-        if self._pods is not None:
-            self._pods[2].cancel()
-            self._pods = None
-
     async def _from_watch(self) -> TargetState:
         assert self._resource is not None
         watch = self._cluster.watch(self._resource, self._namespace, _parse)
@@ -137,18 +131,16 @@ class ScaleTarget:
         uid = scale["metadata"].get("uid", "")
         return TargetState(uid, version_of(scale), replicas, status.get("replicas", 0), status.get("selector", ""))
 
-    async def _watch_pods(self, selector: str) -> None:
-        if self._pods is not None and self._pods[0] != selector:
-            self.close()
+    async def _select_pods(self, selector: str) -> None:
+        if self._pods is not None and self._pods.selector != selector:
+            self._pods = None
         if selector and self._pods is None:
-            cluster = self._cluster
-            watch = Informer(cluster.api, PODS.at(self._namespace), parse_pod, cluster.settings, selector)
-            self._pods = selector, watch, asyncio.create_task(watch.run())
+            self._pods = PodSelection(self._cluster.pods(self._namespace), self._namespace, selector)
         if self._pods is not None:
-            await self._pods[1].check()
+            await self._pods.index.check()
 
     def _selected(self) -> list[PodState]:
-        return [pod for pod in self._pods[1].find(None) if not pod.terminating] if self._pods else []
+        return self._pods.pods() if self._pods else []
 
     async def _find_owners(self, state: TargetState) -> str:
         """Why the workload's own pods cannot be known, or nothing if they can."""

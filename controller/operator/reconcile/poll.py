@@ -47,5 +47,4 @@ class Poller:
 
     async def close(self) -> None:
         self._decider.close()
-        self._target.close()
         await self._observer.close()

@@ -86,8 +86,7 @@ def test_1000_failing_polls_100_edits_and_a_delete_leave_no_connection_watch_or_
     assert 0 < most <= 6
     rig.api.delete("queuescalers", "workers")
     wait_until(lambda: rig.gauges.connections == 0, "the connections to close")
-    wait_until(lambda: sum(watch.resource == "pods" for watch in rig.api.watches) == 1, "the pods' watch to close")
-    wait_until(lambda: len(asyncio.all_tasks(loop)) <= tasks + 1, "the tasks to end, but for the watch of HPAs")
+    wait_until(lambda: len(asyncio.all_tasks(loop)) <= tasks + 2, "the tasks to end, but for the shared watches")
 
 
 @pytest.mark.slow
