@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ReplicaCount
 from controller.spec.duration import Duration
 
+#: The longest pinned ladder. The API server budgets a CEL rule by the longest list that it can be given.
+MAX_STEPS = 100
+
 
 class ShiftedN(ManifestBlock):
     """L replicas always on, M once N jobs are present, and back to L when L replicas can hold the rest."""
@@ -38,7 +41,7 @@ class Step(ManifestBlock):
 class MultiThreshold(ManifestBlock):
     """A ladder pinned by hand, as in Potempa's model. Leave it out to have the thresholds computed."""
 
-    steps: list[Step] = Field(min_length=1, max_length=100)
+    steps: list[Step] = Field(min_length=1, max_length=MAX_STEPS)
     """The steps, with both waiting and replicas rising from each to the next."""
     idle_time: Duration = 60.0
     """How long a replica stays idle before it is removed."""

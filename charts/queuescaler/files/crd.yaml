@@ -3070,12 +3070,18 @@ spec:
                             && duration(self) <= duration('8760h')
                           message: must be a duration from 0s to 8760h, written like 1500ms, 90s or 1h30m
                     x-kubernetes-validations:
-                    - rule: self.steps.map(step, step.waiting).isSorted() && self.steps.all(a, self.steps.exists_one(b, a.waiting
-                        == b.waiting))
+                    - rule: '[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26,
+                        27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51,
+                        52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76,
+                        77, 78, 79, 80, 81, 82, 83, 84, 85, 86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97, 98, 99].all(i,
+                        i >= size(self.steps) || self.steps[i - 1].waiting < self.steps[i].waiting)'
                       message: each step must have more waiting than the one before
                       fieldPath: .steps
-                    - rule: self.steps.map(step, step.replicas).isSorted() && self.steps.all(a, self.steps.exists_one(b, a.replicas
-                        == b.replicas))
+                    - rule: '[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26,
+                        27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51,
+                        52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76,
+                        77, 78, 79, 80, 81, 82, 83, 84, 85, 86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97, 98, 99].all(i,
+                        i >= size(self.steps) || self.steps[i - 1].replicas < self.steps[i].replicas)'
                       message: each step must have more replicas than the one before
                       fieldPath: .steps
                   shiftedN:

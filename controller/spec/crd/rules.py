@@ -12,7 +12,7 @@ from controller.spec.crd.schema import Schema
 from controller.spec.cron import FORM, NO_TIME_ZONE
 from controller.spec.goal import Costs
 from controller.spec.maintenance import Maintenance, Window
-from controller.spec.policy import MultiThreshold, Policy
+from controller.spec.policy import MAX_STEPS, MultiThreshold, Policy
 from controller.spec.queue import SOURCE_FIELDS, Queue
 from controller.spec.scaler import QueueScalerSpec
 from controller.spec.sources.aws import MANAGED_PROMETHEUS, SQS, AwsService
@@ -80,6 +80,8 @@ _ALWAYS_ON = "self.policy.shiftedN.?alwaysOn.orValue(self.?minReplicas.orValue(0
 _CONCURRENCY = "self.workload.?concurrency.orValue(1)"
 _NOT_SHIFTED = "!self.?policy.shiftedN.hasValue()"
 _ACTION = "self.?action.orValue('Evict')"
+#: Written out, because Kubernetes 1.29 has no range(), and prices isSorted() on a mapped list as if it had no bound.
+_STEP_INDEXES = list(range(1, MAX_STEPS))
 
 _RULES: dict[type, list[Schema]] = {
     QueueScalerSpec: [
@@ -147,8 +149,7 @@ _RULES: dict[type, list[Schema]] = {
     ],
     MultiThreshold: [
         _rule(
-            f"self.steps.map(step, step.{field}).isSorted()"
-            f" && self.steps.all(a, self.steps.exists_one(b, a.{field} == b.{field}))",
+            f"{_STEP_INDEXES}.all(i, i >= size(self.steps) || self.steps[i - 1].{field} < self.steps[i].{field})",
             f"each step must have more {field} than the one before",
             "steps",
         )
