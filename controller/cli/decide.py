@@ -8,10 +8,10 @@ from typing import Annotated, cast
 
 import typer
 
-from controller.cli.options import ManifestFile, ScalerName
+from controller.cli.options import ManifestFile, ScalerName, chosen_scaler
 from controller.engine import Engine, State, format_decision, load_state, parse_observation
 from controller.engine.json_lines import MAX_LINE_BYTES
-from controller.spec import InputError, load_scaler
+from controller.spec import InputError
 from controller.spec.documents import read_text
 
 
@@ -26,7 +26,7 @@ def command(
     """Read observations from standard input and write decisions, one JSON object a line. Nothing is scaled."""
     if str(file) == "-":
         raise InputError("standard input carries the observations: give the manifest as a file")
-    engine, state = Engine(load_scaler(file, name).spec), State() if state_file is None else _read_state(state_file)
+    engine, state = Engine(chosen_scaler(file, name).spec), State() if state_file is None else _read_state(state_file)
     source = cast(io.BufferedReader, sys.stdin.buffer)
     lines = io.TextIOWrapper(source, json.detect_encoding(source.peek(4)[:4]), errors="replace")
     for number, line in enumerate(iter(lambda: lines.readline(MAX_LINE_BYTES + 1), ""), start=1):

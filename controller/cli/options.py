@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import Field, fields, is_dataclass
 from functools import wraps
@@ -11,8 +12,9 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.spec import InputError
+from controller.spec import InputError, QueueScaler, load_scaler
 from controller.spec.duration import parse_duration
+from controller.spec.manifest import warnings_about
 
 ManifestFile = Annotated[Path, typer.Option("--file", "-f", help="A manifest that holds a QueueScaler.")]
 ScalerName = Annotated[
@@ -24,6 +26,18 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 def option(flags: str, text: str, panel: str | None = None, **settings: Any) -> Any:
     """`flags` are separated by spaces."""
     return typer.Option(*flags.split(), help=text, rich_help_panel=panel, **settings)
+
+
+def chosen_scaler(file: Path, name: str | None) -> QueueScaler:
+    """The scaler that `ManifestFile` and `ScalerName` pick. Its warnings are printed."""
+    scaler = load_scaler(file, name)
+    print_warnings(scaler, warnings_about(scaler.spec))
+    return scaler
+
+
+def print_warnings(scaler: QueueScaler, warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {scaler.metadata.name}: {warning}", file=sys.stderr)
 
 
 def check_writable(flag: str, path: Path) -> None:

@@ -10,14 +10,14 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import AsJson, ScalerName, check_writable, option, with_flags_of_fields
+from controller.cli.options import AsJson, ScalerName, check_writable, chosen_scaler, option, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of, table_lines, trace_name, wrapped
 from controller.replay import TraceOptions, read_trace
 from controller.replay.comparison import Comparison, trace_json
 from controller.replay.scenarios import LABELS, ScenarioRun, scenarios
 from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
 from controller.replay.verdict import verdict_of
-from controller.spec import InputError, load_scaler
+from controller.spec import InputError
 
 _SCENARIOS = "Who else runs"
 #: More windows would push the results off the screen.
@@ -65,7 +65,7 @@ def command(
     if not options.duration_spread >= 0:  # NaN passes the flag's own bounds
         raise InputError("--duration-spread must be a number from 0 to 10")
 
-    scaler = load_scaler(file, name) if file else None
+    scaler = chosen_scaler(file, name) if file else None
     own_keda, keda_notes = load_scaled_object(keda, scaler.spec) if keda and scaler else (None, ())
     with progress_of(["Reading the trace"]):
         trace = read_trace(trace_path, trace_options, scaler.spec if scaler else None)

@@ -2,34 +2,37 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import yaml
 
 from controller.spec.errors import InputError
+from controller.spec.kubectl_yaml import Parser
 
-#: Far above any real manifest, while a hostile one cannot exhaust memory or the stack.
+#: Far above any real manifest, while a hostile one cannot exhaust memory.
 MAX_BYTES = 8 * 2**20
-MAX_DEPTH = 64
-MAX_VALUES = 500_000
-
-_SafeLoader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 
 
-def read_documents(path: Path) -> list[dict[str, Any]]:
-    """Every object in the file, with `kubectl get` lists expanded. `-` is standard input."""
-    text = read_text(path)
+def read_documents(path: Path, only: Callable[[dict[str, Any]], bool] | None = None) -> list[dict[str, Any]]:
+    """Every object in the file, with `kubectl get` lists expanded. `-` is standard input.
+
+    `only` picks objects, in which a repeated key is refused. Elsewhere its last value counts, as it does for kubectl.
+    """
+    text, parser = read_text(path), Parser()
     try:
-        _check_shape(text)
-        documents = _parse(text)
+        objects = list(filter(only, _objects(parser.documents(text))))
+        repeated = only and next(filter(None, map(parser.repeated_key, objects)), None)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: cannot be read as YAML: {error.problem}") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as YAML: {str(error).splitlines()[0]}") from None
-    return list(_objects(documents))
+    if repeated:
+        line = f", line {repeated.line}" if repeated.line else ""
+        raise InputError(f"{path}{line}: {repeated.key} is set twice: keep one")
+    return objects
 
 
 def read_text(path: Path) -> str:
@@ -48,46 +51,6 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text: save the file as UTF-8") from None
-
-
-def _parse(text: str) -> list[Any]:
-    # JSON goes first, because YAML 1.1 reads a number such as 1e-05 as a string.
-    try:
-        return [json.loads(text)]
-    except json.JSONDecodeError:
-        return list(yaml.load_all(text, _SafeLoader))
-
-
-def _check_shape(text: str) -> None:
-    """Runs before anything is built, on JSON too. It counts values as if aliases were expanded."""
-    values = 0
-    open_collections: list[tuple[str | None, int, list[yaml.Event]]] = []
-    anchor_sizes: dict[str | None, int] = {}
-    for event in yaml.parse(text, _SafeLoader):
-        values += anchor_sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if open_collections and isinstance(event, yaml.NodeEvent):
-            open_collections[-1][2].append(event)
-        if isinstance(event, yaml.CollectionStartEvent):
-            open_collections.append((event.anchor, values, []))
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before, children = open_collections.pop()
-            anchor_sizes[anchor] = values - before
-            if isinstance(event, yaml.MappingEndEvent):
-                _check_keys(children[::2])
-        if len(open_collections) > MAX_DEPTH or values > MAX_VALUES:
-            problem = f"past the limit of {MAX_DEPTH} levels of nesting or {MAX_VALUES:,} values"
-            raise yaml.MarkedYAMLError(None, None, problem, cast(yaml.Mark, event.start_mark))
-
-
-def _check_keys(keys: list[yaml.Event]) -> None:
-    """Refuses a repeated key, where both parsers would silently keep the last."""
-    seen = set()
-    for key in keys:
-        if isinstance(key, yaml.ScalarEvent):
-            if key.value in seen:
-                problem = f"{key.value} is set twice: keep one"
-                raise yaml.MarkedYAMLError(None, None, problem, cast(yaml.Mark, key.start_mark))
-            seen.add(key.value)
 
 
 def _objects(documents: list[Any]) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Turns a manifest into a checked QueueScaler, or into a message that names the field and the fix."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,22 +10,32 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from controller.spec.crd.schema import resolved_schema
+from controller.spec.crd.schema import Schema, resolved_schema
 from controller.spec.documents import read_documents
+from controller.spec.duration import format_duration, parse_duration
 from controller.spec.errors import InputError
 from controller.spec.scaler import GROUP, KIND, QueueScaler, QueueScalerSpec
 
 #: The message has to fit in a condition.
 _MAX_PROBLEMS = 10
+#: From 100 minutes up, people write hours. Below that, minutes are as likely to be meant as milliseconds.
+_MANY_MINUTES = re.compile(r"[1-9][0-9]{2,}m")
+_HALF_HOUR_SECONDS = 1800
+
+#: The keys and indexes that lead to a field.
+Location = tuple[int | str, ...]
 
 
 def parse_scaler(document: Mapping[str, Any]) -> QueueScaler:
     """Check one object. Its status is ignored. Messages never repeat a field's text, which may be a secret."""
+    stored = _as_stored({key: value for key, value in document.items() if key != "status"})
     try:
-        return QueueScaler.model_validate({key: value for key, value in document.items() if key != "status"})
+        scaler = QueueScaler.model_validate(stored)
     except ValidationError as error:
         problems = [_describe(details) for details in error.errors()[:_MAX_PROBLEMS]]
         raise InputError("; ".join(problems)) from None
+    scaler.spec.note_doubtful_durations(dict(_doubtful_durations(stored["spec"])))
+    return scaler
 
 
 def parse_without_faulty_blocks(document: Mapping[str, Any]) -> tuple[QueueScaler, dict[str, str]]:
@@ -56,17 +67,18 @@ def parse_without_faulty_blocks(document: Mapping[str, Any]) -> tuple[QueueScale
 
 def load_scalers(path: Path | str) -> list[QueueScaler]:
     """Every QueueScaler in a YAML or JSON file, which may hold other objects too."""
-    documents = [
-        document
-        for document in read_documents(Path(path))
-        if document.get("kind") == KIND or str(document.get("apiVersion")).startswith(f"{GROUP}/")
-    ]
+    return [scaler for _, scaler in load_scalers_with_documents(path)]
+
+
+def load_scalers_with_documents(path: Path | str) -> list[tuple[dict[str, Any], QueueScaler]]:
+    """The same, each after the object as the file has it."""
+    documents = read_documents(Path(path), only=_is_ours)
     if not documents:
         raise InputError(f"{path}: holds no QueueScaler: it needs apiVersion: {GROUP}/v1alpha1 and kind: {KIND}")
     scalers = []
     for number, document in enumerate(documents, start=1):
         try:
-            scalers.append(parse_scaler(document))
+            scalers.append((document, parse_scaler(document)))
         except InputError as error:
             place = f"{path}, scaler {number}" if len(documents) > 1 else path
             raise InputError(f"{place}: {error}") from None
@@ -89,14 +101,64 @@ def warnings_about(spec: QueueScalerSpec) -> list[str]:
     capacity = spec.policy.shifted_n and spec.policy.shifted_n.capacity
     ladder = spec.policy.multi_threshold
     checks = {
-        "spec.queues is empty: that will do for plan, replay and decide, but a cluster needs a queue": not spec.queues,
+        "spec.pollInterval is longer than maxWait, so a job can wait longer before it is seen: shorten it": (
+            spec.poll_interval > spec.max_wait
+        ),
         "spec.maxWait is no longer than workload.startupTime, so it cannot be kept from zero: raise it": (
             spec.min_replicas == 0 and spec.max_wait <= startup
         ),
         "spec.costs.lostJob has no effect without policy.shiftedN.capacity": spec.costs.lost_job and not capacity,
         "spec.objective has no effect on a ladder that is pinned by hand": spec.objective and ladder,
     }
-    return [warning for warning, applies in checks.items() if applies]
+    units = [
+        f"{field} is {text}, and m means minutes: write {text}s for milliseconds, "
+        f"or {format_duration(parse_duration(text))} if that is meant"
+        for field, text in spec.doubtful_durations.items()
+    ]
+    return units + [warning for warning, applies in checks.items() if applies]
+
+
+def values_in(value: Any, location: Location) -> Iterator[tuple[Location, Any]]:
+    """Each single value in a part of a manifest, which is itself at `location`."""
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from values_in(inner, (*location, key))
+    else:
+        yield location, value
+
+
+def field_name(location: Location) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part[:64]}" for part in location).lstrip(".")
+
+
+def _is_ours(document: dict[str, Any]) -> bool:
+    return document.get("kind") == KIND or str(document.get("apiVersion")).startswith(f"{GROUP}/")
+
+
+def _as_stored(value: Any, location: Location = ()) -> Any:
+    """The API server drops a known field that is empty, and does not tell 2.0 from 2."""
+    if isinstance(value, dict):
+        return {
+            key: _as_stored(inner, (*location, key))
+            for key, inner in value.items()
+            if inner is not None or not _schema_at((*location, key))
+        }
+    if isinstance(value, list):
+        return [_as_stored(inner, (*location, index)) for index, inner in enumerate(value)]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _doubtful_durations(spec: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each field that could be milliseconds and holds a text such as 500m, which in a CPU request means 0.5.
+
+    Where minutes are usual, a whole number of half hours such as 120m is taken at its word.
+    """
+    for location, text in values_in(spec, ("spec",)):
+        if isinstance(text, str) and _MANY_MINUTES.fullmatch(text) and "x-shortest" in (node := _schema_at(location)):
+            takes_milliseconds = parse_duration(node["x-shortest"]) < 1
+            is_usually_minutes = parse_duration(node.get("default") or "0s") >= 60
+            if takes_milliseconds and not (is_usually_minutes and parse_duration(text) % _HALF_HOUR_SECONDS == 0):
+                yield field_name(location), text
 
 
 def _full_name(scaler: QueueScaler) -> str:
@@ -105,7 +167,6 @@ def _full_name(scaler: QueueScaler) -> str:
 
 def _describe(details: ErrorDetails) -> str:
     location = details["loc"]
-    field = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:64]}" for part in location).lstrip(".")
     match details["type"]:
         case "missing":
             problem = "is required: add it"
@@ -117,15 +178,27 @@ def _describe(details: ErrorDetails) -> str:
             problem = f"should be a block with fields among {', '.join(_fields_at(location))}"
         case "value_error":
             problem = str(details["ctx"]["error"])
-        case "float_type" | "int_type" if isinstance(details["input"], str):
-            problem = "should be a number: write it without quotes, units or an exponent, and with a decimal point"
+        case "int_type" if isinstance(details["input"], str):
+            problem = "should be a number: write a whole one such as 2, without quotes or units"
+        case "float_type" if isinstance(details["input"], str):
+            problem = "should be a number: write one such as 2 or 0.5, without quotes or units"
+        case "string_type" if isinstance(details["input"], int | float):
+            problem = "should be text, but YAML reads it as a number or as true or false: put it in quotes"
         case _:
             problem = details["msg"].removeprefix("Input ").removeprefix("String ")
-    return f"{field}: {problem}"
+    return f"{field_name(location)}: {problem}"
 
 
-def _fields_at(location: tuple[int | str, ...]) -> list[str]:
+def _fields_at(location: Location) -> list[str]:
+    return list(_schema_at(location)["properties"])
+
+
+def _schema_at(location: Location) -> Schema:
+    """Empty for a field that does not exist."""
     node = resolved_schema(QueueScaler)
     for part in location:
-        node = node["items"] if isinstance(part, int) else node["properties"][part]
-    return list(node["properties"])
+        if isinstance(part, int):
+            node = node.get("items", {})
+        else:
+            node = node.get("properties", {}).get(part) or node.get("additionalProperties") or {}
+    return node

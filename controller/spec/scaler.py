@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
 from controller.spec.duration import Duration, DurationAtLeast, PositiveDuration
@@ -101,6 +101,16 @@ class QueueScalerSpec(ManifestBlock):
     maintenance: Maintenance | None = None
     scale_out: ScaleOut = ScaleOut()
 
+    _doubtful_durations: dict[str, str] = PrivateAttr(default_factory=dict)
+
+    @property
+    def doubtful_durations(self) -> dict[str, str]:
+        """The text of each duration whose unit may be a slip, by field. The fields themselves keep only seconds."""
+        return self._doubtful_durations
+
+    def note_doubtful_durations(self, texts: dict[str, str]) -> None:
+        self._doubtful_durations = texts
+
     @model_validator(mode="after")
     def _counts_are_within_bounds(self) -> Self:
         pinned, ladder = self.policy.shifted_n, self.policy.multi_threshold
@@ -160,7 +170,7 @@ class Metadata(ManifestBlock):
     model_config = ConfigDict(extra="ignore")
 
     name: ObjectName
-    namespace: ObjectName | None = None
+    namespace: Annotated[ObjectName | None, BeforeValidator(lambda name: None if name == "" else name)] = None
 
 
 class QueueScaler(ManifestBlock):

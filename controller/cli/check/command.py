@@ -8,13 +8,14 @@ from contextlib import aclosing
 import typer
 
 from controller.cli.check.findings import ScalerFindings, findings_of
-from controller.cli.options import AsJson, ManifestFile, ScalerName
+from controller.cli.options import AsJson, ManifestFile, ScalerName, print_warnings
 from controller.cli.output import wrapped
 from controller.cli.record.cluster import USER_POLICY, UserCluster, secrets_from_files
 from controller.cli.record.options import Context, Kubeconfig, Namespace, Replicas, SecretFiles, Urls
 from controller.cli.record.spec import with_flags_applied
 from controller.sources import Connections
 from controller.spec import InputError, QueueScaler, QueueScalerSpec, load_scaler, load_scalers
+from controller.spec.manifest import warnings_about
 from controller.spec.placeholders import refuse_placeholders
 
 
@@ -34,6 +35,7 @@ def command(
     scalers = [load_scaler(file, name)] if name or url else load_scalers(file)
     secrets, results = secrets_from_files(secret or []), []
     for scaler in scalers:
+        print_warnings(scaler, warnings_about(scaler.spec))
         refuse_placeholders(scaler)
         if not scaler.spec.queues:
             raise InputError(f"{file}: {scaler.metadata.name} has no spec.queues: add a queue with a source")

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import AsJson, ManifestFile, ScalerName, check_writable, with_flags_of_fields
+from controller.cli.options import AsJson, ManifestFile, ScalerName, check_writable, chosen_scaler, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of
 from controller.cli.plan.analysis import analyse
 from controller.cli.plan.as_json import analysis_json
@@ -17,7 +17,7 @@ from controller.cli.plan.loads import MAX_DISPERSION, MAX_LOADS, loads_from_flag
 from controller.cli.plan.planner import Planner
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
-from controller.spec import InputError, QueueScalerSpec, load_scaler
+from controller.spec import InputError, QueueScalerSpec
 from controller.traces.messages import human_duration
 from policies.solutions import SolutionCache
 
@@ -53,7 +53,7 @@ def command(
         raise InputError(f"--dispersion must be a number from 1 to {MAX_DISPERSION:g}")
     if plot:
         _check_plot_path(plot)
-    scaler = load_scaler(file, name)
+    scaler = chosen_scaler(file, name)
     spec, trace = scaler.spec, None
     if trace_path:
         trace = read_trace(trace_path, trace_options, spec)

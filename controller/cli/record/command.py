@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.options import ScalerName, option
+from controller.cli.options import ScalerName, chosen_scaler, option
 from controller.cli.record.cluster import USER_POLICY, UserCluster, secrets_from_files
 from controller.cli.record.live import record_live
 from controller.cli.record.options import Context, Kubeconfig, Namespace, Replicas, SecretFiles, Urls
@@ -19,7 +19,7 @@ from controller.cli.record.output import Recording
 from controller.cli.record.range import grid_of, kube_state_queries, record_range, seconds_in
 from controller.cli.record.spec import with_flags_applied
 from controller.sources import Connections
-from controller.spec import InputError, load_scaler
+from controller.spec import InputError
 
 #: Seconds. A finer step over a past range would mostly repeat samples.
 _USUAL_SCRAPE_INTERVAL = 30.0
@@ -75,7 +75,7 @@ def command(
     for mistake, is_made in mistakes.items():
         if is_made:
             raise InputError(mistake)
-    scaler = load_scaler(file, name) if file else None
+    scaler = chosen_scaler(file, name) if file else None
     namespace = namespace or (scaler.metadata.namespace if scaler else None)
     step = seconds_in("--interval", interval) if interval else _USUAL_SCRAPE_INTERVAL if since else None
     spec, url_override = with_flags_applied(scaler, {"url": prometheus, **queries} if prometheus else None, url, step)

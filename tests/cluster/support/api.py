@@ -50,7 +50,7 @@ class Api:
             method,
             self.url + path,
             params=query,
-            json=body,
+            **{"data" if isinstance(body, str) else "json": body},
             headers={"Content-Type": content_type},
             verify=self._certificate,
             stream=stream,

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from controller.spec import parse_scaler
 from tests.support.manifests import manifest, queuescaler, write_manifest
 
@@ -16,6 +18,13 @@ def test_a_manifest_that_only_offline_commands_can_use_is_valid_with_a_warning(t
     (scaler,) = json.loads(result.stdout)["scalers"]
     assert (result.returncode, scaler["name"]) == (0, "workers")
     assert "a cluster needs a queue" in scaler["warnings"][0]
+
+
+@pytest.mark.parametrize("command", ["validate", "decide", "check"])
+def test_a_command_that_reads_a_manifest_warns_of_a_doubtful_unit(tmp_path, command):
+    result = queuescaler(command, "-f", write_manifest(tmp_path, pollInterval="500m"))
+    warning = "spec.pollInterval is 500m, and m means minutes: write 500ms for milliseconds, or 8h20m if that is meant"
+    assert f"warning: workers: {warning}\n" in result.stderr
 
 
 def test_placeholders_parse_but_fail_validation_which_names_each_in_every_scaler():

@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from controller.spec import InputError, load_scaler, load_scalers, parse_scaler
-from controller.spec.manifest import parse_without_faulty_blocks
-from tests.support.manifests import manifest
+from controller.spec.manifest import parse_without_faulty_blocks, warnings_about
+from tests.support.manifests import manifest, spec_of
 from tests.support.polls import ladder
 
 WINDOW = {"schedule": "0 2 * * 0", "duration": "2h"}
@@ -23,7 +23,9 @@ def shifted(**block):
         ({"workload": {}}, "spec.workload.serviceTime: is required"),
         ({"pollInterval": 5}, "spec.pollInterval: a duration needs a unit: write 5s"),
         ({"pollInterval": "1ms"}, "spec.pollInterval: must be at least 100ms"),
-        ({"maxReplicas": "9"}, "spec.maxReplicas: should be a number"),
+        ({"maxReplicas": "9"}, "spec.maxReplicas: should be a number: write a whole one such as 2, without quotes"),
+        ({"maxReplicas": None}, "spec.maxReplicas: is required"),
+        ({"queues": [{"name": False}]}, "spec.queues[0].name: should be text, but YAML reads it as"),
         ({"maxReplicas": True}, "spec.maxReplicas: should be a valid integer"),
         ({"mode": "dryrun"}, "spec.mode: should be 'Active', 'DryRun' or 'Paused'"),
         ({"minReplicas": 50, "maxReplicas": 10}, "minReplicas (50) is above maxReplicas (10)"),
@@ -55,6 +57,25 @@ def shifted(**block):
 def test_a_wrong_spec_names_the_field_and_the_fix(spec, message):
     with pytest.raises(InputError, match=re.escape(message)):
         parse_scaler(manifest(**spec))
+
+
+@pytest.mark.parametrize(
+    ("spec", "warned_of"),
+    [
+        ({"pollInterval": "500m", "maxWait": "24h"}, ["spec.pollInterval"]),
+        ({"pollInterval": "50m"}, ["spec.pollInterval"]),
+        (
+            {"workload": {"serviceTime": "300m"}, "objective": {"wait": "1500m"}},
+            ["spec.workload.serviceTime", "spec.objective.wait"],
+        ),
+        ({"pollInterval": "500ms", "workload": {"serviceTime": "5h", "startupTime": "5m"}}, []),
+        ({"maxWait": "120m", "maintenance": {"windows": [WINDOW | {"duration": "1440m"}]}}, []),
+        ({"maxWait": "500m", "scaleIn": {"delay": "250m"}}, ["spec.maxWait", "spec.scaleIn.delay"]),
+        ({"scaleTargetRef": {"name": "500m"}}, []),
+    ],
+)
+def test_minutes_are_warned_of_where_milliseconds_are_likely_meant(spec, warned_of):
+    assert [warning.split()[0] for warning in warnings_about(spec_of(**spec))] == warned_of
 
 
 def test_a_message_never_repeats_a_fields_text():
