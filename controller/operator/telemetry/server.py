@@ -1,7 +1,9 @@
 """Serves /metrics, /healthz and /readyz from the polls' own event loop, so that a stuck loop fails its probe."""
 
 import asyncio
+import errno
 import functools
+import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple, Protocol
@@ -57,13 +59,27 @@ async def serving(operator: _Monitored, address: str, port: int) -> AsyncIterato
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, address, port).start()
+            await _site(runner, address, port).start()
         except OSError as error:
             problem = f"cannot listen on {address}, port {port}: {error.strerror}"
             raise InputError(f"{problem}: pass another --address or --port") from None
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()
+
+
+def _site(runner: web.AppRunner, address: str, port: int) -> web.BaseSite:
+    """As for Kubernetes' own components, 0.0.0.0 and :: both mean every address of both families."""
+    address = address.removeprefix("[").removesuffix("]")
+    if address not in ("0.0.0.0", "::"):
+        return web.TCPSite(runner, address, port)
+    if socket.has_dualstack_ipv6():
+        try:
+            return web.SockSite(runner, socket.create_server(("::", port), family=socket.AF_INET6, dualstack_ipv6=True))
+        except OSError as error:
+            if error.errno != errno.EADDRNOTAVAIL:  # The kernel has IPv6, and it is turned off.
+                raise
+    return web.TCPSite(runner, "0.0.0.0", port)
 
 
 async def _probe(find_problem: Callable[[], str | None], _: web.Request) -> web.Response:
