@@ -35,10 +35,9 @@ def _options(
     """Scale queue workers on Kubernetes by thresholds computed from prices or a waiting-time goal."""
 
 
-def _build_app(arguments: list[str]) -> typer.Typer:
+def _build_app(chosen: str | None) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
-    chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
     for name, (module, summary) in _COMMANDS.items():
         # The others are only listed: kopf, kubernetes and scipy take seconds to import.
         function = import_module(f"controller.cli.{module}").command if name == chosen else lambda: None
@@ -46,15 +45,15 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     return app
 
 
-def main() -> None:
-    """Run the command line."""
+def run_command(chosen: str | None) -> None:
+    """`chosen` is the first argument that is not an option."""
     # The solvers' matrices are small: BLAS threads only add contention, above all under a container's CPU limit.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     from controller.spec import InputError
 
     try:
-        _build_app(sys.argv[1:])(prog_name="queuescaler")
+        _build_app(chosen)(prog_name="queuescaler")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

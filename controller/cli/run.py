@@ -97,11 +97,18 @@ def command(
 
 
 async def _run(settings: Settings) -> None:
-    task = asyncio.current_task()
+    operator, loop, task = Operator(settings), asyncio.get_running_loop(), asyncio.current_task()
     assert task is not None
+
+    def stop(*_: object) -> None:
+        if not operator.is_stopping and not task.done():
+            operator.is_stopping = True
+            loop.call_soon_threadsafe(task.cancel)
+
+    # The loop's own handlers would run only after the work that is ready, which may be to take the Lease.
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
-    async with Operator(settings) as operator:
+        signal.signal(number, stop)
+    async with operator:
         await operator.crashed()
 
 

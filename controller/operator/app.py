@@ -50,11 +50,14 @@ class Operator:
         self._stack = AsyncExitStack()
         self._tasks: list[asyncio.Task[None]] = []
         self._lease: Lease | None = None
+        self._lease_task: asyncio.Task[None] | None = None
         self._running: RunningScalers | None = None
         self._kopf: KopfThread | None = None
         self._acquisition: int | None = None
         self._unreachable: str | None = "starting"
         self._reachable_since = time.monotonic()
+        #: Once set, as a signal handler may, the Lease is not taken.
+        self.is_stopping = False
         #: The port of /metrics, /healthz and /readyz.
         self.port = settings.port
         self.metrics.leader.labels(settings.lease).set_function(self._leads)
@@ -76,10 +79,11 @@ class Operator:
             self._start(stack, self._keep_checking_access(api))
             if settings.leader_election:
                 namespace = settings.lease_namespace or credentials.namespace
-                lease_api = KubernetesApi(*connection, lambda: True, write_timeout)
+                lease_api = KubernetesApi(*connection, self._may_write_lease, write_timeout)
                 self._lease = Lease(lease_api, namespace, settings.lease, settings.identity, settings.lease_duration)
                 stack.push_async_callback(self._lease.release)
-                self._start(stack, self._lease.run())
+                self._lease_task = self._start(stack, self._lease.run())
+                stack.push_async_callback(lease_api.drain)  # A claim that is under way must be seen, to be released.
             stack.push_async_callback(api.drain)
             self._start(stack, self._lead(api))
             self._stack = stack.pop_all()
@@ -115,10 +119,16 @@ class Operator:
             return False
         return self._lease is None or (self._lease.is_held() and self._lease.acquisitions == self._acquisition)
 
-    def _start(self, stack: AsyncExitStack, work: Coroutine[Any, Any, None]) -> None:
+    def _may_write_lease(self) -> bool:
+        """While stopping, only to renew it and, once its task has ended, to release it."""
+        assert self._lease is not None and self._lease_task is not None
+        return not self.is_stopping or self._lease.is_held() or self._lease_task.done()
+
+    def _start(self, stack: AsyncExitStack, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         self._tasks.append(task)
         stack.push_async_callback(_cancel, task)
+        return task
 
     async def _lead(self, api: KubernetesApi) -> None:
         while True:
