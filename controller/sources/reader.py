@@ -43,6 +43,10 @@ _BAD_NUMBERS = {
     Cause.LAG_UNKNOWN,
     Cause.CONTRADICTORY,
 }
+_IN_OPERATOR_NAMESPACE = (
+    "a short host name was found only in the operator's namespace, where workers do not look: "
+    "create that Service in the scaler's namespace, or write NAME.NAMESPACE.svc"
+)
 AnswerT = TypeVar("AnswerT")
 
 
@@ -75,6 +79,8 @@ class _SourcePoller(Generic[AnswerT]):
         else:
             self._next_skips = 0
             return answer
+        if self.client.uses_operator_namespace:
+            self._error = SourceError(self._error.cause, f"{self._error}; {_IN_OPERATOR_NAMESPACE}")
         if self._error.cause not in _BAD_NUMBERS:
             self.client.secrets.expire()
             self._skips, self._next_skips = self._next_skips, min(2 * self._next_skips + 1, self._max_skips)
@@ -88,6 +94,12 @@ def _client_class(kind: str) -> type[SourceClient[Any]]:
     except ModuleNotFoundError as error:
         raise InputError(f"{kind} needs the package {error.name}: pip install 'queuescaler[{kind}]'") from None
     return found
+
+
+def _with_namespace_warning(reading: Reading, source: str) -> Reading:
+    """It comes first, since status shows one warning, and the others may be about the wrong server."""
+    warning = SourceWarning("HostInOperatorNamespace", f"{source}: {_IN_OPERATOR_NAMESPACE}")
+    return reading._replace(warnings=(warning, *reading.warnings))
 
 
 class Reader:
@@ -144,6 +156,8 @@ class Reader:
         if isinstance(activity, SourceError):
             warning = SourceWarning("BusyPodsUnknown", f"busyPods: {activity}")
             return reading._replace(witnesses=(), warnings=(*reading.warnings, warning))
+        if self._busy_pods.client.uses_operator_namespace:
+            reading = _with_namespace_warning(reading, "busyPods")
         return reading._replace(witnesses=(*reading.busy_pod_evidence, activity))
 
     async def close(self) -> None:
@@ -154,12 +168,15 @@ class Reader:
     async def _read_queues(self, ready_replicas: int) -> Reading:
         polls = [poller.poll(ready_replicas) for poller in self._queues.values()]
         answers = [await polls[0]] if len(polls) == 1 else await asyncio.gather(*polls)
-        counts, failed = {}, None
+        counts, failed, misplaced = {}, None, None
         for ((name, kind), poller), answer in zip(self._queues.items(), answers, strict=True):
             if not isinstance(answer, SourceError):
                 counts[name] = answer
+                if poller.client.uses_operator_namespace:
+                    misplaced = misplaced or f"queue {name}"
             elif failed is None:
                 failed = Reading(failure=Failure.of(answer, name, kind), attempted=poller.attempted)
         if failed is None:
-            return combine(counts, self._spec, ready_replicas)
+            reading = combine(counts, self._spec, ready_replicas)
+            return _with_namespace_warning(reading, misplaced) if misplaced else reading
         return failed._replace(queues=each_queue(counts, self._spec) if counts else ())

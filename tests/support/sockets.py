@@ -17,8 +17,8 @@ class _Listener(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 1024
 
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), None)
+    def __init__(self, address=("127.0.0.1", 0)):
+        super().__init__(address, None)
         self.port = self.server_address[1]
         self.accepted = 0
         self.open = set()
@@ -51,8 +51,8 @@ class _Listener(socketserver.ThreadingTCPServer):
 class Scripted(_Listener):
     """Sends `answer`, or `answer(request)`, for each chunk that it receives. With None it never answers."""
 
-    def __init__(self, answer=None, greeting=b""):
-        super().__init__()
+    def __init__(self, answer=None, greeting=b"", address=("127.0.0.1", 0)):
+        super().__init__(address)
         self.answer, self.greeting = answer, greeting
         self.requests = []
 

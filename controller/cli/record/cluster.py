@@ -74,7 +74,7 @@ class UserCluster:
         return await cluster.external_metrics.read(self.namespace, name, selector)
 
     def reader(self, spec: QueueScalerSpec, connections: Connections) -> Reader:
-        return Reader(spec, connections, self.read_secret, read_external_metric=self.read_external_metric)
+        return Reader(spec, connections, self.read_secret, self.namespace, self.read_external_metric)
 
     async def fleet(self, reference: ScaleTargetRef, with_pods: bool) -> tuple[int, int, list[Pod] | None]:
         """The replicas, the ready replicas and the pods. Raises InputError if the target cannot be read."""

@@ -94,8 +94,9 @@ async def record_range(
     print(f"Reading {grid.points:,} points from {first} to {last}.", file=sys.stderr)
     seen, problem = 0, ""
     try:
-        await _refuse_several_clusters(range_clients(spec, connections, cluster.read_secret), grid, fleet_queries)
-        async for moment in read_range(spec, connections, cluster.read_secret, grid, fleet_queries):
+        clients = range_clients(spec, connections, cluster.read_secret, cluster.namespace)
+        await _refuse_several_clusters(clients, grid, fleet_queries)
+        async for moment in read_range(spec, clients, grid, fleet_queries):
             seen += 1
             if isinstance(moment.fleet, SourceError):
                 problem = f"{moment.fleet}, or pass --namespace, --replicas-query or --replicas"

@@ -1,1 +1,1 @@
-"""How sources connect: `client` is their base class, `access` checks addresses, and the rest do the I/O."""
+"""How sources connect: `client` is their base class, `names` finds addresses and `access` checks them."""

@@ -51,15 +51,19 @@ class AccessPolicy:
 
     def check_address(self, host: str, address: str) -> None:
         """Refuses to connect to `address`, which `host` is or resolved to."""
-        target = _unwrapped(ip_address(address.partition("%")[0]))
+        target = _unwrapped(address)
         if not self.allow_link_local and (target.is_link_local or any(target in known for known in _METADATA)):
             raise SourceError(
                 Cause.NOT_ALLOWED, "the host has a link-local or cloud metadata address, which is refused"
             )
         if not self.allow_loopback and (target.is_loopback or target.is_unspecified):
             raise SourceError(Cause.NOT_ALLOWED, "the host has a loopback address, which is refused")
-        if self.allowed_hosts and not self._lists_name(host) and not any(target in net for net in self._networks):
+        if self.allowed_hosts and not self._lists_name(host) and not self.allows_under_any_name(address):
             raise _not_listed()
+
+    def allows_under_any_name(self, address: str) -> bool:
+        """Whether `allowed_hosts` is empty or has the address's range."""
+        return not self.allowed_hosts or any(_unwrapped(address) in network for network in self._networks)
 
     def allows_cloud_identity(self, namespace: str) -> bool:
         return "*" in self.cloud_identity_namespaces or namespace in self.cloud_identity_namespaces
@@ -82,7 +86,8 @@ def _network(entry: str) -> IPv4Network | IPv6Network | None:
         return None
 
 
-def _unwrapped(address: IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:
+def _unwrapped(text: str) -> IPv4Address | IPv6Address:
+    address = ip_address(text.partition("%")[0])
     if any(address in network for network in _WRAPPED_IPV4):
         return IPv4Address(int(address) & 0xFFFFFFFF)
     return address

@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar, cast
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from controller.sources.failure import Cause, SourceError
-from controller.sources.net.connections import ConnectionPool, Connections, PoolT
+from controller.sources.net.connections import Connections, PoolT, SharedPool
 from controller.sources.secrets import Secrets
 from controller.spec.sources.server import Login, SecretRef, Source, check_url
 
@@ -46,10 +46,11 @@ class SourceClient(ABC, Generic[SettingsT]):
         namespace: str,
         acknowledge: Literal["BeforeJob", "AfterJob"] | None = None,
     ) -> None:
-        self.settings, self.connections, self.secrets, self.namespace = settings, connections, secrets, namespace
+        self.settings, self.secrets, self.namespace = settings, secrets, namespace
+        self.connections = connections.seen_from(namespace)
         #: The spec's `workload.acknowledge`, which decides what a broker's unacknowledged messages are.
         self.acknowledge = acknowledge
-        self._held: dict[str, tuple[Hashable, ConnectionPool]] = {}
+        self._held: dict[str, tuple[Hashable, SharedPool]] = {}
 
     @abstractmethod
     async def read(self, ready_replicas: int) -> Any:
@@ -61,6 +62,12 @@ class SourceClient(ABC, Generic[SettingsT]):
         settings = self.settings
         return settings.shows_busy_pods and (settings.in_flight_is_running or self.acknowledge != "BeforeJob")
 
+    @property
+    def uses_operator_namespace(self) -> bool:
+        """Whether it has been led to a short name that only the operator's namespace has."""
+        fallbacks = self.connections.names.fallbacks
+        return bool(fallbacks) and any(fallbacks & shared.short_names for _, shared in self._held.values())
+
     def advice(self) -> Mapping[str, str]:
         """For `queuescaler check`: what would show `in_flight`, `counters` or `busy_pods`, where a reading lacks it.
 
@@ -70,13 +77,21 @@ class SourceClient(ABC, Generic[SettingsT]):
 
     async def pool(self, purpose: str, settings: Hashable, create: Callable[[], PoolT]) -> PoolT:
         """The shared pool for these settings. The one held before for the same purpose is released."""
-        key = (self.namespace, settings)
+        names = self.connections.names
+        if names.fallbacks:
+            names.refresh_fallbacks()
+        key = (self.namespace, names.generation, settings)
         before = self._held.get(purpose)
         if before is None or before[0] != key:
-            self._held[purpose] = (key, self.connections.hold(key, create))
+            self._held[purpose] = (key, self.connections.hold(key, lambda: self._new_pool(create)))
             if before is not None:
                 await self.connections.release(before[0])
-        return cast(PoolT, self._held[purpose][1])
+        return cast(PoolT, self._held[purpose][1].pool)
+
+    def _new_pool(self, create: Callable[[], PoolT]) -> SharedPool:
+        """`create` finds a new view in `connections`, so all who share the pool can see which names it looks up."""
+        self.connections = self.connections.seen_from(self.namespace)
+        return SharedPool(pool=create(), short_names=self.connections.short_names)
 
     async def locate(
         self, url: str | None, url_secret: SecretRef | None, login: Login, schemes: tuple[str, ...]

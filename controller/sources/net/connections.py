@@ -1,20 +1,15 @@
 """Resolves host names to allowed addresses, and keeps the connection pools that scalers share."""
 
 import asyncio
-import socket
+import copy
 from collections import Counter
 from collections.abc import Callable, Hashable
-from concurrent.futures import ThreadPoolExecutor
-from ipaddress import ip_address
-from typing import Protocol, Self, TypeVar, cast
+from typing import NamedTuple, Protocol, Self, TypeVar
+from weakref import WeakValueDictionary
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.access import AccessPolicy
-
-#: Seconds for which a look-up is reused: polls share it, and a server that has moved is soon found.
-_ADDRESS_LIFETIME = 10.0
-#: Threads start on demand. There are many, so that names whose server never answers leave room for the rest.
-_LOOK_UP_THREADS = 256
+from controller.sources.net.names import NamespaceResolver, Resolver
 
 
 class ConnectionPool(Protocol):
@@ -24,15 +19,24 @@ class ConnectionPool(Protocol):
 PoolT = TypeVar("PoolT", bound=ConnectionPool)
 
 
+class SharedPool(NamedTuple):
+    pool: ConnectionPool
+    #: The short names that it has looked up, those that its servers led it to included.
+    short_names: set[str]
+
+
 class Connections:
-    """One for the process. A pool lives for as long as some reader holds it."""
+    """One for the process, of which sources get views. A pool lives for as long as some reader holds it."""
 
     def __init__(self, policy: AccessPolicy | None = None) -> None:
         self.policy = policy or AccessPolicy()
-        self._pools: dict[Hashable, ConnectionPool] = {}
+        self._pools: dict[Hashable, SharedPool] = {}
         self._holders: Counter[Hashable] = Counter()
-        self._look_ups: dict[str, asyncio.Future[list[str]]] = {}
-        self._threads = ThreadPoolExecutor(_LOOK_UP_THREADS, thread_name_prefix="look-up")
+        self._resolver = Resolver()
+        self._namespaces: WeakValueDictionary[str, NamespaceResolver] = WeakValueDictionary()
+        self.names = NamespaceResolver(self._resolver, "")
+        #: Those that this view has looked up.
+        self.short_names: set[str] = set()
 
     async def __aenter__(self) -> Self:
         return self
@@ -41,49 +45,46 @@ class Connections:
         await self.close()
 
     async def close(self) -> None:
-        pools, self._pools, self._holders = self._pools, {}, Counter()
-        await asyncio.gather(*(pool.close() for pool in pools.values()))
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        pools = list(self._pools.values())
+        self._pools.clear()
+        self._holders.clear()
+        await asyncio.gather(*(shared.pool.close() for shared in pools))
+        self._resolver.close()
 
-    def hold(self, key: Hashable, create: Callable[[], PoolT]) -> PoolT:
+    def seen_from(self, namespace: str) -> Self:
+        """A view with the same pools and policy, in which a short host name means this namespace's Service."""
+        view = copy.copy(self)
+        view.names = self._namespaces.setdefault(namespace, NamespaceResolver(self._resolver, namespace))
+        view.short_names = set()
+        return view
+
+    def hold(self, key: Hashable, create: Callable[[], SharedPool]) -> SharedPool:
         if key not in self._pools:
             self._pools[key] = create()
         self._holders[key] += 1
-        return cast(PoolT, self._pools[key])
+        return self._pools[key]
 
     async def release(self, key: Hashable) -> None:
         self._holders[key] -= 1
         if self._holders[key] <= 0:
             del self._holders[key]
-            if pool := self._pools.pop(key, None):
-                await pool.close()
+            if shared := self._pools.pop(key, None):
+                await shared.pool.close()
 
     async def addresses(self, host: str) -> list[str]:
         """The host's addresses, all of them allowed. Connect to these and never to the name, which could change."""
         self.policy.check_name(host)
-        if host not in self._look_ups:
-            self._look_ups[host] = self._start_look_up(host)
-        look_up = self._look_ups[host]
-        addresses = look_up.result() if look_up.done() else await asyncio.shield(look_up)
-        if not addresses:
-            raise SourceError(Cause.UNREACHABLE, "the host's name does not resolve")
+        addresses, is_own = await self.names.resolve(host)
         for address in addresses:
             self.policy.check_address(host, address)
+        if is_own and "." in host and not all(map(self.policy.allows_under_any_name, addresses)):
+            await self._refuse_shadowing(host)
+        if self.names.is_short(host):
+            self.short_names.add(host)
         return addresses
 
-    def _start_look_up(self, host: str) -> asyncio.Future[list[str]]:
-        loop = asyncio.get_running_loop()
-        look_up: asyncio.Future[list[str]] = loop.create_future()
-        try:
-            look_up.set_result([str(ip_address(host))])
-        except ValueError:
-            look_up = loop.run_in_executor(self._threads, _resolve, host)
-        look_up.add_done_callback(lambda _: loop.call_later(_ADDRESS_LIFETIME, self._look_ups.pop, host))
-        return look_up
-
-
-def _resolve(host: str) -> list[str]:
-    try:
-        return list(dict.fromkeys(str(info[4][0]) for info in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)))
-    except (OSError, ValueError):
-        return []
+    async def _refuse_shadowing(self, host: str) -> None:
+        """A tenant's pod `prometheus` of a Service `monitoring` is not the prometheus.monitoring that was listed."""
+        if await self.names.shared_addresses(host) != []:
+            problem = "a Service of this namespace may be hiding the allowed host of the same name"
+            raise SourceError(Cause.NOT_ALLOWED, f"{problem}: rename it, or ask for its addresses to be allowed")

@@ -136,7 +136,10 @@ def parse_url(text: str) -> URL:
 async def _checked_pool(client: SourceClient[Server], url: URL) -> _HttpPool:
     if url.raw_host is None:
         raise SourceError(Cause.MISCONFIGURED, "the url is not valid")
-    await client.connections.addresses(url.raw_host)  # aiohttp does not show a literal address to its resolver.
+    # aiohttp does not show a literal address to its resolver. A short name is never one, and is looked up only for a
+    # new connection, since each namespace has look-ups of its own.
+    if not client.connections.names.is_short(url.raw_host):
+        await client.connections.addresses(url.raw_host)
     tls = await tls_client_for(url.scheme, client.settings.tls, client.secrets)
     return await client.pool("http", (url.raw_host, url.port, tls), lambda: _HttpPool(client.connections, tls))
 

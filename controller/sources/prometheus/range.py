@@ -52,10 +52,9 @@ class PastReading(NamedTuple):
 
 
 async def read_range(
-    spec: QueueScalerSpec, connections: Connections, read_secret: ReadSecret, grid: TimeGrid, queries: tuple[str, str]
+    spec: QueueScalerSpec, clients: dict[str, "RangeClient"], grid: TimeGrid, queries: tuple[str, str]
 ) -> AsyncIterator[PastReading]:
     """`queries` give the replicas and the ready replicas, on the first queue's server. Raises SourceError."""
-    clients = range_clients(spec, connections, read_secret)
     first = next(iter(clients.values()))
     for page in grid.pages():
         replicas = await first.values("the replicas", queries[0], page)
@@ -74,10 +73,12 @@ async def read_range(
                 yield PastReading(time=page.time(index), fleet=fleet, reading=_reading(spec, clients, index, fleet[1]))
 
 
-def range_clients(spec: QueueScalerSpec, connections: Connections, read_secret: ReadSecret) -> dict[str, "RangeClient"]:
+def range_clients(
+    spec: QueueScalerSpec, connections: Connections, read_secret: ReadSecret, namespace: str
+) -> dict[str, "RangeClient"]:
     """By the name of the queue."""
     secrets = Secrets(read_secret)
-    return {q.name: RangeClient(q.prometheus, connections, secrets, "") for q in spec.queues if q.prometheus}
+    return {q.name: RangeClient(q.prometheus, connections, secrets, namespace) for q in spec.queues if q.prometheus}
 
 
 class RangeClient(PrometheusClient):

@@ -7,7 +7,7 @@ from importlib import import_module
 import pytest
 
 from controller.sources import AccessPolicy, Cause
-from controller.sources.net import connections as _connections
+from controller.sources.net import names
 from tests.controller.sources import rigs
 from tests.controller.sources.rigs.rig import follow_a_job, follow_a_job_that_is_acknowledged_early
 from tests.support.parts import free_port, wait_until
@@ -122,8 +122,8 @@ async def test_a_refused_address_is_never_connected_to_however_it_is_spelt(kind,
 async def test_the_address_that_was_checked_is_the_one_connected_to(kind, monkeypatch):
     """Only the checked look-up knows this name, and at the next look-up it has moved outside the allowed range."""
     answers = [["127.0.0.1"]]
-    monkeypatch.setattr(_connections, "_resolve", lambda _: answers[0])
-    monkeypatch.setattr(_connections, "_ADDRESS_LIFETIME", 0.05)
+    monkeypatch.setattr(names, "_ask_system", lambda _: answers[0])
+    monkeypatch.setattr(names, "_ADDRESS_LIFETIME", 0.05)
     policy = AccessPolicy(allowed_hosts=("127.0.0.1/32",))
     with scripted(kind, b"nonsense\r\n\r\n") as server:
         async with reader_of(source_at(kind, server.port, "broker.localhost"), policy=policy) as reader:

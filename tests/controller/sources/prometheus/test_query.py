@@ -9,7 +9,7 @@ import pytest
 
 from controller.engine import Pod
 from controller.sources import Cause, Connections, SourceError
-from controller.sources.prometheus.range import TimeGrid, read_range
+from controller.sources.prometheus.range import TimeGrid, range_clients, read_range
 from tests.support.brokers import prometheus_server
 from tests.support.certificates import MUTUAL_TLS, certificates
 from tests.support.manifests import spec_of
@@ -195,7 +195,8 @@ async def test_an_answer_without_one_of_the_stores_fails_live_and_in_a_range(tmp
 
 async def past_readings(queue, grid):
     async with Connections() as connections:
-        moments = read_range(spec_of(queues=[queue]), connections, secret_reader({}), grid, ("vector(1)",) * 2)
+        spec = spec_of(queues=[queue])
+        moments = read_range(spec, range_clients(spec, connections, secret_reader({}), ""), grid, ("vector(1)",) * 2)
         return [moment.reading async for moment in moments]
 
 
