@@ -6,15 +6,15 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:
-      app.kubernetes.io/name: queuescaler
+      app.kubernetes.io/name: "queuescaler"
       app.kubernetes.io/instance: "queuescaler"
 ---
 apiVersion: v1
@@ -23,18 +23,18 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
 metadata:
   name: queuescaler:queuescaler
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 rules:
   - apiGroups: [queuescaler.dev]
     resources: [queuescalers]
@@ -71,9 +71,9 @@ kind: ClusterRole
 metadata:
   name: queuescaler:queuescaler:view
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [queuescaler.dev]
@@ -85,9 +85,9 @@ kind: ClusterRole
 metadata:
   name: queuescaler:queuescaler:edit
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [queuescaler.dev]
@@ -99,9 +99,9 @@ kind: ClusterRoleBinding
 metadata:
   name: queuescaler:queuescaler
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -117,9 +117,9 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 rules:
   # RBAC cannot limit create by name.
   - apiGroups: [coordination.k8s.io]
@@ -136,9 +136,9 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -154,12 +154,12 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 spec:
   selector:
-    app.kubernetes.io/name: queuescaler
+    app.kubernetes.io/name: "queuescaler"
     app.kubernetes.io/instance: "queuescaler"
   ports:
     - {name: metrics, port: 8080, targetPort: metrics}
@@ -170,16 +170,16 @@ metadata:
   name: queuescaler
   namespace: "queuescaler"
   labels:
+    app.kubernetes.io/instance: queuescaler
     app.kubernetes.io/name: queuescaler
-    app.kubernetes.io/instance: "queuescaler"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: 0.1.0
 spec:
   replicas: 2
   strategy:
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
     matchLabels:
-      app.kubernetes.io/name: queuescaler
+      app.kubernetes.io/name: "queuescaler"
       app.kubernetes.io/instance: "queuescaler"
   template:
     metadata:
@@ -256,5 +256,5 @@ spec:
                 topologyKey: kubernetes.io/hostname
                 labelSelector:
                   matchLabels:
-                    app.kubernetes.io/name: queuescaler
+                    app.kubernetes.io/name: "queuescaler"
                     app.kubernetes.io/instance: "queuescaler"

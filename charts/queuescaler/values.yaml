@@ -1,7 +1,14 @@
+# Shared with the other charts of an umbrella chart.
+global:
+  # Replaces the registry of image.repository, or comes before a repository that names none.
+  imageRegistry: ""
+  # Added to imagePullSecrets.
+  imagePullSecrets: []
+
 image:
   # Where you pushed the result of `make image`.
   repository: queuescaler
-  # Empty means the chart's appVersion.
+  # Empty means the chart's appVersion. Quote a tag such as "1.10", which as a number is 1.1.
   tag: ""
   # A sha256:... digest, used in place of the tag.
   digest: ""
@@ -100,7 +107,12 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
 
+# Replaces the chart's name in objects' names and in the Deployment's selector, which cannot change after the install.
+nameOverride: ""
+# The name of the objects, and of the Lease.
 fullnameOverride: ""
+# For every object. They win over built-in labels, except the two that select the pods.
+commonLabels: {}
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""

@@ -94,6 +94,7 @@ def test_helm_lint_finds_nothing(plane):
         ("replicaCount=3", "replicaCount"),
         ("watch.namespaces=shop", "namespaces"),
         ("log.format=xml", "format"),
+        ("image.tag=1234567890123456789", "tag"),
         ("serviceAccount.create=false", "serviceAccount.name"),
     ],
 )
@@ -129,6 +130,14 @@ def test_the_crd_tells_helm_argo_cd_and_flux_to_keep_it(source):
     assert annotations["helm.sh/resource-policy"] == "keep"
     assert {"Prune=false", "Delete=false"} <= set(annotations["argocd.argoproj.io/sync-options"].split(","))
     assert annotations["kustomize.toolkit.fluxcd.io/prune"] == "disabled"
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize(("tag", "warns"), [("1.10", True), ('"1.10"', False), ("110", False)])
+def test_an_install_warns_of_a_tag_that_may_have_lost_a_zero(plane, tmp_path, tag, warns):
+    (values := tmp_path / "values.yaml").write_text(f"{{image: {{tag: {tag}}}, crd: {{install: false}}}}")
+    notes = plane.helm("install", "blue", CHART, "--dry-run=client", "-f", values).stdout.partition("NOTES:")[2]
+    assert ("image.tag is the number 1.1." in notes, "WARNING" in notes) == (warns, warns)
 
 
 @pytest.mark.cluster

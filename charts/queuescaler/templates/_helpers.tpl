@@ -1,6 +1,11 @@
+{{- define "queuescaler.name" -}}
+{{- .Values.nameOverride | default .Chart.Name | trunc 63 | trimSuffix "-" -}}
+{{- end -}}
+
 {{- define "queuescaler.fullname" -}}
-{{- $name := contains .Chart.Name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name .Chart.Name) -}}
-{{- .Values.fullnameOverride | default $name | trunc 63 | trimSuffix "-" -}}
+{{- $name := include "queuescaler.name" . -}}
+{{- $usual := contains $name .Release.Name | ternary .Release.Name (printf "%s-%s" .Release.Name $name) -}}
+{{- .Values.fullnameOverride | default $usual | trunc 63 | trimSuffix "-" -}}
 {{- end -}}
 
 {{/* For objects outside the release's namespace, where releases of the same name would collide. */}}
@@ -17,28 +22,67 @@
 {{- end -}}
 
 {{- define "queuescaler.selectorLabels" -}}
-app.kubernetes.io/name: {{ .Chart.Name }}
+app.kubernetes.io/name: {{ include "queuescaler.name" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end -}}
 
-{{- define "queuescaler.labels" -}}
-{{ include "queuescaler.selectorLabels" . }}
-app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{/* Given the root and one object's own labels. Of two values for a key, the later in this list counts. */}}
+{{- define "queuescaler.labelsWith" -}}
+{{- $root := first . -}}
+{{- $builtIn := dict "app.kubernetes.io/version" $root.Chart.AppVersion "app.kubernetes.io/managed-by" $root.Release.Service -}}
+{{- $selector := include "queuescaler.selectorLabels" $root | fromYaml -}}
+{{ mergeOverwrite $builtIn ($root.Values.commonLabels | default dict) $selector (last . | default dict) | toYaml }}
 {{- end -}}
 
-{{/* The name, namespace and labels of an object in the release's namespace. Labels come last, so more can follow. */}}
-{{- define "queuescaler.metadata" -}}
-name: {{ include "queuescaler.fullname" . }}
-namespace: {{ .Release.Namespace | quote }}
+{{- define "queuescaler.labels" -}}
+{{ include "queuescaler.labelsWith" (list . dict) }}
+{{- end -}}
+
+{{/* The selector's labels always win here, or the Deployment would not own its pods. */}}
+{{- define "queuescaler.podLabels" -}}
+{{ include "queuescaler.labelsWith" (list . (merge (include "queuescaler.selectorLabels" . | fromYaml) (.Values.podLabels | default dict))) }}
+{{- end -}}
+
+{{/* The name, namespace and labels of an object in the release's namespace, given the root and its own labels. */}}
+{{- define "queuescaler.metadataWith" -}}
+name: {{ include "queuescaler.fullname" (first .) }}
+namespace: {{ (first .).Release.Namespace | quote }}
 labels:
-  {{- include "queuescaler.labels" . | nindent 2 }}
+  {{- include "queuescaler.labelsWith" . | nindent 2 }}
+{{- end -}}
+
+{{- define "queuescaler.metadata" -}}
+{{ include "queuescaler.metadataWith" (list . dict) }}
+{{- end -}}
+
+{{/* global.imageRegistry replaces the repository's own registry: a first part with a dot or a port, or localhost. */}}
+{{- define "queuescaler.repository" -}}
+{{- $registry := (.Values.global | default dict).imageRegistry | default "" | trimSuffix "/" -}}
+{{- if $registry -}}
+{{- $own := printf "^(%s|localhost|[^/]*[.:][^/]*)/" (regexQuoteMeta $registry) -}}
+{{ $registry }}/{{ regexReplaceAll $own .Values.image.repository "" }}
+{{- else -}}
+{{ .Values.image.repository }}
+{{- end -}}
+{{- end -}}
+
+{{/* A number in a values file is a float, which toJson writes as 20270101 and print as 2.0270101e+07. */}}
+{{- define "queuescaler.tag" -}}
+{{- $tag := .Values.image.tag -}}
+{{ if or (kindIs "string" $tag) (kindIs "invalid" $tag) }}{{ $tag | default .Chart.AppVersion }}{{ else }}{{ toJson $tag }}{{ end }}
 {{- end -}}
 
 {{- define "queuescaler.image" -}}
-{{- with .Values.image -}}
-{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ .tag | default $.Chart.AppVersion }}{{ end }}
+{{ include "queuescaler.repository" . }}{{ with .Values.image.digest }}@{{ . }}{{ else }}:{{ include "queuescaler.tag" . }}{{ end }}
 {{- end -}}
+
+{{/* Charts differ on whether a global pull secret is a name or an object that has one. */}}
+{{- define "queuescaler.imagePullSecrets" -}}
+{{- $secrets := .Values.imagePullSecrets | default list -}}
+{{- range (.Values.global | default dict).imagePullSecrets -}}
+{{- $secrets = append $secrets (kindIs "string" . | ternary (dict "name" .) .) -}}
+{{- end -}}
+{{ with $secrets }}{{ dict "imagePullSecrets" (uniq .) | toYaml }}{{ end }}
 {{- end -}}
 
 {{/*

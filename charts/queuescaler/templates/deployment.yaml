@@ -12,7 +12,7 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "queuescaler.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+        {{- include "queuescaler.podLabels" . | nindent 8 }}
       {{- with .Values.podAnnotations }}
       annotations:
         {{- toYaml . | nindent 8 }}
@@ -109,7 +109,10 @@ spec:
                   matchLabels:
                     {{- include "queuescaler.selectorLabels" . | nindent 20 }}
         {{- end }}
-      {{- range $field := list "imagePullSecrets" "nodeSelector" "priorityClassName" "tolerations" "topologySpreadConstraints" }}
+      {{- with include "queuescaler.imagePullSecrets" . }}
+      {{- nindent 6 . }}
+      {{- end }}
+      {{- range $field := list "nodeSelector" "priorityClassName" "tolerations" "topologySpreadConstraints" }}
       {{- with get $.Values $field }}
       {{- dict $field . | toYaml | nindent 6 }}
       {{- end }}

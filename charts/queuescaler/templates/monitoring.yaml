@@ -4,10 +4,7 @@
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
-  {{- include "queuescaler.metadata" $ | nindent 2 }}
-    {{- with .serviceMonitor.labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "queuescaler.metadataWith" (list $ .serviceMonitor.labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:
@@ -23,10 +20,7 @@ spec:
 apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
-  {{- include "queuescaler.metadata" $ | nindent 2 }}
-    {{- with .alerts.labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "queuescaler.metadataWith" (list $ .alerts.labels) | nindent 2 }}
 spec:
   {{- /* The job is the Service's name, so each shard alerts on its own scalers. */}}
   {{- $job := printf "job=%q" (include "queuescaler.fullname" $) }}
@@ -37,10 +31,7 @@ spec:
 apiVersion: v1
 kind: ConfigMap
 metadata:
-  {{- include "queuescaler.metadata" $ | nindent 2 }}
-    {{- with .dashboard.labels }}
-    {{- toYaml . | nindent 4 }}
-    {{- end }}
+  {{- include "queuescaler.metadataWith" (list $ .dashboard.labels) | nindent 2 }}
   {{- with .dashboard.annotations }}
   annotations:
     {{- toYaml . | nindent 4 }}

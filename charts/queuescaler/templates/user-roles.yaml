@@ -4,8 +4,7 @@ kind: ClusterRole
 metadata:
   name: {{ include "queuescaler.qualifiedName" . }}:view
   labels:
-    {{- include "queuescaler.labels" . | nindent 4 }}
-    rbac.authorization.k8s.io/aggregate-to-view: "true"
+    {{- include "queuescaler.labelsWith" (list . (dict "rbac.authorization.k8s.io/aggregate-to-view" "true")) | nindent 4 }}
 rules:
   - apiGroups: [queuescaler.dev]
     resources: [queuescalers]
@@ -16,8 +15,7 @@ kind: ClusterRole
 metadata:
   name: {{ include "queuescaler.qualifiedName" . }}:edit
   labels:
-    {{- include "queuescaler.labels" . | nindent 4 }}
-    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+    {{- include "queuescaler.labelsWith" (list . (dict "rbac.authorization.k8s.io/aggregate-to-edit" "true")) | nindent 4 }}
 rules:
   - apiGroups: [queuescaler.dev]
     resources: [queuescalers]
