@@ -1,4 +1,4 @@
-"""`queuescaler validate` and `kubectl apply` are given the same files, as templates render them and people type them."""
+"""`queuescaler validate` and `kubectl apply` get the same files, as templates render them and people type them."""
 
 import json
 

@@ -116,8 +116,8 @@ class ControlPlane:
     def kubectl(self, *arguments, stdin=None):
         return self._run(self.binary("kubectl"), arguments, stdin)
 
-    def helm(self, *arguments):
-        return self._run(self.binary("helm"), arguments, None)
+    def helm(self, *arguments, program=None):
+        return self._run(program or self.binary("helm"), arguments, None)
 
     def environment(self):
         """Variables under which kubectl and Helm know of this cluster only, and keep their caches in its folder."""
