@@ -45,6 +45,9 @@ def command(
     lease_namespace: Annotated[str | None, _flag("--lease-namespace", "Default: the operator's own.")] = None,
     lease_duration: Annotated[str, _flag("--lease-duration", "How long a standby waits for a silent leader.")] = "15s",
     watch_timeout: Annotated[str, _flag("--watch-timeout", "How often each watch is renewed.")] = "30s",
+    write_budget: Annotated[
+        float, _flag("--write-budget", "The most API writes a second, on average. Scale-outs go first.")
+    ] = 50.0,
     address: Annotated[str, _flag("--address", "Where to serve /metrics, /healthz and /readyz.")] = "127.0.0.1",
     # Kubernetes itself sets QUEUESCALER_PORT, to a URL, beside a Service named queuescaler.
     port: Annotated[int, _flag("--port", "Their port. Its variable is QUEUESCALER_HTTP_PORT.", "HTTP_PORT")] = 8080,
@@ -68,6 +71,8 @@ def command(
     """Run the operator. Each flag can also be set in the environment, as in QUEUESCALER_LOG_FORMAT=json."""
     if not 0 <= port <= 65535:
         raise InputError("--port: must be between 0 and 65535")
+    if not 1 <= write_budget <= 10_000:
+        raise InputError("--write-budget: must be between 1 and 10000 writes a second")
     settings = Settings(
         kubeconfig=kubeconfig,
         context=context,
@@ -78,6 +83,7 @@ def command(
         lease_namespace=lease_namespace and _name("--lease-namespace", lease_namespace),
         lease_duration=_seconds("--lease-duration", lease_duration),
         watch_timeout=_seconds("--watch-timeout", watch_timeout),
+        write_budget=write_budget,
         address=address,
         port=port,
         journal=journal and _folder(journal),

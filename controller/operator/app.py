@@ -12,6 +12,7 @@ from controller.operator.kopf_thread import KopfThread
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi
 from controller.operator.kube.credentials import Credentials
 from controller.operator.kube.lease import WRITE_SHARE, Lease
+from controller.operator.kube.write_budget import WriteBudget
 from controller.operator.reconcile.context import OnDecision, SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.reconcile.scalers import RunningScalers
@@ -25,6 +26,8 @@ from controller.spec import InputError
 _TICK = 0.05
 #: Watches that kopf may miss, while the API server answers, before the process asks to be restarted.
 _MISSED_WATCHES = 10
+#: Writes a second. A Lease of the shortest duration is renewed 7.5 times a second.
+_LEASE_WRITES = 10.0
 
 logger = logging.getLogger(__name__)
 
@@ -72,14 +75,14 @@ class Operator:
             self.port = await stack.enter_async_context(serving(self, settings.address, settings.port))
             connection = session, credentials.server, self.metrics.api_requests
             write_timeout = settings.lease_duration * WRITE_SHARE
-            api = KubernetesApi(*connection, self._leads, write_timeout)
+            api = KubernetesApi(*connection, self._leads, write_timeout, WriteBudget(settings.write_budget))
             logger.info("Serving /metrics on port %d, and connecting to %s", self.port, credentials.server)
             await self._check_access(api, at_start=True)
             self._start(stack, self._services.solver.run())
             self._start(stack, self._keep_checking_access(api))
             if settings.leader_election:
                 namespace = settings.lease_namespace or credentials.namespace
-                lease_api = KubernetesApi(*connection, self._may_write_lease, write_timeout)
+                lease_api = KubernetesApi(*connection, self._may_write_lease, write_timeout, WriteBudget(_LEASE_WRITES))
                 self._lease = Lease(lease_api, namespace, settings.lease, settings.identity, settings.lease_duration)
                 stack.push_async_callback(self._lease.release)
                 self._lease_task = self._start(stack, self._lease.run())

@@ -5,12 +5,12 @@ annotation. It hands each change to `RunningScalers`, which starts, updates or s
 """
 
 import asyncio
-import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import aiohttp
 import kopf
+from pydantic_core import from_json
 
 from controller.operator.kube.api import ApiError, connection_error, error_from
 from controller.operator.reconcile.scalers import RunningScalers
@@ -78,6 +78,6 @@ async def on_scalers_request(
     elif is_watch:
         memo.call_soon(index.note_contact)
     else:
-        page = json.loads(await response.read())
+        page = from_json(await response.read())
         memo.call_soon(memo.scalers.add_list_page, namespace, page, "continue" not in request.url.query)
     return response

@@ -11,6 +11,7 @@ import aiohttp
 import kopf
 
 from controller.operator.handlers import Memo, on_scalers_request, registry
+from controller.operator.kube.api import ApiError
 from controller.operator.kube.credentials import Credentials
 from controller.operator.reconcile.scalers import RunningScalers
 from controller.operator.settings import Settings
@@ -52,8 +53,8 @@ class KopfThread:
             try:
                 await self._run_once()
             except Exception as error:
-                logger.warning("The watch of scalers ended, and is started again: %s", type(error).__name__)
-                logger.debug("The cause:", exc_info=True)
+                logger.debug("The watch of scalers ended:", exc_info=True)
+                self._call_soon(self._scalers.note_error, ApiError(0, f"it ended with {type(error).__name__}"))
             self._stopping.wait(1)  # Nothing else runs on this loop now.
 
     async def _run_once(self) -> None:

@@ -48,6 +48,7 @@ class Settings:
     address: str = "127.0.0.1"
     port: int = 8080
     watch_timeout: float = 30.0
+    write_budget: float = 50.0
     journal: Path | None = None
     access: AccessPolicy = field(default_factory=AccessPolicy)
 

@@ -5,13 +5,13 @@ import math
 
 class TokenBucket:
     def __init__(self, per_second: float, burst: float) -> None:
-        self._per_second = per_second
+        self.per_second = per_second
         self._burst = burst
         self._left = burst
         self._counted = -math.inf
 
     def left(self, now: float) -> float:
-        self._left = min(self._burst, self._left + (now - self._counted) * self._per_second)
+        self._left = min(self._burst, self._left + (now - self._counted) * self.per_second)
         self._counted = now
         return self._left
 

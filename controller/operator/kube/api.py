@@ -11,8 +11,10 @@ from urllib.parse import quote
 
 import aiohttp
 from prometheus_client import Counter
+from pydantic_core import from_json
 
 from controller.operator.kube.credentials import MANAGER
+from controller.operator.kube.write_budget import WriteBudget
 from controller.spec.scaler import GROUP, KIND, PLURAL, VERSION
 
 Json = dict[str, Any]
@@ -21,6 +23,8 @@ _READ_TIMEOUT = 10.0
 _WATCH_SLACK = 5.0
 _LONGEST_EVENT = 8 * 2**20
 _LONGEST_RETRY_AFTER = 60.0
+#: The reads, and the writes, that may be under way at once. Each holds a socket, and 1,024 is a usual limit on those.
+_CONCURRENT_REQUESTS = 64
 #: The Helm chart's value that grants the rights on a resource, where they are optional.
 _CHART_VALUES = {
     "pods/eviction": "rbac.maintenance.evict",
@@ -91,7 +95,10 @@ class ApiError(Exception):
 
 
 class KubernetesApi:
-    """`may_write` is asked just before each write, which is then given up within `write_timeout` seconds."""
+    """`may_write` is asked just before each write, which is then given up within `write_timeout` seconds.
+
+    The Lease has a client of its own, so that it waits behind no other request and for no other's `budget`.
+    """
 
     def __init__(
         self,
@@ -100,16 +107,20 @@ class KubernetesApi:
         requests: Counter,
         may_write: Callable[[], bool],
         write_timeout: float,
+        budget: WriteBudget,
     ) -> None:
+        self.budget = budget
         self._session = session
         self._server = server
         self._requests = requests
         self._may_write = may_write
         self._write_timeout = write_timeout
         self._writes: set[asyncio.Task[Json]] = set()
+        self._reading, self._writing = asyncio.Semaphore(_CONCURRENT_REQUESTS), asyncio.Semaphore(_CONCURRENT_REQUESTS)
 
     async def get(self, path: ApiPath, query: Mapping[str, str] | None = None, timeout: float = 0.0) -> Json:
-        return await self._request("GET", path, query or {}, None, timeout or _READ_TIMEOUT)
+        async with self._reading:
+            return await self._request("GET", path, query or {}, None, timeout or _READ_TIMEOUT)
 
     async def get_raw(self, path: ApiPath, query: Mapping[str, str], max_bytes: int) -> tuple[int, bytes]:
         """The status, and the body up to just past `max_bytes`. For APIs that others serve. The caller times it out."""
@@ -127,6 +138,8 @@ class KubernetesApi:
 
         Closing the connection would not undo the request, so it goes on if its caller is cancelled: see `drain`.
         """
+        await self.budget.take()
+        await self._writing.acquire()
         task = asyncio.create_task(self._write(method, path, body))
         self._writes.add(task)
         task.add_done_callback(self._forget)
@@ -149,12 +162,13 @@ class KubernetesApi:
                     if len(pending) > _LONGEST_EVENT:
                         raise ApiError(0, f"an event about {path.resource} is too large")
                     for line in filter(None, lines):
-                        yield json.loads(line)
+                        yield from_json(line)
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise connection_error(error) from None
 
     def _forget(self, write: asyncio.Task[Json]) -> None:
         self._writes.remove(write)
+        self._writing.release()
         if not write.cancelled():
             write.exception()  # Or asyncio would log the error that a cancelled caller never asks for.
 
@@ -169,7 +183,7 @@ class KubernetesApi:
     ) -> Json:
         try:
             async with await self._open(method, path, query, body, timeout) as response:
-                answer: Json = json.loads(await response.read())
+                answer: Json = from_json(await response.read())
                 return answer
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise connection_error(error) from None

@@ -5,6 +5,8 @@ import base64
 from collections.abc import Mapping
 from typing import Any
 
+from prometheus_client import Counter, Gauge
+
 from controller.operator.kube.api import (
     AUTOSCALERS,
     SECRETS,
@@ -17,7 +19,7 @@ from controller.operator.kube.api import (
 )
 from controller.operator.kube.autoscalers import ScalerIndex, parse_autoscaler
 from controller.operator.kube.external_metrics import ExternalMetrics
-from controller.operator.kube.indexer import Item, Parser
+from controller.operator.kube.indexer import Indexer, Item, Parser
 from controller.operator.kube.informer import Informer
 from controller.operator.kube.pod_index import PodIndex
 from controller.operator.settings import Settings
@@ -28,7 +30,9 @@ from controller.spec.scaler import ScaleTargetRef
 class ClusterCache:
     """A shared watch starts when it is first asked for, so only kinds that are in use are watched."""
 
-    def __init__(self, api: KubernetesApi, settings: Settings, tasks: asyncio.TaskGroup) -> None:
+    def __init__(
+        self, api: KubernetesApi, settings: Settings, tasks: asyncio.TaskGroup, failures: Counter, failing: Gauge
+    ) -> None:
         self.api = api
         self.settings = settings
         self.external_metrics = ExternalMetrics(api)
@@ -38,6 +42,10 @@ class ClusterCache:
         self._watches: dict[tuple[Resource, str | None, str], Informer[Any]] = {}
         self._resources: dict[tuple[str, str, str], Resource] = {}
         self._reading_secrets = asyncio.Semaphore(8)
+        self._failures, self._failing = failures, failing
+        self._monitored: dict[str, list[Indexer[Any]]] = {}
+        for index in self._scalers.values():
+            self._monitor(index)
 
     def watch(
         self, resource: Resource, namespace: str | None, parse: Parser[Item], selector: str = ""
@@ -48,7 +56,7 @@ class ClusterCache:
         if watch is None:
             watch = Informer(self.api, resource.at(scope), parse, self.settings, selector)
             self._watches[resource, scope, selector] = watch
-            self._tasks.create_task(watch.run())
+            self._start(watch)
         return watch
 
     def pods(self, namespace: str) -> PodIndex:
@@ -56,7 +64,7 @@ class ClusterCache:
         scope = namespace if self.settings.namespaces else None
         if scope not in self._pods:
             self._pods[scope] = PodIndex(self.api, scope, self.settings)
-            self._tasks.create_task(self._pods[scope].run())
+            self._start(self._pods[scope])
         return self._pods[scope]
 
     def scalers(self, namespace: str | None) -> ScalerIndex:
@@ -102,3 +110,13 @@ class ClusterCache:
             problem = f"the Secret {name} holds a ServiceAccount's token, which is never sent to a source"
             raise SourceError(Cause.SECRET_UNAVAILABLE, problem)
         return {key: base64.b64decode(value) for key, value in (secret.get("data") or {}).items()}
+
+    def _start(self, watch: Informer[Any]) -> None:
+        self._monitor(watch)
+        self._tasks.create_task(watch.run())
+
+    def _monitor(self, index: Indexer[Any]) -> None:
+        index.on_failure = self._failures.labels(index.resource).inc
+        same_resource = self._monitored.setdefault(index.resource, [])
+        same_resource.append(index)
+        self._failing.labels(index.resource).set_function(lambda: any(each.failures_in_a_row for each in same_resource))

@@ -15,6 +15,8 @@ Item = TypeVar("Item")
 Parser = Callable[[Json], tuple[Hashable, Item]]
 
 _LIST_TIMEOUT = 15.0
+#: The seconds between log lines about a watch that goes on failing with one error.
+_LOG_INTERVAL = 60.0
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +35,12 @@ class Indexer(Generic[Item]):
         self._error = ApiError(0, f"{path.resource} have not been listed yet")
         #: Whether the last list or watch failed, so that changes may be missing.
         self.is_failing = False
+        #: Since a watch last worked. A list that works does not end them, since it is only done for the watch's sake.
+        self.failures_in_a_row = 0
+        self.on_failure: Callable[[], None] = lambda: None
+        self.resource = path.resource
+        self._has_just_expired = False
+        self._logged_error, self._logged_at = "", -math.inf
 
     def __contains__(self, uid: str) -> bool:
         return uid in self._keys
@@ -59,12 +67,27 @@ class Indexer(Generic[Item]):
                 del self._items[key]
 
     def note_error(self, error: ApiError) -> None:
-        if error.status != 410 and str(error) != str(self._error):
-            logger.warning("Watching %s failed, and will be tried again: %s", self._path.path, error)
-        self._error, self.is_failing = error, True
+        if error.status != 410 or self._has_just_expired:  # That a watch's version expires now and then is routine.
+            self._count_failure(error)
+        self._error, self.is_failing, self._has_just_expired = error, True, error.status == 410
         self._list_ended.set()
 
     def note_contact(self) -> None:
+        """The watch works."""
+        if self.failures_in_a_row > 1:
+            logger.info("Watching %s works again", self._path.path)
+        self.failures_in_a_row, self._has_just_expired = 0, False
+        self._mark_fresh()
+
+    def _count_failure(self, error: ApiError) -> None:
+        self.failures_in_a_row += 1
+        self.on_failure()
+        if str(error) != self._logged_error or time.monotonic() - self._logged_at >= _LOG_INTERVAL:
+            self._logged_error, self._logged_at = str(error), time.monotonic()
+            times = f" {self.failures_in_a_row} times in a row" if self.failures_in_a_row > 1 else ""
+            logger.warning("Watching %s failed%s, and will be tried again: %s", self._path.path, times, error)
+
+    def _mark_fresh(self) -> None:
         self._last_contact, self.is_failing = time.monotonic(), False
         self._list_ended.set()
 
@@ -80,5 +103,5 @@ class Indexer(Generic[Item]):
             self.remove(uid)
         for uid, (key, item) in listed.items():
             self._put(uid, key, item)
-        self.note_contact()
+        self._mark_fresh()
         return gone

@@ -36,7 +36,7 @@ class Informer(Indexer[Item]):
                 self.note_error(error)
                 version = None  # Whatever went wrong, a new list fixes it, and shows what was deleted meanwhile.
                 await asyncio.sleep(max(error.retry_after, backoff * random.uniform(0.5, 1)))
-                backoff = _FIRST_BACKOFF if error.status == 410 else min(2 * backoff, _LONGEST_BACKOFF)
+                backoff = min(2 * backoff, _LONGEST_BACKOFF) if self.failures_in_a_row else _FIRST_BACKOFF
 
     async def _list(self) -> str:
         listed: dict[str, tuple[Hashable, Item]] = {}

@@ -8,6 +8,7 @@ from controller.engine import Decision
 from controller.operator.kube.api import ApiError
 from controller.operator.kube.pods import ReadIdlePods
 from controller.operator.kube.target import ScaleTarget
+from controller.operator.kube.write_budget import Priority
 from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.deletion_cost import prepare_scale_in, set_deletion_costs
 from controller.operator.reconcile.observe import Observed
@@ -44,17 +45,29 @@ class Resizer:
             return Outcome(blocked=blocked if is_change and observed.rivals else None)
         self._overwrites.observe(observed.target, observed.observation.time)
         if not is_change:
-            if len(self._target.pods()) <= decision.replicas:  # The last scale-in is over.
+            pods = self._target.pods()
+            is_scale_in_over = len(pods) <= decision.replicas and any(pod.has_lowest_cost for pod in pods)
+            if is_scale_in_over and self._api.budget.allows(Priority.SCALE_IN):
                 with suppress(ApiError):
                     await set_deletion_costs(self._api, self._target, ())
             return Outcome(overwrite=self._overwrites.description)
-        obstacle = self._backoff(observed) or await self._scale(observed, decision)
+        obstacle = (
+            self._backoff(observed) or self._over_budget(observed, decision) or await self._scale(observed, decision)
+        )
         return Outcome(scaled=obstacle is None, blocked=obstacle, overwrite=self._overwrites.description)
 
     def _backoff(self, observed: Observed) -> Blocked | None:
         if self._overwrites.is_backing_off(observed.observation.time):
             return Blocked(BlockedReason.REPLICAS_OVERWRITTEN, "another writer keeps undoing it, so writes are slowed")
         return self._failure if time.monotonic() < self._retry_at else None
+
+    def _over_budget(self, observed: Observed, decision: Decision) -> Blocked | None:
+        """A decision does not wait for the budget, since the next poll makes a fresher one."""
+        budget = self._api.budget
+        if budget.allows(Priority.SCALE_OUT if decision.replicas > observed.target.replicas else Priority.SCALE_IN):
+            return None
+        message = f"the operator has spent its {budget.per_second:g} writes a second: raise --write-budget"
+        return Blocked(BlockedReason.WRITE_BUDGET, message)
 
     async def _scale(self, observed: Observed, decision: Decision) -> Blocked | None:
         try:

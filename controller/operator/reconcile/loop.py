@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import zlib
+from collections.abc import Hashable
 from contextlib import suppress
 
 from pydantic import ValidationError
@@ -14,6 +14,7 @@ from controller.operator.maintenance.vacations import MaintenanceExecutor
 from controller.operator.reconcile.context import ScalerContext, SharedServices
 from controller.operator.reconcile.decide import restore_state
 from controller.operator.reconcile.poll import Poller
+from controller.operator.reconcile.schedule import PollSchedule
 from controller.operator.status import conditions
 from controller.operator.status.events import EventRecorder, EventWriter
 from controller.operator.status.publisher import StatusPublisher, StatusWriter
@@ -62,7 +63,8 @@ class ScalerLoop:
         self._last_valid: QueueScalerSpec | None = None
         self._spec_error = ""
         self._disabled_blocks: dict[str, str] = {}
-        self._woken = asyncio.Event()
+        self._phase: float | None = None
+        self._turn: asyncio.Future[None] | None = None
         self._running_poll: asyncio.Timeout | None = None
         self.update(document)
 
@@ -71,39 +73,36 @@ class ScalerLoop:
         if (generation := document["metadata"].get("generation", 1)) > self._generation:
             self._generation = generation
             self._edit = {key: document.get(key) for key in ("apiVersion", "kind", "spec")}
-            self._woken.set()
+            if self._turn is not None and not self._turn.done():
+                self._turn.set_result(None)
             if self._running_poll is not None and not self._running_poll.expired():
                 self._running_poll.reschedule(0)  # Ends it, since the edit may be a pause.
 
-    async def run(self, delay: float) -> None:
+    async def run(self, schedule: PollSchedule) -> None:
         loop = asyncio.get_running_loop()
         try:
-            await asyncio.sleep(delay)
+            await schedule.first_turn()
             while True:
-                self._woken.clear()
                 began = loop.time()
                 await self._reconcile()
-                due = self._next_poll(began)
-                timer = loop.call_at(due, self._woken.set)
-                try:
-                    await self._woken.wait()
-                finally:
-                    timer.cancel()
                 if self._edit is None:
-                    self._context.services.metrics.poll_lateness.observe(max(0.0, loop.time() - due))
+                    self._turn = schedule.next_turn(began, self._interval(), self._phase_in(schedule))
+                    await self._turn
         finally:
             if self._poller is not None:
                 await self._poller.close()
 
-    def _next_poll(self, last: float) -> float:
-        """Each scaler has its own phase, which spreads the polls of many evenly over their interval."""
+    def _interval(self) -> float:
+        """In real seconds."""
         interval = self._poller.spec.poll_interval if self._poller else _IDLE_INTERVAL
         if self.snapshot.decision is None:
             interval = min(interval, _IDLE_INTERVAL)
-        interval /= self._context.services.clock.speed
-        phase = zlib.crc32(self.identity.uid.encode()) / 2**32 * interval
-        earliest = max(last + interval / 2, asyncio.get_running_loop().time())  # A slow source misses polls.
-        return earliest + (phase - earliest) % interval
+        return interval / self._context.services.clock.speed
+
+    def _phase_in(self, schedule: PollSchedule) -> float:
+        if self._phase is None:
+            self._phase = schedule.phase(self._poller and _pipeline_of(self.identity.namespace, self._poller.spec))
+        return self._phase
 
     async def _reconcile(self) -> None:
         try:
@@ -162,6 +161,14 @@ class ScalerLoop:
         before, self.snapshot = self.snapshot, snapshot
         self._transitions.record_changes(before, snapshot)
         self.publisher.publish(snapshot)
+
+
+def _pipeline_of(namespace: str, spec: QueueScalerSpec) -> Hashable | None:
+    """The same for scalers whose readings share a round trip if they are made together. Only Redis pipelines."""
+    first, *_ = servers = [queue.redis for queue in spec.queues]
+    if first is None or not all(servers) or spec.busy_pods:
+        return None
+    return namespace, first.url or str(first.url_secret_ref), spec.poll_interval
 
 
 def _carried_over(state: State, old: QueueScalerSpec, new: QueueScalerSpec) -> State:

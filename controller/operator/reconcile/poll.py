@@ -3,6 +3,7 @@
 from controller.engine import State
 from controller.operator.kube.api import ApiError
 from controller.operator.kube.target import ScaleTarget
+from controller.operator.kube.write_budget import Priority
 from controller.operator.reconcile.act import Resizer
 from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.decide import EngineRunner
@@ -17,7 +18,7 @@ class Poller:
 
     def __init__(self, context: ScalerContext, manifest: QueueScaler, state: State) -> None:
         self.spec = spec = manifest.spec
-        self._vacations = context.vacations
+        self._vacations, self._budget = context.vacations, context.cluster.api.budget
         self._target = ScaleTarget(context.cluster, context.identity.namespace, spec.scale_target_ref)
         self._observer = Observer(context, spec, self._target)
         self._decider = EngineRunner(context, manifest, state)
@@ -42,7 +43,7 @@ class Poller:
         may_write = self._observed is not None and self._observed.may_write
         progress = snapshot.decision.maintenance if snapshot.decision and may_write else None
         await self._vacations.follow(self.spec.maintenance, progress.vacation if progress else None)
-        if self._vacations.action is not None:
+        if self._vacations.action is not None and self._budget.allows(Priority.SCALE_IN):
             await self._vacations.action.advance(self._target, self._observer.read_idle_pods)
 
     async def close(self) -> None:

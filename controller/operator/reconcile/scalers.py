@@ -5,22 +5,20 @@ Nothing is kept from one time as leader to the next. Each lists the cluster agai
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 
 from controller.label_selector import parse_label_selector
-from controller.operator.kube.api import Json, KubernetesApi
+from controller.operator.kube.api import ApiError, Json, KubernetesApi
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.maintenance.labels import remove_orphaned_labels
 from controller.operator.reconcile.context import SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
+from controller.operator.reconcile.schedule import PollSchedule
 from controller.operator.settings import Settings
 from controller.operator.status.events import EventWriter
 from controller.operator.status.publisher import WRITERS, StatusWriter
 
-#: The seconds between the first polls of scalers that are found together.
-_STAGGER = 0.004
 _SHUTDOWN_TIMEOUT = 1.0
 
 logger = logging.getLogger(__name__)
@@ -29,12 +27,13 @@ logger = logging.getLogger(__name__)
 class RunningScalers:
     def __init__(self, api: KubernetesApi, settings: Settings, services: SharedServices) -> None:
         self._services, self._tasks = services, asyncio.TaskGroup()
-        self._statuses, self._events = StatusWriter(), EventWriter(api)
+        self._statuses, self._events = StatusWriter(api.budget), EventWriter(api)
+        self._schedule = PollSchedule(services.metrics)
         self._is_in_shard = parse_label_selector(settings.selector)
         self._running: dict[str, tuple[ScalerLoop, asyncio.Task[None]]] = {}
-        self._last_start = 0.0
         self._is_closed = False
-        self.cluster = ClusterCache(api, settings, self._tasks)
+        metrics = services.metrics
+        self.cluster = ClusterCache(api, settings, self._tasks, metrics.watch_failures, metrics.watch_failing)
 
     async def run(self, run_kopf: Callable[[], Coroutine[None, None, None]]) -> None:
         async with self._tasks as tasks:
@@ -46,6 +45,8 @@ class RunningScalers:
                 await asyncio.Future()
             finally:
                 self._is_closed = True
+                self._schedule.close()
+                self._services.metrics.watch_failing.clear()
 
     async def shut_down(self) -> None:
         """Stops polling, and saves as many records as a second allows."""
@@ -85,12 +86,16 @@ class RunningScalers:
         for uid in self.cluster.scalers(namespace).add_page(page, is_first):
             self._stop(uid)
 
+    def note_error(self, error: ApiError) -> None:
+        """For a failure that ends the watches of scalers in all namespaces."""
+        for namespace in self.cluster.settings.namespaces or (None,):
+            self.cluster.scalers(namespace).note_error(error)
+
     def _start(self, document: Json) -> None:
         scaler = ScalerLoop(self._services, self.cluster, self._statuses, self._events, document)
         self._services.solver.size_cache_for(len(self._running) + 1)
-        now = time.monotonic()
-        self._last_start = max(now, self._last_start + _STAGGER)
-        task = self._tasks.create_task(scaler.run(self._last_start - now), name=str(scaler.identity))
+        self._statuses.size_for(len(self._running) + 1)
+        task = self._tasks.create_task(scaler.run(self._schedule), name=str(scaler.identity))
         self._running[scaler.identity.uid] = scaler, task
 
     def _stop(self, uid: str) -> None:
@@ -98,4 +103,5 @@ class RunningScalers:
             scaler, task = self._running.pop(uid)
             scaler.publisher.close()
             task.cancel()
+            self._statuses.size_for(len(self._running))
             logger.info("No longer running %s; its target stays as it is", scaler.identity)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from controller.engine.messages import timestamp
 from controller.operator.kube.api import EVENTS, ApiError, Json, KubernetesApi, ScalerId
 from controller.operator.kube.credentials import MANAGER
+from controller.operator.kube.write_budget import Priority
 from controller.operator.settings import Clock
 from controller.operator.token_bucket import TokenBucket
 
@@ -21,7 +22,7 @@ _PER_SECOND = 1 / 30
 _BUDGET = 10.0, 50
 #: A thousand busy scalers would leave tens of thousands of these in etcd at any time.
 _ROUTINE = ("ScaledOut", "ScaledIn", "WouldScale")
-_ROUTINE_BUDGET = 0.5, 100
+_ROUTINE_BUDGET = 0.2, 100
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +51,7 @@ class EventWriter:
             while not self._bucket.take(time.monotonic()):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             for _ in range(_ATTEMPTS):
+                await self._api.budget.wait_for(Priority.STATUS)
                 try:
                     await self._api.write("POST", EVENTS.at(event["metadata"]["namespace"]), event)
                 except ApiError as error:

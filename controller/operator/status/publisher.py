@@ -1,4 +1,4 @@
-"""Writes status when it has changed: conditions at once, and the rest within a small budget for the whole process.
+"""Writes status when it has changed: conditions at once, and the rest at a low rate for the whole process.
 
 A poll only hands its snapshot over, so no scale write ever waits for a status write.
 """
@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi, ScalerId, version_of
+from controller.operator.kube.write_budget import Priority, WriteBudget
 from controller.operator.settings import Clock
 from controller.operator.status.fields import status_of
 from controller.operator.status.snapshot import INFERRED, Condition, Snapshot, conditions_in
@@ -20,8 +21,13 @@ from controller.spec.status import QueueScalerStatus
 
 WRITERS = 4
 #: Writes a second, and the burst. Urgent ones have a limit too: a broker's outage reaches a thousand scalers at once.
-_URGENT_BUDGET = 25.0, 50
-_BUDGET = 1.5, 20
+_URGENT_RATE = 25.0, 50
+_ROUTINE_RATE = 1.0, 20
+#: Above this many scalers the routine rate grows in proportion, so that each still saves its record as often.
+_SCALERS_AT_ROUTINE_RATE = 1000
+#: An unchanged status is written again, to show that the operator runs: after this many seconds at the least, and
+#: after this many for each scaler of the process, which keeps idle scalers to half a write a second.
+_HEARTBEAT, _HEARTBEAT_PER_SCALER = 60.0, 2.0
 #: The priorities of a write. Each has a queue.
 _URGENT, _NORMAL, _LOW = range(3)
 
@@ -82,10 +88,21 @@ def _urgent_part(generation: int | None, conditions: Iterable[Condition]) -> obj
 class StatusWriter:
     """The queues of scalers whose status is due. Several tasks may serve them, each with `run`."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: WriteBudget) -> None:
+        self._budget = budget
         self._queues: tuple[dict[StatusPublisher, None], ...] = ({}, {}, {})
-        self._urgent_bucket, self._bucket = TokenBucket(*_URGENT_BUDGET), TokenBucket(*_BUDGET)
+        self._urgent_bucket, self._bucket = TokenBucket(*_URGENT_RATE), TokenBucket(*_ROUTINE_RATE)
         self._wake_up = asyncio.Event()
+        #: The seconds after which an unchanged status is written again.
+        self.heartbeat = _HEARTBEAT
+
+    def size_for(self, scalers: int) -> None:
+        self._bucket.per_second = _ROUTINE_RATE[0] * max(1, scalers / _SCALERS_AT_ROUTINE_RATE)
+        self.heartbeat = max(_HEARTBEAT, _HEARTBEAT_PER_SCALER * scalers)
+
+    def is_queued(self, publisher: "StatusPublisher") -> bool:
+        """Whether only an urgent change could bring its write forward."""
+        return publisher in self._queues[_NORMAL]
 
     def add(self, publisher: "StatusPublisher", priority: int) -> None:
         self._queues[priority][publisher] = None
@@ -97,6 +114,7 @@ class StatusWriter:
 
     async def run(self) -> None:
         while True:
+            await self._budget.wait_for(Priority.STATUS)
             queue = next((queue for queue in self._queues if queue), None)
             if queue is None:
                 self._wake_up.clear()
@@ -121,6 +139,8 @@ class StatusPublisher:
         self._snapshot: Snapshot | None = None
         self._written = _StatusParts(_urgent_part(found.observed_generation, conditions_in(found)))
         self._written_at = self._retry_at = -math.inf
+        #: On real time, unlike `_written_at`, since it is for people to see.
+        self._shown_at = time.monotonic()
         self._writing = asyncio.Lock()
         self._scaler = scaler
         #: The newest resourceVersion observed. Writes insist on it, so none can reach a successor of the same name.
@@ -128,8 +148,10 @@ class StatusPublisher:
         self._conditions = {condition.type: condition for condition in found.conditions or ()}
 
     def publish(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
-        self._enqueue()
+        before, self._snapshot = self._snapshot, snapshot
+        has_news = not before or (before.generation, before.conditions) != (snapshot.generation, snapshot.conditions)
+        if has_news or (snapshot.spec and snapshot.spec.maintenance) or not self._writer.is_queued(self):
+            self._enqueue()
 
     def _enqueue(self) -> None:
         if not self._writing.locked() and (priority := self._due_priority()) is not None:
@@ -171,6 +193,7 @@ class StatusPublisher:
             self.version = max(self.version, version_of(scaler))
             self._conditions = {condition.type: condition for condition in status.conditions or ()}
             self._written, self._written_at = _parts_of(snapshot), self._clock.elapsed()
+            self._shown_at = time.monotonic()
         self._enqueue()
 
     def _due_priority(self) -> int | None:
@@ -180,7 +203,7 @@ class StatusPublisher:
         for new, old, (priority, gap) in zip(_parts_of(self._snapshot), self._written, _URGENCY, strict=True):
             if age >= gap and new != old:
                 return min(priority, _NORMAL) if age > _OVERDUE else priority
-        return None
+        return _NORMAL if time.monotonic() - self._shown_at >= self._writer.heartbeat else None
 
 
 def _replacing(value: Any, in_list: bool = False) -> Any:

@@ -32,6 +32,7 @@ class BlockedReason(StrEnum):
     REPLICAS_OVERWRITTEN = "ReplicasOverwritten"
     TARGET_CHANGED = "TargetChanged"
     SCALE_FAILED = "ScaleFailed"
+    WRITE_BUDGET = "WriteBudget"
 
 
 class Blocked(NamedTuple):

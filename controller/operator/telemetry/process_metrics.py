@@ -21,6 +21,9 @@ class ProcessMetrics:
         self.leader = gauge("leader", "1 while this process leads its shard, and 0 on standby.", ["lease"])
         self.scalers = gauge("scalers", "Scalers that this process runs.")
         self.solves_pending = gauge("solves_pending", "Scalers that wait for the optimiser.")
+        self.short_of_cpu = gauge("short_of_cpu", "1 while polls begin late because the process lacks CPU.")
+        self.watch_failing = gauge("watch_failing", "1 while a watch of this resource fails.", ["resource"])
+        self.watch_failures = counter("watch_failures_total", "Lists and watches that failed.", ["resource"])
         self.poll_lateness = histogram("poll_lateness_seconds", "How long after its time a poll began.")
         self.read_duration = histogram(
             "source_read_duration_seconds", "How long reading a scaler's queues took.", ["source"]

@@ -4,6 +4,7 @@ import asyncio
 from types import SimpleNamespace
 
 from controller.operator.kube.api import ScalerId
+from controller.operator.kube.write_budget import WriteBudget
 from controller.operator.settings import Clock
 from controller.operator.status.events import EventRecorder, EventWriter
 
@@ -16,7 +17,7 @@ async def test_a_flood_of_scalings_is_thinned_for_one_scaler_and_for_all_but_log
     async def write(method, address, event):
         posted.append((event["involvedObject"]["name"], event["reason"]))
 
-    writer = EventWriter(SimpleNamespace(write=write))
+    writer = EventWriter(SimpleNamespace(write=write, budget=WriteBudget(1)))
     for name in "abcdefgh":
         events = EventRecorder(writer, ScalerId("default", name, name), Clock())
         for _ in range(50):
