@@ -1,12 +1,12 @@
 """What one operator process costs with many scalers, on the real API server and a real Redis, polled every 5 s.
 
-python -m benchmarks.many_scalers [--scalers 100 --scalers 1000] [--jobs even|random] [--hanging 100]
+python -m benchmarks.many_scalers [--scalers 500 --scalers 5000] [--streams] [--no-costs] [--baseline COMMAND]
 """
 
 import argparse
-import heapq
 import json
 import re
+import resource
 import socket
 import sys
 import tempfile
@@ -17,92 +17,48 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import psutil
 import redis
 
-from benchmarks.fleet_load import FleetLoad
+from benchmarks.fleet_cluster import FleetCluster
+from benchmarks.fleet_load import FleetLoad, Usage
+from benchmarks.fleet_redis import Lists, Streams
+from controller.spec import QueueScalerSpec
+from controller.spec.policy_inputs import goals_of
 from tests.cluster.support.api import path_of
 from tests.cluster.support.control_plane import ROOT, control_plane
 from tests.support.brokers import redis_server
-from tests.support.manifests import QUEUESCALER, manifest
+from tests.support.manifests import QUEUESCALER
 from tests.support.parts import free_port, listening, running, wait_until
 from tests.support.rig import fetch
 
 SCRAPE_INTERVAL = 15
-DEPLOYMENTS = path_of("deployments", "default")
+OPEN_FILES = 1024
+SCALER = r'(?<=scaler="q)\d+'
 
 
-def report_ready(api, index, ready):
-    status = {"replicas": int(ready), "readyReplicas": int(ready)}
-    api.patch(f"{DEPLOYMENTS}/q{index}/status", {"status": status})
+class Sample:
+    """The operator, its solver process and the fleets at one moment."""
 
-
-def populate(api, load, urls):
-    def create(index):
-        labels = {"app": f"q{index}"}
-        template = {"metadata": {"labels": labels}, "spec": {"containers": [{"name": "worker", "image": "worker"}]}}
-        spec = {"replicas": int(load.ready[index]), "selector": {"matchLabels": labels}, "template": template}
-        api.create(DEPLOYMENTS, {"metadata": {"name": f"q{index}"}, "spec": spec})
-        report_ready(api, index, load.ready[index])
-        api.create(path_of("queuescalers", "default"), manifest(f"q{index}", **load.spec(index, urls[index])))
-
-    with ThreadPoolExecutor(4) as threads:
-        list(threads.map(create, range(len(urls))))
-
-
-def play_the_cluster(api, load, client, stop):
-    """Runs the load, and stands in for the pods: an ordered replica is ready after its start-up time."""
-    orders, due = [], []
-
-    def follow(version):
-        query = {"resourceVersion": version, "timeoutSeconds": 5}
-        while not stop.is_set():
-            with api.watch(DEPLOYMENTS, **query) as events:
-                for deployment in (event["object"] for event in events):
-                    query["resourceVersion"] = deployment["metadata"]["resourceVersion"]
-                    orders.append((int(deployment["metadata"]["name"][1:]), deployment["spec"]["replicas"]))
-
-    watcher = threading.Thread(target=follow, args=[api.get(DEPLOYMENTS, limit=1)["metadata"]["resourceVersion"]])
-    watcher.start()
-    ordered, last = load.ready.copy(), time.monotonic()
-    while not stop.wait(0.5):
-        now = time.monotonic()
-        while orders:
-            index, replicas = orders.pop(0)
-            if replicas != ordered[index]:
-                heapq.heappush(due, (now + load.startup_time[index] * (replicas > ordered[index]), index, replicas))
-                ordered[index] = replicas
-        while due and due[0][0] <= now:
-            _, index, replicas = heapq.heappop(due)
-            ready = min(ordered[index], max(replicas, load.ready[index]))
-            if ready != load.ready[index]:
-                load.ready[index] = ready
-                report_ready(api, index, ready)
-        load.advance(now - last)
-        load.show_in(client)
-        last = now
-    watcher.join()
-
-
-class Look:
-    """The operator and its solver process at one moment."""
-
-    def __init__(self, process, port):
+    def __init__(self, process, port, load):
         self.page, self.time = fetch(port, "/metrics")[1], time.monotonic()
-        family = [process, *process.children()]
+        family = [process, *process.children(recursive=True)]
         self.cpu = [sum(each.cpu_times()[:4]) for each in family]
         self.memory = [each.memory_info().rss / 2**20 for each in family]  # Libraries that they share count twice.
+        self.open_files = process.num_fds()
+        self.usage = Usage(*map(np.copy, load.usage))
 
     def series(self, name, label=""):
         totals = Counter()
-        for labels, value in re.findall(rf"^queuescaler_{name}(\{{.*\}})? (\S+)$", self.page, re.MULTILINE):
-            totals[re.search(label, labels)[0] if re.search(label, labels) else None] += float(value)
+        for labels, value in re.findall(rf"\nqueuescaler_{name}(\{{.*\}})? (\S+)", self.page):
+            totals[found[0] if (found := re.search(label, labels)) else None] += float(value)
         return totals
 
 
 def growth(first, last, name, label=""):
     before = first.series(name, label)
-    return {key: value - before[key] for key, value in last.series(name, label).items() if key is not None}
+    return Counter({key: value - before[key] for key, value in last.series(name, label).items() if key is not None})
 
 
 def percentile_bound(first, last, name, label=r'(?<=le=")[^"]+'):
@@ -111,28 +67,57 @@ def percentile_bound(first, last, name, label=r'(?<=le=")[^"]+'):
     return 1000 * min(bound for bound, count in buckets.items() if count >= 0.99 * max(buckets.values()))
 
 
-def summarise(looks, healthy):
-    first, last = looks[0], looks[-1]
+def operator_figures(samples, warm_up, healthy):
+    first, last = samples[warm_up], samples[-1]
     seconds = last.time - first.time
     writes = growth(first, last, "api_requests_total", r'method="(PATCH|POST|PUT|DELETE)",resource="[^"]+')
-    polls = growth(first, last, "decisions_total", r'(?<=scaler="q)\d+')
+    polls, failures = growth(first, last, "decisions_total", SCALER), growth(first, last, "source_errors_total", SCALER)
+    minutes = samples[:: 60 // SCRAPE_INTERVAL]
     return {
         "p99LatenessMsAtMost": percentile_bound(first, last, "poll_lateness_seconds"),
+        "p99ReadingMsAtMost": percentile_bound(first, last, "source_read_duration_seconds"),
         "fewestPollsOfAHealthyScaler": min(polls[str(index)] for index in range(healthy)),
         "pollsDue": round(seconds / 5, 1),
-        "cores": round((sum(last.cpu) - sum(first.cpu)) / seconds, 3),
-        "solverCores": round((last.cpu[-1] - first.cpu[-1]) / seconds, 3),
+        "failedReadingsOfHealthyScalers": sum(failures[str(index)] for index in range(healthy)),
+        "shortOfCpu": any(each.series("short_of_cpu")[""] for each in samples[warm_up:]),
+        "cores": cores_between(first, last),
+        "coresByMinute": list(map(cores_between, minutes, minutes[1:])),
+        "solverCores": round((sum(last.cpu[1:]) - sum(first.cpu[1:])) / seconds, 3),
         "solvesPerSecond": round(growth(first, last, "solve_duration_seconds_count")[""] / seconds, 2),
-        "peakMiB": round(max(sum(look.memory) for look in looks)),
-        "solverMiB": round(last.memory[-1]),
-        "mibByMinute": [round(sum(look.memory)) for look in looks[:: 60 // SCRAPE_INTERVAL]],
+        "scalersAwaitingASolve": last.series("solves_pending")[""],
+        "peakMiB": round(max(sum(each.memory) for each in samples)),
+        "solverMiB": round(sum(last.memory[1:])),
+        "mibByMinute": [round(sum(each.memory)) for each in minutes],
+        "mostOpenFiles": max(each.open_files for each in samples),
         "writesPerSecond": round(sum(writes.values()) / seconds, 2),
         "writesByResource": {key.split('"')[-1]: round(n / seconds, 2) for key, n in writes.items() if n},
-        "scalersAwaitingASolve": last.series("solves_pending")[""],
     }
 
 
-def measure(count, options, folder, stack):
+def cores_between(first, last):
+    return round((sum(last.cpu) - sum(first.cpu)) / (last.time - first.time), 3)
+
+
+def fleet_costs(first, last, specs):
+    """For an hour, at this release's prices for each manifest. Under an objective, a job waits at a replica's price."""
+    prices = [goals_of(QueueScalerSpec.model_validate(spec))[0].prices for spec in specs]
+    columns = zip(*((each.replica, each.waiting_job or each.replica, each.start) for each in prices), strict=True)
+    hours = (last.time - first.time) / 3600
+    parts = zip(("replicas", "waiting", "starts"), columns, first.usage, last.usage, strict=True)
+    return {name: round((after - before) @ price / hours, 1) for name, price, before, after in parts}
+
+
+def start_operator(command, plane, folder, stack):
+    """Gives its process and its port."""
+    port = free_port()
+    arguments = [*command, "run", "--kubeconfig", plane.kubeconfig, "--port", port]
+    process = psutil.Process(stack.enter_context(running(arguments, folder / "operator.log", cwd=folder)).pid)
+    process.rlimit(resource.RLIMIT_NOFILE, (OPEN_FILES, OPEN_FILES))
+    wait_until(lambda: listening(port), "the operator to start")
+    return process, port
+
+
+def measure(command, count, options, folder, stack):
     plane = stack.enter_context(control_plane(folder, controllers=False))
     plane.kubectl("apply", "-f", ROOT / "deploy/crd.yaml")
     plane.wait_for_crd()
@@ -140,48 +125,79 @@ def measure(count, options, folder, stack):
     # The kernel accepts connections for a listening socket, and nobody ever answers them.
     mute = stack.enter_context(socket.create_server(("127.0.0.1", 0), backlog=4096))
     healthy = count - options.hanging
-    load = FleetLoad(count, options.jobs == "random", options.seed, options.replica_start)
-    populate(plane.api, load, [broker.url] * healthy + [f"redis://127.0.0.1:{mute.getsockname()[1]}"] * options.hanging)
-    client, stop = stack.enter_context(redis.Redis(port=broker.port, host="127.0.0.1")), threading.Event()
-    load.show_in(client)
-    cluster = stack.enter_context(ThreadPoolExecutor(1)).submit(play_the_cluster, plane.api, load, client, stop)
+    urls = [broker.url] * healthy + [f"redis://127.0.0.1:{mute.getsockname()[1]}"] * options.hanging
+    load = FleetLoad(count, options.jobs == "random", options.seed)
+    client = stack.enter_context(redis.Redis(port=broker.port, host="127.0.0.1"))
+    queues = (Streams if options.streams else Lists)(client, load)
+    prices = not options.no_costs, options.replica_start
+    specs = [load.spec(index, queues.source(index, url), *prices) for index, url in enumerate(urls)]
+    cluster, stop = FleetCluster(plane.api, load, with_pods=options.streams), threading.Event()
+    cluster.populate(specs)
+    queues.show()
+    threads = cluster.start(queues.show, stop, stack.enter_context(ThreadPoolExecutor(3)))
     stack.callback(stop.set)
 
-    port, began = free_port(), time.monotonic()
-    command = [*QUEUESCALER, "run", "--kubeconfig", plane.kubeconfig, "--port", port]
-    process = psutil.Process(stack.enter_context(running(command, folder / "operator.log")).pid)
-    wait_until(lambda: listening(port), "the operator to start")
-    while len(Look(process, port).series("desired_replicas", r'scaler="\w+"')) < count:
+    began = time.monotonic()
+    process, port = start_operator(command, plane, folder, stack)
+    while len((sample := Sample(process, port, load)).series("desired_replicas", SCALER)) < count:
         assert time.monotonic() < began + 300, (folder / "operator.log").read_text()[-2000:]
-        time.sleep(0.5)
-    cold_start = time.monotonic() - began
+        time.sleep(max(0.5, count / 2000))
+    figures = {"scalers": count, "jobs": options.jobs, "allDecidedAfterSeconds": round(sample.time - began, 1)}
+    for _ in range(options.busy_processes):
+        stack.enter_context(running([sys.executable, "-c", "while True: pass"], folder / "busy.log"))
 
-    looks = []
-    for _ in range(1 + (options.warm_up + options.seconds) // SCRAPE_INTERVAL):
-        time.sleep(SCRAPE_INTERVAL if looks else 0)
-        assert not cluster.done(), cluster.exception()
-        looks.append(look := Look(process, port))
-        pending = look.series("solves_pending")[""]
-        print(
-            f"{look.time - began:5.0f} s {sum(look.memory):5.0f} MiB {pending:5.0f} awaiting a solve", file=sys.stderr
-        )
-    figures = {"scalers": count, "jobs": options.jobs, "allDecidedAfterSeconds": round(cold_start, 1)}
-    return figures | summarise(looks[options.warm_up // SCRAPE_INTERVAL :], healthy)
+    samples, warm_up = [sample], options.warm_up // SCRAPE_INTERVAL
+    for number in range(1, 1 + warm_up + options.seconds // SCRAPE_INTERVAL):
+        time.sleep(max(0, samples[0].time + number * SCRAPE_INTERVAL - time.monotonic()))
+        assert not any(thread.done() for thread in threads), [each.exception() for each in threads if each.done()]
+        samples.append(sample := Sample(process, port, load))
+        cores, pending = cores_between(*samples[-2:]), sample.series("solves_pending")[""]
+        progress = f"{sum(sample.memory):5.0f} MiB {cores:6.3f} cores {pending:5.0f} awaiting a solve"
+        print(f"{sample.time - began:5.0f} s {progress}", file=sys.stderr)
+    figures["keptTheLease"] = "no longer leading" not in (folder / "operator.log").read_text()
+    if options.streams:
+        figures["pods"] = len(plane.api.items(path_of("pods", "default")))
+    figures["fleetCostPerHour"] = fleet_costs(samples[warm_up], samples[-1], specs)
+    return figures | operator_figures(samples, warm_up, healthy)
+
+
+def report(command, count, options):
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        figures = measure(command, count, options, Path(folder), stack)
+    print(json.dumps(figures), flush=True)
+    return figures
+
+
+def ratios(ours, baseline):
+    cost, before = ours["fleetCostPerHour"], baseline["fleetCostPerHour"]
+    found = {key: ours[key] / baseline[key] for key in ("cores", "peakMiB", "writesPerSecond")}
+    found["fleetCost"] = sum(cost.values()) / sum(before.values())
+    found["fleetCostWithFreeStarts"] = (cost["replicas"] + cost["waiting"]) / (before["replicas"] + before["waiting"])
+    return {key: round(ratio, 3) for key, ratio in found.items()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scalers", type=int, action="append", help="default: 100 and then 1000")
-    parser.add_argument("--jobs", choices=("even", "random"), default="even", help="how jobs come, at a constant rate")
-    parser.add_argument("--replica-start", type=float, default=0.0, help="a start's price; a replica-hour costs 1")
+    parser.add_argument("--scalers", type=int, action="append", help="default: 500 and then 5000")
+    parser.add_argument("--jobs", choices=("even", "random"), default="random", help="how jobs come, at a steady rate")
+    parser.add_argument("--streams", action="store_true", help="streams whose consumers are pods, in place of lists")
+    parser.add_argument("--no-costs", action="store_true", help="no manifest gives a price for waiting")
+    parser.add_argument("--replica-start", type=float, help="a start's price; a replica-hour costs 1")
+    parser.add_argument("--baseline", metavar="COMMAND", help="another release's queuescaler, to run on the same load")
     parser.add_argument("--hanging", type=int, default=0, help="scalers whose broker accepts and never answers")
-    parser.add_argument("--warm-up", type=int, default=600, help="seconds before measuring")
-    parser.add_argument("--seconds", type=int, default=120, help="seconds measured")
+    parser.add_argument("--busy-processes", type=int, default=0, help="processes that compete for the CPU")
+    parser.add_argument("--warm-up", type=int, default=120, help="seconds before measuring")
+    parser.add_argument("--seconds", type=int, default=180, help="seconds measured")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    for count in options.scalers or (100, 1000):
-        with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-            print(json.dumps(measure(count, options, Path(folder), stack)), flush=True)
+    cores_each = []
+    for count in options.scalers or (500, 5000):
+        figures = report(QUEUESCALER, count, options)
+        cores_each.append(figures["cores"] / count)
+        if options.baseline:
+            print(json.dumps({"ratioToBaseline": ratios(figures, report([options.baseline], count, options))}))
+    if len(cores_each) > 1:
+        print(json.dumps({"cpuForEachScalerLastToFirst": round(cores_each[-1] / cores_each[0], 2)}))
 
 
 if __name__ == "__main__":
