@@ -8,7 +8,9 @@ from controller.engine import ConclusionType
 Json = dict[str, Any]
 
 _SOURCE = {"type": "prometheus", "uid": "${datasource}"}
-_CHOSEN = 'namespace="$namespace", scaler="$scaler"'
+#: Unless Prometheus overrides honor_labels, the second variable is empty, and so matches series without that label.
+_NAMESPACE = 'namespace="$namespace", exported_namespace="$exported_namespace"'
+_CHOSEN = f'{_NAMESPACE}, scaler="$scaler"'
 _COLUMNS = 24
 
 
@@ -282,7 +284,9 @@ def dashboard() -> Json:
             "list": [
                 {"name": "datasource", "label": "Data source", "type": "datasource", "query": "prometheus"},
                 _variable("namespace", 'queuescaler_condition{condition="Ready"}'),
-                _variable("scaler", 'queuescaler_condition{condition="Ready", namespace="$namespace"}'),
+                _variable("exported_namespace", 'queuescaler_condition{condition="Ready", namespace="$namespace"}')
+                | {"description": "The scaler's namespace where Prometheus overrides honor_labels. Otherwise empty."},
+                _variable("scaler", f'queuescaler_condition{{condition="Ready", {_NAMESPACE}}}'),
             ]
         },
         "annotations": {"list": [_annotation("out", "orange"), _annotation("in", "green")]},

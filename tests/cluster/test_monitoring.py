@@ -5,7 +5,7 @@ import math
 import re
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -42,11 +42,40 @@ def alert_selectors():
 
 def dashboard_queries():
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", ())]
-    queries += MARKS.values()
-    variables = [
-        re.fullmatch(r"label_values\((.*), (\w+)\)", each["query"]) for each in DASHBOARD["templating"]["list"]
+    return [*queries, *MARKS.values()]
+
+
+def filled(query, namespace, scaler, exported_namespace="", **intervals):
+    """The query as Grafana sends it. A variable for which it finds no value is empty."""
+    return Template(query).substitute(
+        intervals, namespace=namespace, exported_namespace=exported_namespace, scaler=scaler
+    )
+
+
+def dashboard_choices(prometheus, chosen=None):
+    """Every way to set the dashboard's variables, each of which is a query that can use those before it."""
+    chosen, variables = chosen or {}, [each for each in DASHBOARD["templating"]["list"] if each["type"] == "query"]
+    if len(chosen) == len(variables):
+        return [chosen]
+    variable = variables[len(chosen)]
+    series, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
+    values = prometheus.get(f"/api/v1/label/{label}/values", **{"match[]": Template(series).substitute(chosen)})["data"]
+    return [
+        each for value in values or [""] for each in dashboard_choices(prometheus, chosen | {variable["name"]: value})
     ]
-    return queries + [f'{found[1][:-1]}, {found[2]}!=""}}' for found in variables if found]
+
+
+@contextmanager
+def scraping(folder, port, honor_labels=True):
+    """A Prometheus set up as the manual says. Its target has a namespace, as one that is found in a cluster has."""
+    targets = [{"targets": [f"127.0.0.1:{port}"], "labels": {"namespace": "operator"}}]
+    config = {
+        "global": {"scrape_interval": "1s", "evaluation_interval": "5s"},
+        "scrape_configs": [{"job_name": "queuescaler", "honor_labels": honor_labels, "static_configs": targets}],
+        "rule_files": [str(CHART / "files/alerts.yaml")],
+    }
+    with prometheus_server(folder, config=config) as server, closing(Api(server.url)) as prometheus:
+        yield prometheus
 
 
 def check_with_promtool(cases):
@@ -57,6 +86,59 @@ def check_with_promtool(cases):
 @pytest.mark.real
 def test_the_alerts_pass_their_unit_tests():
     check_with_promtool(CASES)
+
+
+def exported(case, namespaces):
+    """The case for a Prometheus that overrides honor_labels, with its scalers repeated in each of the namespaces."""
+
+    def moved(entries, old, new):
+        texts = [json.dumps(entry) for entry in entries]
+        copies = (text.replace(old, new).replace("shop", namespace) for text in texts for namespace in namespaces)
+        return [json.loads(text) for text in dict.fromkeys(copies)]
+
+    series = moved(case["input_series"], "namespace=", r"namespace=\"operator\", exported_namespace=")
+    checks = [
+        check
+        | {
+            "exp_alerts": moved(
+                check.get("exp_alerts", ()), '"namespace"', '"namespace": "operator", "exported_namespace"'
+            )
+        }
+        for check in case["alert_rule_test"]
+    ]
+    return case | {"input_series": series, "alert_rule_test": checks}
+
+
+@pytest.mark.real
+def test_each_alert_tells_scalers_of_one_name_apart_by_exported_namespace(tmp_path):
+    as_texts = yaml.load(CASES.read_text(), yaml.BaseLoader)  # Samples such as 0x20 are no hexadecimal numbers.
+    cases = [exported(case, ["shop", "bank"]) for case in as_texts["tests"]]
+    path = tmp_path / "cases.yaml"
+    path.write_text(yaml.safe_dump({"rule_files": [str(CHART / "files/alerts.yaml")], "tests": cases}))
+    check_with_promtool(path)
+
+
+@pytest.mark.real
+@pytest.mark.parametrize("honor_labels", [True, False])
+def test_a_healthy_scaler_hides_no_failing_one_of_its_name_from_the_alert_or_the_dashboard(tmp_path, honor_labels):
+    label = "namespace" if honor_labels else "exported_namespace"
+    (trouble,) = (panel["targets"][0]["expr"] for panel in DASHBOARD["panels"] if panel["title"] == "Trouble")
+    (alert,) = (each["expr"] for each in ALERTS if each["alert"] == "QueueScalerSourceFailing")
+    with running_rig(tmp_path) as rig:
+        rig.gauges.values["broken"] = "NaN"
+        rig.add(namespace="bank")
+        rig.add(namespace="shop", queues=[{"prometheus": rig.source(waiting="broken")}])
+        port = rig.start().port
+        with scraping(tmp_path, port, honor_labels) as prometheus:
+
+            def series(query):
+                return [each["metric"] for each in prometheus.get("/api/v1/query", query=query)["data"]["result"]]
+
+            def troubled():
+                return {each[label]: bool(series(filled(trouble, **each))) for each in dashboard_choices(prometheus)}
+
+            wait_until(lambda: troubled() == {"bank": False, "shop": True}, "the dashboard to tell the two apart")
+            wait_until(lambda: [each[label] for each in series(alert)] == ["shop"], "the alert to find the failing one")
 
 
 @pytest.mark.real
@@ -72,12 +154,11 @@ def test_the_alerts_pass_their_unit_tests():
     ],
 )
 def test_the_dashboard_marks_the_steps_with_a_move_and_no_other(tmp_path, counts, scrapes_per_step, marked):
-    variables = {"namespace": "shop", "scaler": "mail", "__interval": f"{scrapes_per_step}m"}
     series = 'queuescaler_scalings_total{namespace="shop", scaler="mail", direction="out", reason="Backlog"}'
     mark = {"labels": '{reason="Backlog"}', "value": 1}
     checks = [
         {
-            "expr": Template(query).substitute(variables),
+            "expr": filled(query, "shop", "mail", __interval=f"{scrapes_per_step}m"),
             "eval_time": f"{minute}m",
             "exp_samples": [mark] if direction == "out" and minute in marked else [],
         }
@@ -102,16 +183,13 @@ def test_every_alert_has_advice_a_row_in_the_manual_and_a_case_each_for_quiet_an
 def test_every_query_about_the_workers_finds_its_series(tmp_path, monkeypatch):
     conclude(monkeypatch).extend(Conclusion(kind, "seen", 3) for kind in ConclusionType)
     queries = list(filter(ABOUT_WORKERS.match, (*dashboard_queries(), *alert_selectors())))
-    variables = {"namespace": "default", "scaler": "workers", "__rate_interval": "15s"}
     with running_rig(tmp_path) as rig:
         rig.add(queues=[{"prometheus": rig.source(reserved="none", startedTotal="none", unfinished="none")}])
-        targets = [{"targets": [f"127.0.0.1:{rig.start().port}"]}]
-        scrape = {"job_name": "queuescaler", "honor_labels": True, "static_configs": targets}
-        config = {"global": {"scrape_interval": "1s"}, "scrape_configs": [scrape]}
-        with prometheus_server(tmp_path, config=config) as server, closing(Api(server.url)) as prometheus:
+        with scraping(tmp_path, rig.start().port) as prometheus:
 
             def series(query):
-                return prometheus.get("/api/v1/query", query=Template(query).substitute(variables))["data"]["result"]
+                text = filled(query, "default", "workers", __rate_interval="15s")
+                return prometheus.get("/api/v1/query", query=text)["data"]["result"]
 
             assert queries
             for query in queries:
@@ -156,18 +234,6 @@ def add_troubled_scalers(tenant):
     tenant.api.patch(tenant.path("deployments", "contested", "scale"), {"spec": {"replicas": 0}})
 
 
-def start_prometheus(tenant, operator):
-    """Set up as the manual says for those without the Prometheus Operator."""
-    targets = [{"targets": [f"127.0.0.1:{operator.port}"]}]
-    config = {
-        "global": {"scrape_interval": "1s", "evaluation_interval": "5s"},
-        "scrape_configs": [{"job_name": "queuescaler", "honor_labels": True, "static_configs": targets}],
-        "rule_files": [str(CHART / "files/alerts.yaml")],
-    }
-    server = tenant.enter_context(prometheus_server(tenant.folder, config=config))
-    return tenant.enter_context(closing(Api(server.url)))
-
-
 def counted_moves(prometheus, scaler, end):
     """The direction, reason and second of each rise in the counter's raw samples. One second can hold several moves."""
     answer = prometheus.get("/api/v1/query", query=f'queuescaler_scalings_total{{scaler="{scaler}"}}[1h]', time=end)
@@ -183,7 +249,7 @@ def counted_moves(prometheus, scaler, end):
 def test_every_other_query_of_the_dashboard_and_the_alerts_finds_its_series(tenant):
     tenant.install("rbac.maintenance.jobs=true")
     operator = tenant.start_operator().wait_until_ready()
-    prometheus = start_prometheus(tenant, operator)
+    prometheus = tenant.enter_context(scraping(tenant.folder, operator.port))
     began = int(time.time())
     failures = iter([503])
     operator.proxy.intercept = lambda method, path, query: next(failures, None) if method == "POST" else None
@@ -192,8 +258,7 @@ def test_every_other_query_of_the_dashboard_and_the_alerts_finds_its_series(tena
     scalers = [scaler["metadata"]["name"] for scaler in tenant.api.items(tenant.path("queuescalers"))]
 
     def points(query, scaler, end):
-        variables = {"namespace": tenant.namespace, "scaler": scaler, "__rate_interval": "15s", "__interval": "1s"}
-        text = Template(query).substitute(variables)
+        text = filled(query, tenant.namespace, scaler, __rate_interval="15s", __interval="1s")
         answer = prometheus.get("/api/v1/query_range", query=text, start=began, end=end, step=1)
         return [(series["metric"], *point) for series in answer["data"]["result"] for point in series["values"]]
 

@@ -37,115 +37,156 @@ groups:
           summary: Thresholds cannot be computed, so some scalers follow provisional ones.
           description: Read the operator's log for the cause, and raise its memory limit if the solver was killed.
 
+  # Where Prometheus overrides honor_labels, namespace is the operator's and exported_namespace the scaler's.
   - name: queuescaler-scalers
     rules:
       - alert: QueueScalerSourceFailing
-        expr: max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="SourceHealthy"}) == 0
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="SourceHealthy"}) == 0
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.scaler }} cannot read its queue, so its fleet does not follow it."
+          summary: >-
+            {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} cannot read its queue, so its
+            fleet does not follow it.
           description: Check the broker, the URL and the Secret. The SourceHealthy condition gives the cause.
 
       - alert: QueueScalerNotReady
         expr: >-
-          max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="Ready"}) == 0
-          unless max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="SourceHealthy"}) == 0
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="Ready"}) == 0
+          unless max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="SourceHealthy"}) == 0
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.scaler }} is not scaling its target."
+          summary: >-
+            {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} is not scaling its target.
           description: Fix what its Ready condition names, such as a wrong spec, a missing target or a rival HPA.
 
       - alert: QueueScalerBacklogAtMaximum
         expr: >-
-          (sum by (namespace, scaler) (queuescaler_waiting_jobs{job="queuescaler"}) > 0
-          or sum by (namespace, scaler) (queuescaler_unfinished_jobs{job="queuescaler"})
-          > max by (namespace, scaler) (queuescaler_max_replicas{job="queuescaler"})
-          * max by (namespace, scaler) (queuescaler_concurrency{job="queuescaler"}))
-          and max by (namespace, scaler) (queuescaler_desired_replicas{job="queuescaler"})
-          >= max by (namespace, scaler) (queuescaler_max_replicas{job="queuescaler"})
+          (sum by (namespace, exported_namespace, scaler) (queuescaler_waiting_jobs{job="queuescaler"}) > 0
+          or sum by (namespace, exported_namespace, scaler) (queuescaler_unfinished_jobs{job="queuescaler"})
+          > max by (namespace, exported_namespace, scaler) (queuescaler_max_replicas{job="queuescaler"})
+          * max by (namespace, exported_namespace, scaler) (queuescaler_concurrency{job="queuescaler"}))
+          and max by (namespace, exported_namespace, scaler) (queuescaler_desired_replicas{job="queuescaler"})
+          >= max by (namespace, exported_namespace, scaler) (queuescaler_max_replicas{job="queuescaler"})
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.scaler }} has been at maxReplicas with jobs waiting for 30 minutes."
+          summary: >-
+            {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} has been at maxReplicas with jobs
+            waiting for 30 minutes.
           description: Raise maxReplicas, or find out why jobs have become slower or more frequent.
 
       - alert: QueueScalerWaitAboveObjective
         expr: >-
-          max by (namespace, scaler) (queuescaler_observed_wait_seconds{job="queuescaler"})
-          > max by (namespace, scaler) (queuescaler_objective_wait_seconds{job="queuescaler"})
+          max by (namespace, exported_namespace, scaler) (queuescaler_observed_wait_seconds{job="queuescaler"})
+          > max by (namespace, exported_namespace, scaler) (queuescaler_objective_wait_seconds{job="queuescaler"})
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "Even the mean wait of {{ $labels.namespace }}/{{ $labels.scaler }} is longer than its objective."
+          summary: >-
+            Even the mean wait of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} is longer
+            than its objective.
           description: Raise maxReplicas if the fleet is full, and minReplicas if bursts come faster than pods start.
 
       - alert: QueueScalerWaitAbovePrediction
         expr: >-
-          max by (namespace, scaler) (queuescaler_observed_wait_seconds{job="queuescaler"})
-          > 3 * max by (namespace, scaler) (queuescaler_predicted_wait_seconds{job="queuescaler"}) + 30
+          max by (namespace, exported_namespace, scaler) (queuescaler_observed_wait_seconds{job="queuescaler"})
+          > 3 * max by (namespace, exported_namespace, scaler)
+          (queuescaler_predicted_wait_seconds{job="queuescaler"}) + 30
         for: 30m
         labels: {severity: info}
         annotations:
-          summary: "Jobs of {{ $labels.namespace }}/{{ $labels.scaler }} wait far longer than predicted."
+          summary: >-
+            Jobs of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} wait far longer than
+            predicted.
           description: Compare status.estimates with the real workers, and correct workload or give the source counters.
 
       - alert: QueueScalerWorkersTakeNothing
-        expr: max by (namespace, scaler) (queuescaler_conclusion{job="queuescaler", conclusion="WorkersTakeNothing"}) == 1
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_conclusion{job="queuescaler", conclusion="WorkersTakeNothing"}) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "Jobs of {{ $labels.namespace }}/{{ $labels.scaler }} wait, and its ready workers take none."
+          summary: >-
+            Jobs of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} wait, and its ready
+            workers take none.
           description: Read the workers' logs, and look for a hung process, a lost connection or a wrong queue name.
 
       - alert: QueueScalerReplicasDoNotHelp
-        expr: max by (namespace, scaler) (queuescaler_conclusion{job="queuescaler", conclusion="ReplicasDoNotHelp"}) == 1
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_conclusion{job="queuescaler", conclusion="ReplicasDoNotHelp"}) == 1
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "More replicas of {{ $labels.namespace }}/{{ $labels.scaler }} finish no more jobs, so its fleet is held."
+          summary: >-
+            More replicas of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} finish no more
+            jobs, so its fleet is held.
           description: Look for what the workers share, such as a database, a rate limit, or too few partitions or groups.
 
       - alert: QueueScalerPodsStalled
-        expr: max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="PodsStalled"}) == 1
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="PodsStalled"}) == 1
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "Replicas that {{ $labels.namespace }}/{{ $labels.scaler }} ordered are not becoming ready."
+          summary: >-
+            Replicas that {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} ordered are not
+            becoming ready.
           description: Describe the pods, and look for a full cluster, a quota, a failed image pull or a crash.
 
       - alert: QueueScalerReplicasOverwritten
         expr: >-
-          max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="ReplicasOverwritten"}) == 1
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="ReplicasOverwritten"}) == 1
         # The condition lingers for 10 minutes, and one `kubectl scale` is no tug of war.
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "Something else keeps setting the replicas of the target of {{ $labels.namespace }}/{{ $labels.scaler }}."
+          summary: >-
+            Something else keeps setting the replicas of the target of
+            {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }}.
           description: Remove replicas from the target's manifest. The ReplicasOverwritten condition names the writer.
 
       - alert: QueueScalerGoalUnreachable
-        expr: max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="GoalUnreachable"}) == 1
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="GoalUnreachable"}) == 1
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "No fleet within the bounds of {{ $labels.namespace }}/{{ $labels.scaler }} meets its goal."
+          summary: >-
+            No fleet within the bounds of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }}
+            meets its goal.
           description: Raise maxReplicas or loosen the objective. `queuescaler plan` shows what is within reach.
 
       - alert: QueueScalerMaintenanceIncomplete
         expr: >-
-          max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="MaintenanceIncomplete"}) == 1
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="MaintenanceIncomplete"}) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "Maintenance of {{ $labels.namespace }}/{{ $labels.scaler }} failed or left pods unvisited."
+          summary: >-
+            Maintenance of {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} failed or left
+            pods unvisited.
           description: Read status.maintenance, then fix the action, lengthen the window or raise extraWait.
 
       - alert: QueueScalerBlockDisabled
-        expr: max by (namespace, scaler) (queuescaler_condition{job="queuescaler", condition="BlockDisabled"}) == 1
+        expr: >-
+          max by (namespace, exported_namespace, scaler)
+          (queuescaler_condition{job="queuescaler", condition="BlockDisabled"}) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.scaler }} scales without a faulty block of its spec."
+          summary: >-
+            {{ or $labels.exported_namespace $labels.namespace }}/{{ $labels.scaler }} scales without a faulty block of
+            its spec.
           description: Fix the field that the BlockDisabled condition names.
