@@ -127,6 +127,14 @@ class Estimates(NamedTuple):
         return self.arrived >= 0.5
 
 
+def has_new_work(sample: Sample, estimates: Estimates) -> bool:
+    """Whether jobs came since the last reading that this fleet took or has yet to take.
+
+    With no replica such a job would still wait. If none does, the count is of an earlier time, as after a takeover.
+    """
+    return estimates.saw_arrival and bool(sample.replicas or sample.waiting)
+
+
 class Proposal(NamedTuple):
     """What a rule wants, before the engine's guards and bounds."""
 

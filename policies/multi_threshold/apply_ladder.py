@@ -3,7 +3,7 @@
 import math
 
 from policies.multi_threshold.solver.ladder import Ladder
-from policies.types import Estimates, Pool, Proposal, Sample
+from policies.types import Estimates, Pool, Proposal, Sample, has_new_work
 
 #: A replica that is about to be ready has not yet worked off any backlog, so it counts as this much of one. By trial.
 _PROGRESS = 0.7
@@ -25,7 +25,7 @@ def apply_ladder(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Poo
         up_at = ladder.thresholds(serving)[1]
     if sample.in_flight is None and sample.arrived_total is None and sample.completed_total is None:
         up_at = max(up_at, (sample.ready - away) * pool.concurrency + 1)  # never buy on an estimate alone
-    if up_at < 1 and not estimates.saw_arrival:
+    if up_at < 1 and not has_new_work(sample, estimates):
         up_at = 1  # a forecast alone starts no replica, or an idle queue would wake from zero
 
     needed = min(ladder.grown(serving, jobs) + away, pool.max_replicas) if jobs >= up_at else 0
@@ -50,7 +50,8 @@ def apply_ladder(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Poo
 
 def provisional(sample: Sample, estimates: Estimates, pool: Pool) -> Proposal:
     """With no ladder: enough for the load, and to clear the backlog in a few start-up times. Never a smaller fleet."""
-    load = estimates.arrival_rate * estimates.service_time
+    is_idle = not (sample.waiting or estimates.in_flight or has_new_work(sample, estimates))
+    load = 0.0 if is_idle else estimates.arrival_rate * estimates.service_time
     backlog = sample.waiting / (1 + _CLEARING_TIME * estimates.startup_time / estimates.service_time)
     needed = math.ceil((max(load, estimates.held_by_fleet) + backlog) / pool.concurrency - _NEGLIGIBLE)
     replicas = max(sample.replicas, min(needed, pool.max_replicas), 1 if sample.waiting else 0)

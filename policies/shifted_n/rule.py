@@ -15,7 +15,7 @@ from policies.shifted_n.rounding import exact_point, rounded_goal, rounded_point
 from policies.shifted_n.switching import switch
 from policies.shifted_n.threshold import closed_form, longest_backlog
 from policies.solutions import Solutions
-from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample, ShiftedNSettings
+from policies.types import Estimates, Goal, Plan, Pool, Proposal, Rung, Sample, ShiftedNSettings, has_new_work
 
 _NOTE_MARGIN = 1.5  # `longest_backlog` is rough, so the note about maxWait needs a backlog this many times as long
 
@@ -49,8 +49,8 @@ class ShiftedNRule:
         rates = confirm_rate(memory.rates, estimates)
         point = rounded_point(forecast(estimates, rates, goal), self.pool, goal, memory.point)
         parameters = point.parameters(self.pool, rounded_goal(goal), self.capacity)
-        idle_since = None
-        if not jobs and not estimates.saw_arrival:
+        idle_since, is_busy = None, jobs > 0 or has_new_work(sample, estimates)
+        if not is_busy:
             idle_since = sample.time if memory.idle_since is None else min(memory.idle_since, sample.time)
         memory, is_solved = replace(memory, point=point, rates=rates, idle_since=idle_since), True
         if self.always_on is not None and self.threshold is not None:
@@ -63,7 +63,8 @@ class ShiftedNRule:
             serving = sample.ready - sample.away + estimates.startup_progress
             backlog = None if self.fixed_upper else backlog_fleet(parameters, serving)
             proposal = switch(settings, backlog, jobs, sample, self.pool)
-            if is_solved or proposal.replicas >= sample.replicas:
+            # Without a solution, the remembered L may be that of a load which has ended since.
+            if is_solved or proposal.replicas == sample.replicas or (proposal.replicas > sample.replicas and is_busy):
                 return memory, proposal
         return memory, self._provisional(jobs, sample, point.load)
 
