@@ -2976,7 +2976,9 @@ spec:
                     - rule: self > 0.0
                       message: must be above 0
                   replicaStart:
-                    description: 'What starting a replica costs, beyond paying for it while it starts. Default: 0.'
+                    description: What starting a replica costs, beyond paying for it while it starts. Left out, it is the
+                      price of a replica for 2 minutes, or for ten times startupTime plus pollInterval if that is shorter.
+                      0 makes starts free.
                     type: number
                     minimum: 0
                     maximum: 1000000000000.0

@@ -12,7 +12,8 @@ from controller.replay.habits import describe_habits, habits_json
 from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.verdict import Verdict, money
-from controller.spec.policy_inputs import goals_of
+from controller.spec import QueueScalerSpec
+from controller.spec.policy_inputs import default_start_seconds, goals_of, start_price
 from controller.traces.messages import human_duration, human_time
 from controller.traces.read import Trace
 
@@ -46,6 +47,7 @@ class Comparison:
                 "against": verdict.best_keda.name if verdict.best_keda else None,
                 "message": " ".join((verdict.headline, *verdict.details)),
             },
+            "replicaStart": start_price(self.setup.spec),
             "trace": trace_json(self.setup.trace),
             "notes": self.notes(),
             "habits": habits_json(self.setup.cluster.habits),
@@ -61,9 +63,9 @@ class Comparison:
             waiting = f"waiting has no price, but {within}"
         else:
             waiting = f"a waiting job costs {goal.prices.waiting_job * 3600:.6g} an hour"
-        start = f", and {costs.replica_start:g} to start" if costs.replica_start else ""
         notes = [
-            f"Cost is at the manifest's prices: a replica costs {costs.replica_per_hour:g} an hour{start}; {waiting}."
+            f"Cost is at the manifest's prices: a replica costs {costs.replica_per_hour:g} an hour; {waiting}.",
+            start_price_sentence(spec),
         ]
         if any(run.result.dropped for run in self.runs):
             notes.append("A dropped job was killed after its acknowledgement, and never ran again. It has no price.")
@@ -131,6 +133,15 @@ class Comparison:
 def json_fields(record: object, *names: str) -> dict[str, Any]:
     """These fields, each under its name in camel case. Only for public records, whose names are as stable as JSON's."""
     return {to_camel(name): getattr(record, name) for name in names}
+
+
+def start_price_sentence(spec: QueueScalerSpec) -> str:
+    if spec.costs.replica_start is not None:
+        return f"A start costs {spec.costs.replica_start:g}, as costs.replicaStart says."
+    time = human_duration(default_start_seconds(spec))
+    return (
+        f"A start costs {start_price(spec):.3g}, as much as {time} of a replica, since costs.replicaStart is not set."
+    )
 
 
 def trace_json(trace: Trace) -> dict[str, Any]:

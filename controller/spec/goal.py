@@ -13,8 +13,9 @@ class Costs(ManifestBlock):
     """What one replica costs per hour, starting and draining included."""
     waiting_job_per_hour: float | None = Field(default=None, ge=1e-9, le=1e12)
     """What one job waiting for an hour costs. With neither this nor an objective, it equals replicaPerHour."""
-    replica_start: Price = 0.0
-    """What starting a replica costs, beyond paying for it while it starts."""
+    replica_start: Price | None = None
+    """What starting a replica costs, beyond paying for it while it starts. Left out, it is the price of a replica for
+    2 minutes, or for ten times startupTime plus pollInterval if that is shorter. 0 makes starts free."""
     replica_stop: Price = 0.0
     """What stopping a replica costs."""
     standby_per_hour: Price = 0.0

@@ -6,6 +6,11 @@ from controller.spec.scaler import QueueScalerSpec
 from policies.types import Goal, Objective, Pool, Prices
 
 _SECONDS_PER_HOUR = 3600.0
+#: Unless a manifest says otherwise, a start costs as much as running a replica for this many seconds, so a replica goes
+#: only if it would be idle for longer. Pods then last minutes, like those under the HPA's five-minute window.
+_START_SECONDS = 120.0
+#: And at most this many times the delay until a replica serves: a pool that reacts in a second may also shrink sooner.
+_START_DELAYS = 10
 
 
 def pool_of(spec: QueueScalerSpec) -> Pool:
@@ -34,6 +39,17 @@ def largest_fleet(spec: QueueScalerSpec) -> LargestFleet:
     return LargestFleet(field="maxReplicas", replicas=spec.max_replicas)
 
 
+def default_start_seconds(spec: QueueScalerSpec) -> float:
+    """The replica time that a start is worth where `costs.replicaStart` is left out."""
+    return min(_START_SECONDS, _START_DELAYS * (spec.workload.startup_time + spec.poll_interval))
+
+
+def start_price(spec: QueueScalerSpec) -> float:
+    if spec.costs.replica_start is not None:
+        return spec.costs.replica_start
+    return spec.costs.replica_per_hour * default_start_seconds(spec) / _SECONDS_PER_HOUR
+
+
 def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
     """One goal for each queue: its own where it states one, and otherwise the scaler's. One goal with no queues."""
     costs = spec.costs
@@ -49,7 +65,7 @@ def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
             prices=Prices(
                 replica=costs.replica_per_hour / _SECONDS_PER_HOUR,
                 waiting_job=0.0 if objective else price / _SECONDS_PER_HOUR,
-                start=costs.replica_start,
+                start=start_price(spec),
                 stop=costs.replica_stop,
                 standby=costs.standby_per_hour / _SECONDS_PER_HOUR,
                 lost_job=costs.lost_job,

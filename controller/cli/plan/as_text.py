@@ -10,7 +10,7 @@ from controller.cli.plan import sentences
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
-from controller.replay.comparison import TextTable
+from controller.replay.comparison import TextTable, start_price_sentence
 from controller.spec.policy_inputs import goals_of
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchOption, BatchPlan
@@ -66,6 +66,7 @@ def _details(analysis: LoadAnalysis) -> Iterator[Block]:
     yield list(_thresholds(analysis))
     if any(each.evaluation.plan.prediction for each in analysis.alternatives):
         yield _comparison(analysis)
+    yield [start_price_sentence(spec)]
     if spec.policy.type != "ShiftedN" and len((shifted := analysis.under("ShiftedN").plan).rungs) > 1:
         rungs = " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)
         yield [f"ShiftedN would use: {rungs} {sentences.backlog_sentence(analysis.under('ShiftedN'))}".rstrip()]

@@ -18,6 +18,7 @@ from controller.cli.plan.planner import Planner
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
 from controller.spec import InputError, QueueScalerSpec
+from controller.spec.policy_inputs import start_price
 from controller.traces.messages import human_duration
 from policies.solutions import SolutionCache
 
@@ -72,7 +73,7 @@ def command(
     middle = analyses[len(analyses) // 2]
     if as_json:
         result = {"policy": spec.policy.type, "loads": [analysis_json(each) for each in analyses]}
-        print(json.dumps(result | {"trace": trace and trace_json(trace)}))
+        print(json.dumps(result | {"replicaStart": start_price(spec), "trace": trace and trace_json(trace)}))
     else:
         print_analyses(analyses, middle)
     if plot:

@@ -238,3 +238,18 @@ def test_the_predicted_cost_is_within_five_per_cent_of_a_replays(loads, rate, po
     predicted = loads("--rate", rate, **spec)[0]["results"][0]["costPerHour"]
     run = simulate(spec_of(**spec), Jobs.poisson(rate, 10, round(90_000 * rate**0.7)))
     assert predicted == approx(run.cost.total / run.duration * 3600, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("costs", "price", "sentence"),
+    [
+        ({"replicaPerHour": 3}, 0.1, "A start costs 0.1, as much as 2 min of a replica, since costs.replicaStart"),
+        ({"replicaStart": 0}, 0, "A start costs 0, as costs.replicaStart says."),
+    ],
+)
+def test_the_price_of_a_start_that_was_used_is_shown(plan, costs, price, sentence):
+    assert sentence in plan("--rate", 0.1, costs=costs)[1]
+    result = json.loads(plan("--rate", 0.1, "--json", costs=costs)[1])
+    own = result["loads"][0]["results"][0]
+    assert result["replicaStart"] == approx(price)
+    assert own["costByPart"]["switching"] == approx(price * own["startsPerHour"])

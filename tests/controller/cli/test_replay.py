@@ -163,3 +163,11 @@ def test_inspect_reads_gzip_from_standard_input_and_needs_no_manifest():
 def test_the_example_trace_has_the_load_that_its_script_makes(tmp_path):
     subprocess.run([sys.executable, EXAMPLE / "make_trace.py", tmp_path / "trace.csv"], check=True)
     assert (tmp_path / "trace.csv").read_text() == (EXAMPLE / "trace.csv").read_text()
+
+
+def test_starts_are_billed_at_the_default_price_and_the_notes_say_so(replay):
+    output = json.loads(replay("--json", "--skip", "keda", "--skip", "other-policy", costs={"replicaPerHour": 3})[1])
+    own = output["results"][0]
+    assert output["replicaStart"] == pytest.approx(0.1) and own["starts"]
+    assert own["costByPart"]["switching"] == pytest.approx(0.1 * own["starts"])
+    assert any("costs.replicaStart is not set" in note for note in output["notes"])

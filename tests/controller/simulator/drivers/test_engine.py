@@ -66,7 +66,8 @@ def test_with_room_to_surge_a_busy_fleet_is_recycled_with_no_added_waiting_and_n
 
 def test_a_queue_that_scaling_never_lets_empty_is_recycled_in_the_room_that_the_surge_makes():
     maintenance = {"windows": [{"schedule": "30 0 * * *", "duration": "1h"}]}
-    spec = spec_of(minReplicas=10, maxReplicas=40, costs={"waitingJobPerHour": 0.001}, maintenance=maintenance)
+    costs = {"waitingJobPerHour": 0.001, "replicaStart": 0}
+    spec = spec_of(minReplicas=10, maxReplicas=40, costs=costs, maintenance=maintenance)
     result = simulate(spec, Jobs.poisson(2.0, 10, 11_000), cluster=BUSY_PODS)
     before = (result.timeline.time > 1200) & (result.timeline.time < 1800)
     assert result.timeline.waiting[before].min() > 0
