@@ -206,6 +206,7 @@ spec:
             - --lease-name=queuescaler
             - --log-format=json
             - --log-level=info
+            - --write-budget=50
             - --deny-loopback
           env:
             - name: POD_NAME

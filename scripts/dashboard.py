@@ -267,6 +267,19 @@ _ROWS = {
             {"{{instance}}": f"process_resident_memory_bytes {_OPERATOR}"},
             unit="bytes",
         ),
+        Panel(
+            "Short of CPU",
+            "1 while polls begin late because the process lacks CPU.",
+            {"{{instance}}": "queuescaler_short_of_cpu"},
+            width=12,
+        ),
+        Panel(
+            "Failed watches",
+            "Lists and watches that failed. The operator's log has the error.",
+            {"{{resource}}": _rate("queuescaler_watch_failures_total", "resource")},
+            unit="ops",
+            width=12,
+        ),
     ],
 }
 

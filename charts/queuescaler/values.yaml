@@ -69,10 +69,14 @@ log:
   format: json
   level: info
 
-# Where /metrics, /healthz and /readyz are served. An IPv6-only cluster needs the address "::".
+# The most writes a second that the operator sends to the API server, on average. See docs/many-scalers.md.
+writeBudget: 50
+
+# Where /metrics, /healthz and /readyz are served. 0.0.0.0 means every address, of IPv6 too.
 address: 0.0.0.0
 port: 8080
 
+# docs/many-scalers.md has the CPU and memory that each number of scalers takes. Raise these for a thousand or more.
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   # No CPU limit: throttling makes polls and Lease renewals late.

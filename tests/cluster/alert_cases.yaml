@@ -49,6 +49,39 @@ tests:
             exp_annotations:
               summary: More than one poll in a hundred starts over a second late.
               description: Give the operator more CPU, lengthen pollInterval, or split the scalers into shards.
+  - name: a leader that is mostly short of CPU fires beside an idle standby, and a short spell does not
+    interval: 1m
+    input_series:
+      - series: queuescaler_short_of_cpu{job="queuescaler", instance="leader"}
+        values: 0x4 1x4 0x9 1x3 0 1x3 0 1x3 0 1x3 0
+      - series: queuescaler_short_of_cpu{job="queuescaler", instance="standby"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: QueueScalerShortOfCpu, eval_time: 10m}
+      - {alertname: QueueScalerShortOfCpu, eval_time: 18m}
+      - alertname: QueueScalerShortOfCpu
+        eval_time: 39m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: queuescaler}
+            exp_annotations:
+              summary: The operator is short of CPU, so every scaler reacts late.
+              description: Raise the chart's resources.requests.cpu and remove any CPU limit, or add a shard.
+  - name: a watch that keeps failing fires, and one that recovers does not
+    interval: 1m
+    input_series:
+      - series: queuescaler_watch_failing{job="queuescaler", resource="pods"}
+        values: 1x20
+      - series: queuescaler_watch_failing{job="queuescaler", resource="deployments"}
+        values: 1x2 0x20
+    alert_rule_test:
+      - {alertname: QueueScalerWatchFailing, eval_time: 4m}
+      - alertname: QueueScalerWatchFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: queuescaler, resource: pods}
+            exp_annotations:
+              summary: The operator cannot watch pods, so it does not see them change.
+              description: Read the operator's log for the error. For 403 give it the right to list and watch them.
   - name: conflicts are no errors, and refusals are
     interval: 1m
     input_series:

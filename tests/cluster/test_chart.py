@@ -7,6 +7,7 @@ import tomllib
 import pytest
 import yaml
 
+from controller.operator.settings import Settings
 from tests.cluster.support.binaries import KUBERNETES_VERSION, binary
 from tests.cluster.support.control_plane import CHART, ROOT
 from tests.support.parts import require
@@ -26,6 +27,7 @@ EVERYTHING = {
     "serviceAccount": {"name": "other", "annotations": {"role": "reader"}},
     "podDisruptionBudget": {"maxUnavailable": "50%"},
     "monitoring": {"dashboard": {"enabled": True, "annotations": {"folder": "Queues"}}},
+    "writeBudget": 7.5,
     "podLabels": {"team": "platform"},
     "podAnnotations": {"note": "yes"},
     "priorityClassName": "system-cluster-critical",
@@ -72,6 +74,10 @@ def test_the_chart_and_the_package_have_one_version():
     assert chart["version"] == chart["appVersion"] == version
 
 
+def test_the_chart_and_the_operator_have_one_default_write_budget():
+    assert yaml.safe_load((CHART / "values.yaml").read_text())["writeBudget"] == Settings().write_budget
+
+
 @pytest.mark.real
 @pytest.mark.parametrize(
     "command", ["hadolint Dockerfile", "shellcheck scripts/image.sh deploy/quickstart/up.sh"], ids=["image", "scripts"]
@@ -94,6 +100,7 @@ def test_helm_lint_finds_nothing(plane):
         ("replicaCount=3", "replicaCount"),
         ("watch.namespaces=shop", "namespaces"),
         ("log.format=xml", "format"),
+        ("writeBudget=0", "writeBudget"),
         ("image.tag=1234567890123456789", "tag"),
         ("serviceAccount.create=false", "serviceAccount.name"),
     ],
@@ -150,7 +157,7 @@ def test_the_operator_starts_with_every_option_set(tenant):
     pod = tenant.api.get(tenant.path("deployments", "queuescaler"))["spec"]["template"]["spec"]
     for field in ("imagePullSecrets", "nodeSelector", "priorityClassName", "tolerations", "topologySpreadConstraints"):
         assert pod[field] == EVERYTHING[field]
-    assert {"--deny-loopback", "--allow-host=*.svc"} < set(pod["containers"][0]["args"])
+    assert {"--deny-loopback", "--allow-host=*.svc", "--write-budget=7.5"} < set(pod["containers"][0]["args"])
     tenant.start_operator().wait_until_ready()
     assert may(tenant, "patch", "rollouts.argoproj.io/scale", account="other")
     secrets = [may(tenant, "get", "secrets", account="other", name=name) for name in ("broker", "database")]

@@ -20,6 +20,23 @@ groups:
           summary: More than one poll in a hundred starts over a second late.
           description: Give the operator more CPU, lengthen pollInterval, or split the scalers into shards.
 
+      - alert: QueueScalerShortOfCpu
+        # An average, because a process at its limit goes in and out of the state.
+        expr: max by (job) (avg_over_time(queuescaler_short_of_cpu{job="queuescaler"}[5m])) > 0.5
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The operator is short of CPU, so every scaler reacts late.
+          description: Raise the chart's resources.requests.cpu and remove any CPU limit, or add a shard.
+
+      - alert: QueueScalerWatchFailing
+        expr: max by (job, resource) (queuescaler_watch_failing{job="queuescaler"}) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The operator cannot watch {{ $labels.resource }}, so it does not see them change.
+          description: Read the operator's log for the error. For 403 give it the right to list and watch them.
+
       - alert: QueueScalerApiErrors
         expr: >-
           sum by (job) (rate(queuescaler_api_requests_total{job="queuescaler", code!~"2..|404|409"}[5m]))

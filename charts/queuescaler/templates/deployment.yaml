@@ -34,6 +34,9 @@ spec:
             - --lease-name={{ include "queuescaler.fullname" . }}
             - --log-format={{ .Values.log.format }}
             - --log-level={{ .Values.log.level }}
+            {{- with .Values.writeBudget }}
+            - --write-budget={{ . }}
+            {{- end }}
             {{- range .Values.watch.namespaces }}
             - --namespace={{ . }}
             {{- end }}
