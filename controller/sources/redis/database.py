@@ -14,7 +14,8 @@ from redis.crc import key_slot
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net.connections import Connections
 from controller.sources.redis.errors import is_unknown_command, unless_error
-from controller.sources.redis.pool import Command, RedisEndpoint, RedisPool
+from controller.sources.redis.pipeline import Command
+from controller.sources.redis.pool import RedisEndpoint, RedisPool
 from controller.sources.redis.scan import SharedScan
 
 #: A host and a port.

@@ -15,6 +15,7 @@ from controller.sources.net.pool import RequestPool
 from controller.sources.net.stream import LimitedStream, open_stream
 from controller.sources.net.tls import TlsClient
 from controller.sources.redis.errors import redis_failure
+from controller.sources.redis.pipeline import Command, Pipeline
 
 #: Replies hold counts and consumers' names, and never a job, so this is ample.
 MAX_BYTES = 2**20
@@ -23,8 +24,6 @@ MAX_CONNECTIONS = 8
 
 #: Errors that say nothing against the connection.
 _ROUTINE = (exceptions.OutOfMemoryError, exceptions.ExecAbortError, exceptions.AskError)
-
-Command = Sequence[str | bytes | int]
 
 # At debug level redis-py logs what a server sent.
 logging.getLogger("redis").setLevel(logging.WARNING)
@@ -89,10 +88,11 @@ class RedisPool(RequestPool[RedisEndpoint, _Connection]):
     def __init__(self, connections: Connections, endpoint: RedisEndpoint) -> None:
         super().__init__([endpoint], MAX_CONNECTIONS)
         self._connections = connections
+        self._pipeline = Pipeline(lambda commands: self._run(lambda connection: connection.exchange(commands)))
 
     async def execute(self, *commands: Command) -> list[Any]:
         """One reply for each command, in one round trip. A command's error is returned in its place."""
-        return await self._run(lambda connection: connection.exchange(commands))
+        return await self._pipeline.execute(commands)
 
     async def _connect_to(self, server: RedisEndpoint) -> _Connection:
         stream = await open_stream(self._connections, server.host, server.port, server.tls, MAX_BYTES)

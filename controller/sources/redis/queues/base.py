@@ -8,7 +8,7 @@ from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.reading import QueueCounts
 from controller.sources.redis.database import Database
 from controller.sources.redis.errors import unless_error
-from controller.sources.redis.pool import Command
+from controller.sources.redis.pipeline import Command
 from controller.spec.sources.redis import RedisSource
 
 COUNTER_ADVICE = "have your code INCR a key for each job, and name it as arrivedCounter or completedCounter"
