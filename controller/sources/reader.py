@@ -11,6 +11,7 @@ from controller.sources.external_metric import ReadExternalMetric
 from controller.sources.failure import Cause, Failure, SourceError, SourceWarning
 from controller.sources.net.client import SourceClient
 from controller.sources.net.connections import Connections
+from controller.sources.net.timeout import ServerTimeout
 from controller.sources.prometheus.query import BusyPodsClient
 from controller.sources.reading import PodActivity, QueueCounts, Reading, check_counts
 from controller.sources.secrets import ReadSecret, Secrets
@@ -66,7 +67,7 @@ class _SourcePoller(Generic[AnswerT]):
             self._skips -= 1
             return self._error
         try:
-            async with asyncio.timeout(self.client.settings.timeout):
+            async with ServerTimeout(self.client.settings.timeout):
                 answer: AnswerT = await self.client.read(ready_replicas)
             if isinstance(answer, QueueCounts):
                 check_counts(answer)

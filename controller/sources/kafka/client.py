@@ -1,6 +1,5 @@
 """Reads a consumer group's lag without joining the group."""
 
-import asyncio
 import math
 import time
 from collections.abc import Iterable, Mapping
@@ -15,6 +14,7 @@ from controller.sources.kafka.connection import SaslLogin
 from controller.sources.kafka.lag import GroupLag, Partition, PartitionOffsets
 from controller.sources.kafka.pool import BrokerAddress, KafkaEndpoint, KafkaPool
 from controller.sources.net.client import SourceClient
+from controller.sources.net.timeout import ServerTimeout
 from controller.sources.net.tls import tls_client
 from controller.sources.reading import QueueCounts
 from controller.spec.sources.kafka import KafkaSource
@@ -149,7 +149,7 @@ class KafkaClient(SourceClient[KafkaSource]):
         if not wanted:
             return
         with suppress(TimeoutError):
-            async with asyncio.timeout(self.settings.timeout * _FETCH_SHARE):
+            async with ServerTimeout(self.settings.timeout * _FETCH_SHARE):
                 for _ in range(_MAX_FETCHES):
                     fetched = await cluster.fetch(wanted)
                     for partition, batches in fetched.items():

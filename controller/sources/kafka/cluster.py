@@ -19,6 +19,7 @@ from controller.sources.kafka.batches import FetchedBatches
 from controller.sources.kafka.errors import check_code, kafka_failure
 from controller.sources.kafka.lag import Partition
 from controller.sources.kafka.pool import BrokerAddress, KafkaPool
+from controller.sources.net.timeout import ServerTimeout
 from controller.spec.sources.kafka import KafkaSource
 
 #: The protocol's numbers: for a partition's two ends, for a client that is not a broker, and for a group's coordinator.
@@ -212,7 +213,7 @@ class KafkaCluster:
             self._bootstrap.rotate(-1)  # Moved back now, in case the whole reading times out.
             try:
                 # Up to three share the timeout, so that a silent one leaves time to ask the next.
-                async with asyncio.timeout(self._settings.timeout / min(len(self._bootstrap), 3)):
+                async with ServerTimeout(self._settings.timeout / min(len(self._bootstrap), 3)):
                     reply = await self.pool.ask(broker, request)
             except TimeoutError:
                 failures.append(SourceError(Cause.TIMEOUT, "no bootstrap server answered in time"))

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from controller.sources.failure import SourceError
+from controller.sources.net.timeout import ServerTimeout
 
 #: Seconds. A server that does not answer must leave time for the list's next one.
 _LOGIN_TIMEOUT = 2.0
@@ -109,7 +110,7 @@ class RequestPool(ABC, Generic[ServerT, ConnectionT]):
         skipped: tuple[type[Exception], ...] = (*self.failures, SourceError, TimeoutError)
         for server in others:
             try:
-                async with asyncio.timeout(_LOGIN_TIMEOUT):
+                async with ServerTimeout(_LOGIN_TIMEOUT):
                     return await self._open_connection(server)
             except skipped:
                 continue

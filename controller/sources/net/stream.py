@@ -5,6 +5,7 @@ from typing import Any
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.connections import Connections
+from controller.sources.net.timeout import ServerTimeout
 from controller.sources.net.tls import TlsClient
 
 #: Seconds. An address that drops packets must leave time for the host's next one.
@@ -49,7 +50,7 @@ async def open_stream(
     *others, last = await connections.addresses(host)
     for address in others:
         try:
-            async with asyncio.timeout(_CONNECT_TIMEOUT):
+            async with ServerTimeout(_CONNECT_TIMEOUT):
                 return await open_at(address)
         except OSError:
             continue

@@ -1,6 +1,5 @@
 """Reads a classic or quorum queue through RabbitMQ's management API, whose numbers trail by a few seconds."""
 
-import asyncio
 import re
 import time
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from urllib.parse import quote
 from controller.sources.failure import Cause, SourceError, SourceWarning
 from controller.sources.net import http
 from controller.sources.net.client import SourceClient
+from controller.sources.net.timeout import ServerTimeout
 from controller.sources.rabbitmq.arrivals import ArrivalCounter
 from controller.sources.rabbitmq.nodes import ManagementNode, management_nodes
 from controller.sources.reading import QueueCounts, with_early_acknowledgement
@@ -112,7 +112,7 @@ class RabbitMqClient(SourceClient[RabbitMqSource]):
         nodes = self._nodes
         for _ in nodes[1:]:
             try:
-                async with asyncio.timeout(settings.timeout / len(nodes)):
+                async with ServerTimeout(settings.timeout / len(nodes)):
                     return await self._queue_from(nodes[0])
             except (SourceError, TimeoutError) as error:
                 if isinstance(error, SourceError) and error.cause not in _NODE_FAULTS:

@@ -1,6 +1,5 @@
 """Finds a queue's Redis server, through Sentinel if need be, and reads the queue in the way that its kind needs."""
 
-import asyncio
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,6 +8,7 @@ from urllib.parse import urlsplit
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.net.client import SourceClient
+from controller.sources.net.timeout import ServerTimeout
 from controller.sources.net.tls import tls_client_for
 from controller.sources.reading import QueueCounts
 from controller.sources.redis.address import RedisAddress, parse_address
@@ -94,7 +94,7 @@ class RedisClient(SourceClient[RedisSource]):
             self._sentinels.rotate(-1)  # Moved back now, in case the whole reading times out.
             try:
                 # Up to three sentinels share the timeout, so that a silent one leaves time to ask the next.
-                async with asyncio.timeout(self.settings.timeout / min(len(self._sentinels), 3)):
+                async with ServerTimeout(self.settings.timeout / min(len(self._sentinels), 3)):
                     host, port = await self._ask_sentinel(endpoint, sentinel.master_name)
             except TimeoutError:
                 failures.append(SourceError(Cause.TIMEOUT, "no answer in time"))
