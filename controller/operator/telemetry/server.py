@@ -6,11 +6,10 @@ import functools
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from aiohttp import web
 from prometheus_client import generate_latest
-from prometheus_client.metrics_core import Metric
 
 from controller.operator.kube.api import ScalerId
 from controller.operator.status.snapshot import Snapshot
@@ -20,9 +19,8 @@ from controller.operator.telemetry.scaler_metrics import ScalerMetrics
 from controller.spec import InputError
 
 _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
-#: A thousand scalers take tenths of a second to render, so polls get a turn after about a millisecond of each.
+#: A thousand scalers take tens of milliseconds to render, so polls get a turn after about each millisecond.
 _SCALERS_AT_A_TIME = 25
-_SAMPLES_AT_A_TIME = 150
 
 
 class _Scaler(Protocol):
@@ -39,13 +37,6 @@ class _Monitored(Protocol):
     def liveness_problem(self) -> str | None: ...
 
     def readiness_problem(self) -> str | None: ...
-
-
-class _FamilyCollector(NamedTuple):
-    family: Metric
-
-    def collect(self) -> list[Metric]:
-        return [self.family]
 
 
 @asynccontextmanager
@@ -89,14 +80,10 @@ async def _probe(find_problem: Callable[[], str | None], _: web.Request) -> web.
 
 async def _metrics(operator: _Monitored, one_at_a_time: asyncio.Lock, _: web.Request) -> web.Response:
     async with one_at_a_time:
-        body = bytearray(generate_latest(operator.metrics.registry))
+        process = generate_latest(operator.metrics.registry)
         samples = ScalerMetrics()
         for count, scaler in enumerate(operator.scalers(), start=1):
             samples.add(scaler.identity, scaler.snapshot, scaler.counters)
             if count % _SCALERS_AT_A_TIME == 0:
                 await asyncio.sleep(0)
-        for family, is_first in samples.pieces(_SAMPLES_AT_A_TIME):
-            text = generate_latest(_FamilyCollector(family))
-            body += text if is_first else text.split(b"\n", 2)[2]  # HELP and TYPE stand once.
-            await asyncio.sleep(0)
-    return web.Response(body=body, headers={"Content-Type": _TEXT_FORMAT})
+    return web.Response(body=b"".join((process, *samples.families())), headers={"Content-Type": _TEXT_FORMAT})

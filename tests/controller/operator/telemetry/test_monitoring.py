@@ -8,10 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
-from controller.engine import Conclusion, ConclusionType, format_decision
-from controller.operator.telemetry import server as _server
-from controller.operator.telemetry.scaler_metrics import METRICS
+from controller.engine import Conclusion, ConclusionType, State, format_decision
+from controller.operator.kube.api import ScalerId
+from controller.operator.status.snapshot import Snapshot
+from controller.operator.telemetry.counters import Counters
+from controller.operator.telemetry.scaler_metrics import METRICS, ScalerMetrics
 from tests.support.manifests import queuescaler
 from tests.support.parts import require, wait_until
 from tests.support.rig import conclude, fetch, samples
@@ -40,7 +43,6 @@ def test_a_scalers_series_follow_it_are_absent_when_unknown_and_go_with_it(rig):
 
 @pytest.mark.real
 def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, monkeypatch):
-    monkeypatch.setattr(_server, "_SAMPLES_AT_A_TIME", 2)
     conclude(monkeypatch).extend(Conclusion(kind, "seen", 1) for kind in ConclusionType)
     rig.add(
         "lag", queues=[{"prometheus": {"url": rig.gauges.url, "unfinished": "0", "reserved": "0", "startedTotal": "0"}}]
@@ -109,3 +111,15 @@ def test_decide_repeats_the_decisions_of_a_live_run_through_an_edit_and_a_restar
     remaining = iter(repeated)
     assert all(format_decision(decision) in remaining for _, decision in rig.polls["workers"])
     assert len({json.loads(line)["replicas"] for line in repeated}) > 1
+
+
+def test_any_text_in_a_label_and_any_value_come_back_whole_from_prometheus_own_parser():
+    text, counters, metrics = 'a"} 1\nup{b="\\n ü\\', Counters(), ScalerMetrics()
+    counters.source_errors[text, "Timeout"], counters.decisions["Steady"] = 10**17, True
+    metrics.add(ScalerId("shop", text, ""), Snapshot(1, (), State()), counters)
+    families = text_string_to_metric_families(b"".join(metrics.families()).decode())
+    own = {"namespace": "shop", "scaler": text}
+    assert [(family.type, each.labels, each.value) for family in families for each in family.samples] == [
+        ("counter", own | {"reason": "Steady"}, 1),
+        ("counter", own | {"queue": text, "reason": "Timeout"}, 1e17),
+    ]
