@@ -22,7 +22,7 @@ from controller.operator.status.snapshot import Snapshot, conditions_in
 from controller.operator.status.transitions import TransitionEvents
 from controller.operator.telemetry.counters import Counters
 from controller.spec import InputError, QueueScalerSpec
-from controller.spec.manifest import parse_without_faulty_blocks
+from controller.spec.manifest import parse_without_faulty_blocks, warnings_about
 from controller.spec.status import QueueScalerStatus
 
 #: The most seconds between attempts, while a scaler cannot poll.
@@ -58,6 +58,8 @@ class ScalerLoop:
         # With the conditions as they were found, a takeover does not repeat their Events.
         self.snapshot = Snapshot(0, conditions_in(found), state, last_scale=found.last_scale)
         self._generation = 0
+        #: The last leader has already warned of this one.
+        self._found_generation = found.observed_generation
         self._edit: Json | None = None
         self._poller: Poller | None = None
         self._last_valid: QueueScalerSpec | None = None
@@ -145,6 +147,9 @@ class ScalerLoop:
             state = _carried_over(self.snapshot.state, self._last_valid or manifest.spec, manifest.spec)
             self._poller = Poller(self._context, manifest, state)
             self._last_valid, self._edit = manifest.spec, None
+            if self._generation != self._found_generation:
+                for warning in warnings_about(manifest.spec):
+                    self._context.events.record("SpecWarning", warning, warning=True)
         except InputError as error:
             self._spec_error, self._edit = str(error), None
         finally:

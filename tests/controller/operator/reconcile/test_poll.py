@@ -201,3 +201,16 @@ def test_a_change_of_acknowledge_counts_as_a_restart(rig, acknowledge, warms_up)
     rig.edit(minReplicas=0, workload={"acknowledge": acknowledge})
     rig.wait_for_replicas(0)
     assert any(decision.reason == "WarmingUp" for _, decision in rig.polls["workers"][earlier:]) == warms_up
+
+
+def test_minutes_meant_as_milliseconds_are_warned_of_once_and_not_again_at_a_takeover(rig):
+    rig.add(pollInterval="500m")
+    rig.start()
+    assert "write 500ms for milliseconds" in rig.wait_for_event("SpecWarning")
+    rig.wait_for_condition("Ready", "Active")
+    rig.stop()
+    polls = len(rig.polls["workers"])
+    rig.start("successor")
+    wait_until(lambda: len(rig.polls["workers"]) > polls, "the successor's first poll")
+    rig.stop("successor")
+    assert len(rig.events("SpecWarning")) == 1
