@@ -12,7 +12,6 @@ from controller.operator.kopf_thread import KopfThread
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi
 from controller.operator.kube.credentials import Credentials
 from controller.operator.kube.lease import WRITE_SHARE, Lease
-from controller.operator.kube.write_budget import WriteBudget
 from controller.operator.reconcile.context import OnDecision, SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.reconcile.scalers import RunningScalers
@@ -75,14 +74,14 @@ class Operator:
             self.port = await stack.enter_async_context(serving(self, settings.address, settings.port))
             connection = session, credentials.server, self.metrics.api_requests
             write_timeout = settings.lease_duration * WRITE_SHARE
-            api = KubernetesApi(*connection, self._leads, write_timeout, WriteBudget(settings.write_budget))
+            api = KubernetesApi(*connection, self._leads, write_timeout, settings.write_budget)
             logger.info("Serving /metrics on port %d, and connecting to %s", self.port, credentials.server)
             await self._check_access(api, at_start=True)
             self._start(stack, self._services.solver.run())
             self._start(stack, self._keep_checking_access(api))
             if settings.leader_election:
                 namespace = settings.lease_namespace or credentials.namespace
-                lease_api = KubernetesApi(*connection, self._may_write_lease, write_timeout, WriteBudget(_LEASE_WRITES))
+                lease_api = KubernetesApi(*connection, self._may_write_lease, write_timeout, _LEASE_WRITES)
                 self._lease = Lease(lease_api, namespace, settings.lease, settings.identity, settings.lease_duration)
                 stack.push_async_callback(self._lease.release)
                 self._lease_task = self._start(stack, self._lease.run())

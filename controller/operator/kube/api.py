@@ -107,9 +107,9 @@ class KubernetesApi:
         requests: Counter,
         may_write: Callable[[], bool],
         write_timeout: float,
-        budget: WriteBudget,
+        writes_per_second: float = 1.0,
     ) -> None:
-        self.budget = budget
+        self.budget = WriteBudget(writes_per_second)
         self._session = session
         self._server = server
         self._requests = requests

@@ -5,7 +5,6 @@ from prometheus_client import CollectorRegistry, Counter
 
 from controller.engine import load_state
 from controller.operator.kube.api import PODS, ApiError, KubernetesApi
-from controller.operator.kube.write_budget import WriteBudget
 from controller.operator.settings import Settings
 from tests.support.parts import wait_until
 from tests.support.rig import fetch, samples
@@ -13,7 +12,7 @@ from tests.support.rig import fetch, samples
 
 async def test_a_write_without_leadership_is_never_sent():
     requests = Counter("requests", "", ["method", "resource", "code"], registry=CollectorRegistry())
-    api = KubernetesApi(None, "", requests, lambda: False, 4, WriteBudget(1))
+    api = KubernetesApi(None, "", requests, lambda: False, 4)
     with pytest.raises(ApiError, match="no longer the leader"):
         await api.write("PATCH", PODS.at("default", "pod"), {})
 

@@ -8,7 +8,7 @@ import pytest
 from controller.engine.observation import QueueReading
 from controller.sources import Cause, Connections, Reader, SourceError
 from controller.sources import reader as _reader
-from controller.sources.net import connections as _connections
+from controller.sources.net import names
 from controller.sources.net.http import MAX_CONNECTIONS
 from controller.spec import InputError
 from tests.support.imports import modules_loaded_by
@@ -112,7 +112,7 @@ async def test_scalers_share_a_bounded_pool_that_closes_with_the_last_of_them(pa
 
 async def test_readings_finish_while_others_hang_on_a_server_a_name_or_a_neighbours_path(page, monkeypatch):
     resolved = threading.Event()
-    monkeypatch.setattr(_connections, "_resolve", lambda host: ["127.0.0.1"] * (host == "localhost" or resolved.wait()))
+    monkeypatch.setattr(names, "_ask_system", lambda host: ["127.0.0.1"] * (host == "localhost" or resolved.wait()))
     good = page.answer
     page.answer = lambda request: good if b" /metrics " in request else None
     with Scripted() as silent:

@@ -8,7 +8,7 @@ import pytest
 from controller.sources import AccessPolicy, Cause, Connections, Reader
 from controller.sources.kafka import client as _client
 from controller.sources.kafka import pool as _pool
-from controller.sources.net import connections as _connections
+from controller.sources.net import names
 from tests.support.certificates import MUTUAL_TLS, certificates
 from tests.support.kafka import GUEST, RELAYED_HOST
 from tests.support.manifests import spec_of
@@ -34,7 +34,7 @@ def name(kafka):
 @pytest.fixture
 def relay(kafka, monkeypatch):
     """What the listener `relayed` advertises. Only the checked look-up knows its name."""
-    monkeypatch.setattr(_connections, "_resolve", lambda _: ["127.0.0.1"])
+    monkeypatch.setattr(names, "_ask_system", lambda _: ["127.0.0.1"])
     kafka.relay.become("open")
     wait_until(lambda: not kafka.relay.open, "earlier connections to close")
     kafka.relay.accepted = 0
