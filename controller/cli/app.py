@@ -39,7 +39,7 @@ def _build_app(chosen: str | None) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     for name, (module, summary) in _COMMANDS.items():
-        # The others are only listed: kopf, kubernetes and scipy take seconds to import.
+        # The others are only listed: kopf and scipy take seconds to import.
         function = import_module(f"controller.cli.{module}").command if name == chosen else lambda: None
         app.command(name, short_help=summary)(function)
     return app

@@ -75,7 +75,7 @@ class Operator:
             connection = session, credentials.server, self.metrics.api_requests
             write_timeout = settings.lease_duration * WRITE_SHARE
             api = KubernetesApi(*connection, self._leads, write_timeout, settings.write_budget)
-            logger.info("Serving /metrics on port %d, and connecting to %s", self.port, credentials.server)
+            logger.info("Serving /metrics on port %d", self.port)
             await self._check_access(api, at_start=True)
             self._start(stack, self._services.solver.run())
             self._start(stack, self._keep_checking_access(api))
@@ -87,7 +87,7 @@ class Operator:
                 self._lease_task = self._start(stack, self._lease.run())
                 stack.push_async_callback(lease_api.drain)  # A claim that is under way must be seen, to be released.
             stack.push_async_callback(api.drain)
-            self._start(stack, self._lead(api))
+            self._start(stack, self._lead(api, credentials))
             self._stack = stack.pop_all()
         return self
 
@@ -132,14 +132,14 @@ class Operator:
         stack.push_async_callback(_cancel, task)
         return task
 
-    async def _lead(self, api: KubernetesApi) -> None:
+    async def _lead(self, api: KubernetesApi, credentials: Credentials) -> None:
         while True:
             while self._lease is not None and not self._lease.is_held():  # noqa: ASYNC110
                 await asyncio.sleep(_TICK)
             self._acquisition = self._lease.acquisitions if self._lease else 0
             logger.info("Leading as %s", self._settings.identity)
             self._running = RunningScalers(api, self._settings, self._services)
-            self._kopf = KopfThread(self._settings, self._running)
+            self._kopf = KopfThread(self._settings, self._running, credentials)
             task = asyncio.create_task(self._running.run(self._kopf.run))
             try:
                 while self._leads() and not task.done():

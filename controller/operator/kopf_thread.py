@@ -26,8 +26,9 @@ logger = logging.getLogger(__name__)
 class KopfThread:
     """kopf watches the scalers of every shard, since a rival for a target may belong to another."""
 
-    def __init__(self, settings: Settings, scalers: RunningScalers) -> None:
+    def __init__(self, settings: Settings, scalers: RunningScalers, credentials: Credentials) -> None:
         self._settings = settings
+        self._credentials = credentials
         self._scalers = scalers
         self._loop = asyncio.get_running_loop()
         self._stopping = threading.Event()
@@ -66,9 +67,8 @@ class KopfThread:
                 self.last_contact = time.monotonic()
             return response
 
-        credentials = await Credentials.load(self._settings)
-        async with credentials.session(inspect) as session:
-            connection = kopf.AiohttpSession(server=credentials.server, aiohttp_session=session)
+        async with self._credentials.session(inspect) as session:
+            connection = kopf.AiohttpSession(server=self._credentials.server, aiohttp_session=session)
             memo = Memo(scalers=self._scalers, call_soon=self._call_soon, connection=connection, stop=asyncio.Event())
             watchdog = asyncio.create_task(self._stop_when_due(memo.stop))
             try:

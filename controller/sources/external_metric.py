@@ -1,9 +1,11 @@
 """Reads a queue from the cluster's external metrics API, which an adapter serves through the API server."""
 
 import asyncio
+import string
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from controller.engine.observation import COUNT_KEYS
@@ -16,6 +18,12 @@ from controller.spec.sources.external_metric import ExternalMetricSource, Metric
 #: Takes a metric's name and a label selector, and gives the API's ExternalMetricValueList for the scaler's own
 #: namespace. It raises SourceError with a message of its own.
 ReadExternalMetric = Callable[[str, str | None], Awaitable[Any]]
+#: By a quantity's suffix.
+_MULTIPLIERS = {
+    **{suffix: Decimal(1000) ** power for power, suffix in enumerate([*"num", "", *"kMGTPE"], start=-3)},
+    **{f"{prefix}i": Decimal(1024) ** power for power, prefix in enumerate("KMGTPE", start=1)},
+    "K": Decimal(1000),
+}
 
 
 class ExternalMetricClient(SourceClient[ExternalMetricSource]):
@@ -39,8 +47,6 @@ class ExternalMetricClient(SourceClient[ExternalMetricSource]):
 
     async def _values(self, field: str, metric: Metric) -> list[float]:
         """The sum of the series, as a HorizontalPodAutoscaler takes it, or nothing if there are none."""
-        from kubernetes.utils import parse_quantity  # Slow to import, and already loaded wherever there is a cluster.
-
         if self._read_metric is None:
             raise SourceError(Cause.MISCONFIGURED, "externalMetric can be read only through a cluster")
         name, limit = COUNT_KEYS[field], self.settings.max_age
@@ -54,4 +60,13 @@ class ExternalMetricClient(SourceClient[ExternalMetricSource]):
         times = (datetime.fromisoformat(item["timestamp"]).timestamp() for item in items if item.get("timestamp"))
         if not field.endswith("_total") and time.time() - min(times, default=time.time()) > limit:
             raise SourceError(Cause.STALE, f"{name} is older than maxAge ({limit:g} s): check the adapter")
-        return summed([float(parse_quantity(item["value"])) for item in items])  # type: ignore[no-untyped-call]
+        return summed([_quantity(str(item["value"])) for item in items])
+
+
+def _quantity(text: str) -> float:
+    """A Kubernetes quantity, such as 1500m, 2Ki or 1e3. Raises ValueError."""
+    number = text.rstrip(string.ascii_letters)
+    try:
+        return float(Decimal(number) * _MULTIPLIERS[text[len(number) :]])
+    except (ArithmeticError, KeyError):
+        raise ValueError("not a quantity") from None

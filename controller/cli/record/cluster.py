@@ -60,17 +60,17 @@ class UserCluster:
     async def _stored_secret(self, name: str) -> Mapping[str, bytes] | None:
         try:
             cluster = await self._cluster()
-        except InputError:
+        except InputError as error:
             advice = f"pass --secret {name}/KEY=FILE or --kubeconfig"
-            message = f"there is no cluster to read the Secret {name} from: {advice}"
+            message = f"there is no cluster to read the Secret {name} from ({error}): {advice}"
             raise SourceError(Cause.SECRET_UNAVAILABLE, message) from None
         return await cluster.read_secret(self.namespace, name)
 
     async def read_external_metric(self, name: str, selector: str | None) -> Any:
         try:
             cluster = await self._cluster()
-        except InputError:
-            raise SourceError(Cause.MISCONFIGURED, "there is no cluster to ask: pass --kubeconfig") from None
+        except InputError as error:
+            raise SourceError(Cause.MISCONFIGURED, f"there is no cluster to ask ({error}): pass --kubeconfig") from None
         return await cluster.external_metrics.read(self.namespace, name, selector)
 
     def reader(self, spec: QueueScalerSpec, connections: Connections) -> Reader:
@@ -86,8 +86,8 @@ class UserCluster:
         try:
             self._target = self._target or ScaleTarget(await self._cluster(), self.namespace, reference)
             fleet = await self._target.read(with_pods)
-        except InputError:
-            raise InputError("no kubeconfig could be loaded: pass --kubeconfig") from None
+        except InputError as error:
+            raise InputError(f"no kubeconfig could be loaded ({error}): pass --kubeconfig") from None
         except ApiError as error:
             raise InputError(f"{self._target} in namespace {self.namespace} cannot be read: {error}") from None
         pods = self._target.observed_pods(time.time()) if with_pods else None
@@ -107,24 +107,23 @@ class UserCluster:
         return await asyncio.shield(self._connected)
 
     async def _serve(self, connected: "asyncio.Future[ClusterCache]") -> None:
-        # Imported here, since the Kubernetes client takes seconds to load and may not be needed.
+        # Imported here, since a cluster may not be needed.
         from prometheus_client import Counter
 
         from controller.operator.kube.api import KubernetesApi
         from controller.operator.kube.cache import ClusterCache
-        from controller.operator.kube.credentials import Credentials
+        from controller.operator.kube.credentials import Credentials, NoClusterError
         from controller.operator.settings import Settings
 
         settings = Settings(kubeconfig=self.kubeconfig, context=self.context)
         try:
             credentials = await Credentials.load(settings)
-            session = credentials.session()
-        except InputError as error:
-            connected.set_exception(error)
+        except NoClusterError as error:
+            connected.set_exception(InputError(error.problem))
             return
         self.namespace = self.namespace or credentials.namespace
         requests = Counter("requests", "", ("method", "resource", "code"), registry=None)
-        async with session, asyncio.TaskGroup() as watches:
+        async with credentials.session() as session, asyncio.TaskGroup() as watches:
             api = KubernetesApi(session, credentials.server, requests, may_write=lambda: False, write_timeout=0.0)
             connected.set_result(ClusterCache(api, Settings(namespaces=(self.namespace,)), watches))
             await asyncio.Event().wait()

@@ -1,17 +1,13 @@
-"""Builds TLS contexts from Secrets. On Linux a private key never touches a disk."""
+"""Builds TLS contexts from Secrets."""
 
-import os
 import ssl
-import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from controller.sources.failure import Cause, SourceError
 from controller.sources.secrets import Secrets
 from controller.spec.sources.server import Tls
+from controller.tls import BadAuthorityError, BadKeyPairError, client_context
 
 _DEFAULTS = Tls()
 #: A context takes tens of milliseconds to build. Each is kept for as long as a pool uses it.
@@ -52,34 +48,10 @@ def tls_failure(error: BaseException) -> SourceError:
 
 
 def _context(authorities: str | None, certificate: str | None, key: str | None, *, verify: bool) -> ssl.SSLContext:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
-        if not verify:
-            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        elif authorities is None:
-            context.load_default_certs()
-        else:
-            context.load_verify_locations(cadata=authorities)
-    except (ssl.SSLError, ValueError, TypeError):
-        raise SourceError(Cause.MISCONFIGURED, "tls.caSecretRef does not hold a certificate in PEM") from None
-    if certificate is not None:
-        try:
-            with _as_file(f"{certificate}\n{key}\n") as path:
-                context.load_cert_chain(path, password="")  # With no password, OpenSSL would prompt for one.
-        except ssl.SSLError:
-            message = "tls.certSecretRef and tls.keySecretRef must hold a certificate and its unencrypted key, in PEM"
-            raise SourceError(Cause.MISCONFIGURED, message) from None
-    return context
-
-
-@contextmanager
-def _as_file(text: str) -> Iterator[str]:
-    """The ssl module loads a key only from a path."""
-    if sys.platform == "linux":
-        with os.fdopen(os.memfd_create("client-key"), "w") as file:
-            print(text, file=file, flush=True)
-            yield f"/proc/self/fd/{file.fileno()}"
-    else:
-        with tempfile.NamedTemporaryFile("w") as file:
-            print(text, file=file, flush=True)
-            yield file.name
+        return client_context(authorities, certificate, key, verify=verify)
+    except BadAuthorityError:
+        message = "tls.caSecretRef does not hold a certificate in PEM"
+    except BadKeyPairError:
+        message = "tls.certSecretRef and tls.keySecretRef must hold a certificate and its unencrypted key, in PEM"
+    raise SourceError(Cause.MISCONFIGURED, message)

@@ -62,7 +62,7 @@ def test_each_queue_is_reported_though_another_fails_and_no_cluster_is_needed(ch
     down, read = scaler["queues"]
     assert (status, scaler["readable"], down["failure"]["reason"]) == (1, False, "Unreachable")
     assert (down["counts"]["waiting"], read["counts"]["waiting"]) == (None, 3)
-    assert "kubeconfig" in scaler["targetProblem"]
+    assert "kubeconfig" in scaler["targetProblem"] and "no current-context" in scaler["targetProblem"]
 
 
 def test_a_placeholder_or_no_queue_is_a_mistake(check):

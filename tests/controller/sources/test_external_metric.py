@@ -44,6 +44,15 @@ async def test_a_name_and_a_selector_stay_text_and_the_series_are_added_up():
     assert adapter.asked == {("shop", name, selector)}
 
 
+@pytest.mark.parametrize(
+    ("quantity", "value"),
+    [("7", 7), ("3000000000n", 3), ("2500000u", 2.5), ("1.5Ki", 1536), ("2Mi", 2_097_152), ("3M", 3e6), ("12E2", 1200)],
+)
+async def test_a_quantity_has_the_suffixes_of_kubernetes(quantity, value):
+    with Scripted(http(value_list(quantity))) as server:
+        assert (await read_at(server.port)).waiting == value
+
+
 @pytest.mark.parametrize("name", ["..", "../../other/jobs", "a?watch=1", "a%2Fb", "a\nb"])
 def test_a_name_cannot_leave_the_scalers_namespace(name):
     with pytest.raises(InputError, match="name: should match"):
