@@ -21,4 +21,4 @@ class Rule(Protocol[Memory]):
         """Never raises. While a solution is missing, it proposes something safe that does not shrink the fleet."""
 
     def plan(self, memory: Memory | None, estimates: Estimates, goal: Goal, solutions: Solutions) -> Plan | None:
-        """The thresholds in force, or with no memory those for a steady load. None while a solution is missing."""
+        """The thresholds in force, or with no memory those for a steady load. None while they are being solved."""

@@ -202,3 +202,5 @@ class Plan:
     notes: tuple[str, ...] = ()
     #: None for the other policies.
     shifted_n: ShiftedNSettings | None = None
+    #: True when `prediction` is None only because it is still being solved.
+    awaits_prediction: bool = False

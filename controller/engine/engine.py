@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Outlook, Reason
@@ -48,12 +49,15 @@ class Engine:
         decision = bound(state, reading, paced, config)
         return with_load(state, reading.readable_queues, load, memories), decision
 
-    def outlook(self, state: State) -> Outlook | None:
-        """The thresholds in force and what they should achieve. None before a reading, or while a solve is pending."""
+    def outlook(self, state: State, partial: bool = False) -> Outlook | None:
+        """The thresholds in force and what they should achieve. None before a reading, or while a solve is pending.
+
+        With `partial`, the thresholds are given without waiting for their prediction.
+        """
         if state.estimates is None:
             return None
         config = self._config.as_measured(state.interpretation)
-        return _outlook(state, state.estimates, config.queues.mix(state.queues, state.estimates), config)
+        return _outlook(state, state.estimates, config.queues.mix(state.queues, state.estimates), config, partial)
 
     def outlook_at(self, arrival_rates: Sequence[float], dispersion: float = 1.0) -> Outlook | None:
         """The same for a steady load, in jobs a second for each queue, with the declared service and start-up times."""
@@ -81,7 +85,9 @@ class Engine:
         return Estimates(sum(arrival_rates), pool.service_time, pool.startup_time, dispersion)
 
 
-def _outlook(state: State, estimates: Estimates, mix: QueueMix, config: EngineConfig) -> Outlook | None:
+def _outlook(
+    state: State, estimates: Estimates, mix: QueueMix, config: EngineConfig, partial: bool = False
+) -> Outlook | None:
     rule, solutions = config.rule, config.solutions
     plans = [
         plan
@@ -90,7 +96,12 @@ def _outlook(state: State, estimates: Estimates, mix: QueueMix, config: EngineCo
     ]
     if len(plans) < len(mix.goals) or not mix.solved:
         return None
+    awaits_prediction = any(plan.awaits_prediction for plan in plans)
+    if awaits_prediction and not partial:
+        return None
     plan = max(
         plans, key=lambda plan: (not plan.objective_reachable, plan.prediction.replicas if plan.prediction else 0)
     )
+    if awaits_prediction:
+        plan = replace(plan, prediction=None, awaits_prediction=True)
     return Outlook(plan, config.queues.outlooks(mix, estimates, plan.prediction))

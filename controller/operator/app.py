@@ -16,7 +16,8 @@ from controller.operator.reconcile.context import OnDecision, SharedServices
 from controller.operator.reconcile.loop import ScalerLoop
 from controller.operator.reconcile.scalers import RunningScalers
 from controller.operator.settings import Clock, Settings
-from controller.operator.solver.client import Solver
+from controller.operator.solver.process import SolverProcess
+from controller.operator.solver.queue import SolveQueue
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from controller.operator.telemetry.server import serving
 from controller.sources import Connections
@@ -41,10 +42,11 @@ class Operator:
             raise InputError(f"--selector: {error}") from None
         self._settings = settings
         self.metrics = ProcessMetrics()
+        clock = clock or Clock()
         self._services = SharedServices(
-            clock=clock or Clock(),
+            clock=clock,
             metrics=self.metrics,
-            solver=Solver(self.metrics),
+            solver=SolveQueue(clock.elapsed),
             connections=Connections(settings.access),
             journal=settings.journal,
             on_decision=on_decision,
@@ -77,7 +79,7 @@ class Operator:
             api = KubernetesApi(*connection, self._leads, write_timeout, settings.write_budget)
             logger.info("Serving /metrics on port %d", self.port)
             await self._check_access(api, at_start=True)
-            self._start(stack, self._services.solver.run())
+            self._start(stack, SolverProcess(self._services.solver, self.metrics).run())
             self._start(stack, self._keep_checking_access(api))
             if settings.leader_election:
                 namespace = settings.lease_namespace or credentials.namespace

@@ -53,12 +53,11 @@ def _plan(question: PerformanceProblem, unit: float, goal: Goal, reachable: bool
     rungs = tuple(ladder.rung(int(fleet)) for fleet in ladder.fleets)
     if question.load >= question.parameters.capacity:
         return Plan(rungs=rungs, prediction=None, objective_reachable=goal.objective is None)
-    if (performance := solutions.get(question)) is None:
-        return None
     price = float(f"{question.problem.parameters.waiting_price:.2g}")
     notes = (f"For the objective, a waiting job is priced at {price:g} times a replica.",) if goal.objective else ()
-    prediction = _prediction(performance, question, unit, goal)
-    return Plan(rungs=rungs, prediction=prediction, objective_reachable=reachable, notes=notes)
+    performance = solutions.get(question)
+    prediction = performance and _prediction(performance, question, unit, goal)
+    return Plan(rungs, prediction, objective_reachable=reachable, notes=notes, awaits_prediction=prediction is None)
 
 
 def _prediction(performance: Performance, question: PerformanceProblem, unit: float, goal: Goal) -> Prediction:

@@ -86,17 +86,17 @@ class ShiftedNRule:
         if parameters.overloads(settings.upper_replicas):
             return None  # M lags behind the load until the next solution
         problem = EvaluationProblem(parameters, settings.always_on, settings.threshold, settings.upper_replicas)
-        if (evaluation := solutions.get(problem)) is None:
-            return None
-        prediction, reachable = evaluation.prediction, evaluation.meets_objective
-        if price := parameters.goal.prices.waiting_job:
+        prediction, reachable = solutions.get(problem) or (None, goal.objective is None)
+        if prediction and (price := parameters.goal.prices.waiting_job):
             prediction = replace(prediction, waiting_cost=prediction.waiting_cost * goal.prices.waiting_job / price)
         if not reachable and memory is not None:
             # The thresholds in force may only lag behind the load.
             result = solutions.get(self._search(parameters))
             reachable = result is None or math.isfinite(result.best.cost)
         notes = self._notes(parameters, settings)
-        return replace(plan, prediction=prediction, objective_reachable=reachable, notes=notes)
+        return replace(
+            plan, prediction=prediction, objective_reachable=reachable, notes=notes, awaits_prediction=not prediction
+        )
 
     def _search(self, parameters: ShiftedNParameters) -> ThresholdSearch:
         return ThresholdSearch(parameters, self.always_on, self.threshold, self.fixed_upper, self.method)

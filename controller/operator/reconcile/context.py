@@ -9,7 +9,7 @@ from controller.operator.kube.api import ScalerId
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.maintenance.vacations import MaintenanceExecutor
 from controller.operator.settings import Clock
-from controller.operator.solver.client import Solver
+from controller.operator.solver.queue import SolveQueue
 from controller.operator.status.events import EventRecorder
 from controller.operator.status.snapshot import Blocked
 from controller.operator.telemetry.counters import Counters
@@ -25,7 +25,7 @@ class SharedServices(NamedTuple):
 
     clock: Clock
     metrics: ProcessMetrics
-    solver: Solver
+    solver: SolveQueue
     connections: Connections
     journal: Path | None
     on_decision: OnDecision | None

@@ -93,7 +93,7 @@ class RunningScalers:
 
     def _start(self, document: Json) -> None:
         scaler = ScalerLoop(self._services, self.cluster, self._statuses, self._events, document)
-        self._services.solver.size_cache_for(len(self._running) + 1)
+        self._services.solver.size_for(len(self._running) + 1)
         self._statuses.size_for(len(self._running) + 1)
         task = self._tasks.create_task(scaler.run(self._schedule), name=str(scaler.identity))
         self._running[scaler.identity.uid] = scaler, task

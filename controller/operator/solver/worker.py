@@ -1,4 +1,4 @@
-"""The process that solves: pickled problems in on stdin, pickled solutions out on stdout. It ends with its input."""
+"""The process that solves: pickled problems in on stdin, each solution and its CPU time out. It ends with its input."""
 
 import os
 import pickle
@@ -6,6 +6,7 @@ import signal
 import struct
 import sys
 import threading
+import time
 import traceback
 
 #: Before each message: the number of the request, and the length of what follows.
@@ -20,10 +21,10 @@ def main() -> None:
 
     def solve(number: int, request: bytes) -> None:
         try:
-            reply = pickle.dumps(pickle.loads(request).solve())
+            reply = pickle.dumps((pickle.loads(request).solve(), time.thread_time()))
         except Exception:
             traceback.print_exc()
-            reply = pickle.dumps(None)
+            reply = pickle.dumps((None, time.thread_time()))
         with writing:
             replies.write(HEADER.pack(number, len(reply)) + reply)
             replies.flush()

@@ -40,8 +40,10 @@ class Ladder:
         down_to = np.where(best_shrink < FORBIDDEN, fleets[shrink.argmin(axis=0)], fleets[:, None])
         up_to = np.maximum.accumulate(np.maximum(fleets[grow.argmin(axis=0)], fleets[:, None]), axis=1)
         up_to[:, -1] = fleets[-1]
-        tables = (fleets, jobs, up_at, down_at, up_to, down_to)
-        return cls(concurrency, *(array("f", table.astype(np.float32).tobytes()) for table in tables))
+        # The targets are most of a ladder's memory, and are whole numbers that fit a byte or two.
+        whole = np.min_scalar_type(int(fleets[-1])).char
+        lines = (array("f", line.astype(np.float32).tobytes()) for line in (fleets, jobs, up_at, down_at))
+        return cls(concurrency, *lines, *(array(whole, table.astype(whole).tobytes()) for table in (up_to, down_to)))
 
     def thresholds(self, fleet: float) -> tuple[int, int]:
         """The fleet shrinks at the first number of jobs or fewer, which may be -1, and grows at the second or more."""

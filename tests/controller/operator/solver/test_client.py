@@ -2,13 +2,16 @@
 
 import asyncio
 import os
-from functools import partial
+import time
 
 import pytest
 
-from controller.operator.solver.client import ScalerSolutions, Solver
+from controller.operator.solver.client import ScalerSolutions
+from controller.operator.solver.process import SolverProcess
+from controller.operator.solver.queue import Priority, Request, SolveQueue
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from tests.support.imports import modules_loaded_by
+from tests.support.parts import wait_until
 from tests.support.problems import Chore
 
 
@@ -16,10 +19,10 @@ from tests.support.problems import Chore
 async def start():
     tasks = []
 
-    def start(**options):
+    def start(now=time.monotonic, **options):
         metrics = ProcessMetrics()
-        solver = Solver(metrics, **options)
-        tasks.append(asyncio.create_task(solver.run()))
+        solver = SolveQueue(now)
+        tasks.append(asyncio.create_task(SolverProcess(solver, metrics, **options).run()))
         return solver, lambda name: metrics.registry.get_sample_value(f"queuescaler_{name}")
 
     yield start
@@ -28,9 +31,9 @@ async def start():
     await asyncio.wait(tasks)
 
 
-async def solve(solver, problem, timeout=60):
+async def solve(solver, problem, timeout=60, priority=Priority.URGENT):
     solutions = ScalerSolutions(solver)
-    return await solutions.compute(lambda: solutions.get(problem), timeout)
+    return await solutions.compute(lambda: solutions.get(problem), lambda _: priority, timeout)
 
 
 async def test_a_problem_that_several_ask_for_is_solved_once_in_another_process(start):
@@ -65,10 +68,20 @@ async def test_the_process_is_replaced_when_a_solve_ends_it_or_passes_the_time_l
 async def test_a_decision_is_solved_before_predictions_that_were_asked_for_earlier(start):
     solver, _ = start()
     for number in range(20):
-        predictions = ScalerSolutions(solver, for_predictions=True)
-        await predictions.compute(partial(predictions.get, Chore(seconds=0.3 + number / 100)), 0)
+        await solve(solver, Chore(seconds=0.3 + number / 100), 0, Priority.PREDICTION)
     await solve(solver, Chore())
     assert len(solver.cache) <= 2
+
+
+async def test_a_request_that_waits_for_its_budget_is_solved_once_there_is_time_again(start):
+    skipped = []
+    solver, _ = start(now=lambda: sum(skipped))
+    solver.finish(Request(Chore(seconds=1), Priority.REFRESH), "solved", cpu_seconds=60)
+    solutions = ScalerSolutions(solver)
+    assert await solutions.compute(lambda: solutions.get(Chore()), lambda _: Priority.REFRESH, 3600) is None
+    assert await solve(solver, Chore(seconds=0.01)) and not solutions.is_answered
+    skipped.append(3600)
+    await asyncio.to_thread(wait_until, lambda: solutions.is_answered, "the solution")
 
 
 @pytest.mark.slow
