@@ -230,6 +230,10 @@ class MaintenanceStatus(_Report):
 class QueueScalerStatus(_Report):
     """What the scaler is doing, and why. It is written on change, so its figures can trail those in /metrics."""
 
+    at_a_glance: list[str] | None = None
+    """For people: what is wrong, the latest decision, the fleet and the jobs. The wording may change."""
+    last_update_time: Timestamp | None = None
+    """When the operator last wrote this status."""
     observed_generation: int | None = None
     """The generation of the spec that this status is about."""
     replicas: int | None = None

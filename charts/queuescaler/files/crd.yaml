@@ -51,6 +51,9 @@ spec:
     - name: Reason
       type: string
       jsonPath: .status.decision.reason
+    - name: Updated
+      type: date
+      jsonPath: .status.lastUpdateTime
     - name: Age
       type: date
       jsonPath: .metadata.creationTimestamp
@@ -80,7 +83,7 @@ spec:
       priority: 1
     - name: Message
       type: string
-      jsonPath: .status.decision.message
+      jsonPath: .status.atAGlance[0]
       priority: 1
     schema:
       openAPIV3Schema:
@@ -3382,6 +3385,15 @@ spec:
             description: What the scaler is doing, and why. It is written on change, so its figures can trail those in /metrics.
             type: object
             properties:
+              atAGlance:
+                description: 'For people: what is wrong, the latest decision, the fleet and the jobs. The wording may change.'
+                type: array
+                items:
+                  type: string
+              lastUpdateTime:
+                description: When the operator last wrote this status.
+                type: string
+                format: date-time
               observedGeneration:
                 description: The generation of the spec that this status is about.
                 type: integer

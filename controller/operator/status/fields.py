@@ -9,6 +9,7 @@ from controller.engine import Decision, MaintenanceProgress, Observation, Outloo
 from controller.engine.messages import timestamp
 from controller.operator.status.measurements import Measurements, measurements_of
 from controller.operator.status.snapshot import Condition, Snapshot, decision_status
+from controller.operator.status.summary import at_a_glance
 from controller.spec import QueueScalerSpec
 from controller.spec import status as schema
 from policies.types import Estimates, Prediction
@@ -23,6 +24,8 @@ def status_of(
 ) -> schema.QueueScalerStatus:
     """`conditions` are the ones last written, whose times of transition carry over."""
     status = schema.QueueScalerStatus(
+        at_a_glance=[*at_a_glance(snapshot), f"Updated: {timestamp(now)}"],
+        last_update_time=timestamp(now),
         observed_generation=snapshot.generation,
         conditions=list(_conditions(snapshot.conditions, snapshot.generation, conditions, now)),
         last_scale=snapshot.last_scale,

@@ -27,6 +27,7 @@ _COLUMNS = (
     ("Up-At", "number", ".status.thresholds.upAt"),
     ("Down-At", "number", ".status.thresholds.downAt"),
     ("Reason", "string", ".status.decision.reason"),
+    ("Updated", "date", ".status.lastUpdateTime"),
     ("Age", "date", ".metadata.creationTimestamp"),
 )
 _WIDE_COLUMNS = (
@@ -36,7 +37,7 @@ _WIDE_COLUMNS = (
     ("Blocked", "string", '.status.conditions[?(@.type=="ScalingBlocked")].reason'),
     ("Reserved", "number", ".status.reading.reserved"),
     ("Unfinished", "number", ".status.reading.unfinished"),
-    ("Message", "string", ".status.decision.message"),
+    ("Message", "string", ".status.atAGlance[0]"),
 )
 
 
