@@ -16,7 +16,7 @@ from controller.engine.decision import (
 )
 from controller.engine.engine import Engine
 from controller.engine.json_lines import format_decision, format_observation, parse_observation
-from controller.engine.observation import Observation, Pod, QueueReading, VacationReport
+from controller.engine.observation import Observation, Pod, QueueReading, StuckRollout, VacationReport
 from controller.engine.saved_state import load_state, save_state
 from controller.engine.state import State
 
@@ -33,6 +33,7 @@ __all__ = [
     "QueueReading",
     "Reason",
     "State",
+    "StuckRollout",
     "Vacation",
     "VacationReport",
     "format_decision",

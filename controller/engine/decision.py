@@ -45,6 +45,7 @@ class Reason(StrEnum):
     BUSY_PODS_UNKNOWN = "BusyPodsUnknown"
     HIGHEST_ORDINAL_BUSY = "HighestOrdinalBusy"
     CONSUMER_LIMIT = "ConsumerLimit"
+    ROLLOUT_IN_PROGRESS = "RolloutInProgress"
 
 
 class ConclusionType(StrEnum):
@@ -134,6 +135,8 @@ class Decision(NamedTuple):
     stalled: int = 0
     maintenance: MaintenanceProgress | None = None
     conclusions: tuple[Conclusion, ...] = ()
+    #: Whether replicas are stalled, or seem so by the counts alone. The next observation should have `unready_since`.
+    slow_to_start: bool = False
 
 
 def overrule(decision: Decision, replicas: int, reason: Reason, message: str) -> Decision:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 from controller.engine.decision import Decision
@@ -12,6 +13,7 @@ from controller.engine.observation import (
     Observation,
     Pod,
     QueueReading,
+    StuckRollout,
     VacationReport,
 )
 from controller.spec import InputError
@@ -21,7 +23,8 @@ _MOST_REPLICAS = 2**31 - 1
 #: A line always has these, even as null. It has the other counts only where they are known.
 _ALWAYS_WRITTEN = ("waiting", "inFlight", "arrivedTotal", "completedTotal")
 _TOTAL_KEYS = COUNT_KEYS | POOL_KEYS
-_KEYS = frozenset({"time", "replicas", "readyReplicas", *_TOTAL_KEYS.values(), "queues", "pods", "vacation"})
+_TARGET_KEYS = ("replicas", "readyReplicas", "pods", "unreadySince", "stuckRollout")
+_KEYS = frozenset({"time", *_TARGET_KEYS, *_TOTAL_KEYS.values(), "queues", "vacation"})
 _KEYS_BY_LETTERS = {key.lower(): key for key in _KEYS}
 
 
@@ -42,7 +45,7 @@ def parse_observation(line: str | bytes) -> Observation:
         if meant := _KEYS_BY_LETTERS.get(key.lower().replace("_", "").replace("-", "")):
             raise InputError(f"unknown key {key}: write {meant}")
     time = fields.get("time")
-    if time is None or type(time) not in (int, float) or not 0 <= time <= LATEST_TIME:
+    if time is None or not _is_time(time):
         raise InputError("time must be given as a number of seconds since the epoch, such as 1700000005.0")
     pods = fields.get("pods")
     return Observation(
@@ -53,7 +56,13 @@ def parse_observation(line: str | bytes) -> Observation:
         queues=tuple(map(_queue, _objects(fields, "queues"))) if fields.get("queues") is not None else (),
         pods=None if pods is None else tuple(map(_pod, _objects(fields, "pods"))),
         vacation=_report(fields.get("vacation")),
+        unready_since=_unready_since(fields.get("unreadySince")),
+        stuck_rollout=_stuck_rollout(fields.get("stuckRollout")),
     )
+
+
+def _is_time(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= LATEST_TIME
 
 
 def _whole_number(fields: dict[str, Any], key: str) -> int:
@@ -110,6 +119,32 @@ def _report(fields: Any) -> VacationReport | None:
     raise InputError("vacation needs an id and a phase of Running, Done or Failed")
 
 
+def _unready_since(times: Any) -> tuple[float, ...] | None:
+    if times is None:
+        return None
+    if not isinstance(times, list) or not all(map(_is_time, times)):
+        raise InputError("unreadySince must be a list of times, in seconds since the epoch")
+    return tuple(times)
+
+
+def _stuck_rollout(fields: Any) -> StuckRollout | None:
+    if fields is None:
+        return None
+    if not isinstance(fields, dict):
+        raise InputError("stuckRollout must be an object with maxSurge, maxUnavailable and replicaSets")
+    if (replica_sets := _whole_number(fields, "replicaSets")) < 2:
+        raise InputError("replicaSets must be 2 or more")
+    return StuckRollout(_rollout_limit(fields, "maxSurge"), _rollout_limit(fields, "maxUnavailable"), replica_sets)
+
+
+def _rollout_limit(fields: dict[str, Any], key: str) -> int | str:
+    if not isinstance(limit := fields.get(key), str):
+        return _whole_number(fields, key)
+    if not re.fullmatch(r"[0-9]{1,10}%", limit):
+        raise InputError(f"{key} must be a whole number, or a percentage such as 25%")
+    return limit
+
+
 def format_observation(observation: Observation) -> str:
     """The line, without its newline, that `parse_observation` reads back."""
     fields: dict[str, Any] = {
@@ -124,6 +159,14 @@ def format_observation(observation: Observation) -> str:
         fields["pods"] = list(map(_pod_fields, observation.pods))
     if (report := observation.vacation) is not None:
         fields["vacation"] = {key: value for key, value in report._asdict().items() if value is not False}
+    if observation.unready_since is not None:
+        fields["unreadySince"] = observation.unready_since
+    if (rollout := observation.stuck_rollout) is not None:
+        fields["stuckRollout"] = {
+            "maxSurge": rollout.max_surge,
+            "maxUnavailable": rollout.max_unavailable,
+            "replicaSets": rollout.replica_sets,
+        }
     return json.dumps(fields)
 
 

@@ -107,6 +107,16 @@ class VacationReport(NamedTuple):
     refused: bool = False
 
 
+class StuckRollout(NamedTuple):
+    """A Deployment's rolling update that is not moving, and whose ready pods all belong to one ReplicaSet."""
+
+    #: Each a number of pods or a percentage such as "25%", as in the Deployment.
+    max_surge: int | str
+    max_unavailable: int | str
+    #: The ReplicaSets that have pods, or are to have some.
+    replica_sets: int = 2
+
+
 class Observation(NamedTuple):
     """The target and its queues at one time, in seconds since the epoch.
 
@@ -137,6 +147,9 @@ class Observation(NamedTuple):
     max_in_flight: float | None = None
     #: Jobs that workers hold until they are due. They are no load, but would be queued again if no worker were left.
     held_for_later: float | None = None
+    #: For each pod that is not ready, and each that is still to be created: since when it has been waited for.
+    unready_since: tuple[float, ...] | None = None
+    stuck_rollout: StuckRollout | None = None
 
     @property
     def has_reading(self) -> bool:

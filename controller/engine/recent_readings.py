@@ -1,5 +1,6 @@
 """What the guards remember of the last few readings. It is never saved: after a restart they start over."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.engine.backlog import Backlog, update_backlog
@@ -10,6 +11,8 @@ from policies.types import Estimates, Pool, Sample
 _UNSEEN_JOB_LENGTH = 5
 #: In seconds: six polls at the default interval, so that even pods that start at once are not removed on one reading.
 _SHORTEST_WARM_UP = 30.0
+#: A replica is stalled after this many start-up times, and these seconds more for a pull of its image or a new node.
+_STALL_STARTUPS, _STALL_MARGIN = 3, 60.0
 
 
 class RecentReadings(NamedTuple):
@@ -19,7 +22,7 @@ class RecentReadings(NamedTuple):
     warm_at: float
     #: Until when a job may be running although no reading shows it.
     busy_until: float
-    #: (since when, how many replicas) have been starting with none becoming ready. Both rise.
+    #: (since when, how many replicas) at least have not been ready. Both rise.
     starting: tuple[tuple[float, int], ...]
     #: When the fleet last shrank, whoever shrank it.
     shrunk_at: float | None
@@ -28,6 +31,8 @@ class RecentReadings(NamedTuple):
     grown_at: float | None = None
     #: Whether `sample` may leave out running jobs.
     hides_jobs: bool = False
+    #: When the number of ready replicas last rose.
+    ready_rose_at: float = 0.0
 
 
 def with_reading(
@@ -58,20 +63,27 @@ def with_reading(
 
     starting: tuple[tuple[float, int], ...] = ()
     if unready := sample.replicas - sample.ready:
-        earlier = () if sample.ready > previous.ready else recent.starting
-        since = next((since for since, count in earlier if count >= unready), time)
-        starting = (*(entry for entry in earlier if entry[1] < unready), (since, unready))
+        since = next((since for since, count in recent.starting if count >= unready), time)
+        starting = (*(entry for entry in recent.starting if entry[1] < unready), (since, unready))
+    ready_rose_at = time if sample.ready > previous.ready else recent.ready_rose_at
 
     shrunk_at = previous.time if sample.replicas < previous.replicas else recent.shrunk_at
     grown_at = previous.time if sample.replicas > previous.replicas else recent.grown_at
     backlog = update_backlog(recent.backlog, None if first else previous, sample, estimates, pool)
-    fields = (sample, recent.warm_at, busy_until, starting, shrunk_at, backlog, grown_at, hides_jobs)
+    fields = (sample, recent.warm_at, busy_until, starting, shrunk_at, backlog, grown_at, hides_jobs, ready_rose_at)
     return tuple.__new__(RecentReadings, fields)
 
 
-def stalled_replicas(recent: RecentReadings, estimates: Estimates, pool: Pool) -> int:
-    """The replicas that have been starting for three start-up times and a minute, while none became ready."""
-    if not recent.starting:
-        return 0
-    timeout = 3 * max(pool.startup_time, estimates.startup_time) + 60
-    return max((count for since, count in recent.starting if recent.sample.time - since > timeout), default=0)
+def stalled_replicas(
+    recent: RecentReadings, unready_since: Sequence[float] | None, estimates: Estimates, pool: Pool
+) -> int:
+    """The replicas that the fleet has lacked for too long, and that have each been waited for as long.
+
+    Without `unready_since`, they are those that it has lacked while the number of ready ones did not rise. That cannot
+    tell one stuck pod from a rollout in which another is always starting.
+    """
+    overdue = recent.sample.time - _STALL_STARTUPS * max(pool.startup_time, estimates.startup_time) - _STALL_MARGIN
+    lacking = max((count for since, count in recent.starting if since < overdue), default=0)
+    if unready_since is None:
+        return lacking if recent.ready_rose_at < overdue else 0
+    return min(lacking, sum(since < overdue for since in unready_since))

@@ -189,6 +189,9 @@ class Workloads:
         active = self._active(key)
         # Kubernetes leaves a count of zero out, except for `replicas` of the kinds that require it.
         counts = {"replicas": len(active), "readyReplicas": sum(map(_is_ready, active))}
+        if key.plural == "deployments":
+            updated = sum(_owner_name(pod) == _replica_set_name(key) for pod in active)
+            counts |= {"updatedReplicas": updated, "observedGeneration": workload["metadata"]["generation"]}
         status = {name: n for name, n in counts.items() if n or (name == "replicas" and key.plural != "deployments")}
         if status != workload.get("status"):
             self._store.put(key.plural, workload, workload | {"status": status})
@@ -198,7 +201,7 @@ class Workloads:
         startup = startup() if callable(startup) else startup
         owner = {"kind": workload["kind"], "name": key.name, "uid": workload["metadata"]["uid"]}
         if key.plural == "deployments":
-            owner |= {"kind": "ReplicaSet", "name": f"{key.name}-5d4f8c7b9"}
+            owner |= {"kind": "ReplicaSet", "name": _replica_set_name(key)}
         owner |= {"apiVersion": "apps/v1", "controller": True}
         metadata = {"name": name, "generateName": f"{owner['name']}-", "ownerReferences": [owner]}
         spec = {"nodeName": "fake" if startup < math.inf else None}
@@ -227,8 +230,16 @@ class Workloads:
         runtime.timer = asyncio.get_running_loop().call_later(_EXIT_CHECK_INTERVAL, later)
 
 
+def _replica_set_name(deployment: WorkloadKey) -> str:
+    return f"{deployment.name}-5d4f8c7b9"
+
+
 def _is_ready(pod: Json) -> bool:
     return any(each["type"] == "Ready" and each["status"] == "True" for each in dig(pod, "status.conditions", ()))
+
+
+def _owner_name(pod: Json) -> str | None:
+    return next((owner["name"] for owner in pod["metadata"].get("ownerReferences") or ()), None)
 
 
 def _is_terminating(pod: Json) -> bool:

@@ -6,8 +6,9 @@ from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
 from controller.engine.maintenance.round import Round, is_skipped, short_uid
 from controller.engine.messages import counted, timestamp
-from controller.engine.observation import Observation, Pod, count_or_none
+from controller.engine.observation import Observation, Pod, StuckRollout, count_or_none
 from controller.engine.recent_readings import RecentReadings
+from controller.engine.rollout import ready_pods_kept
 from controller.engine.state import LoadEstimate
 from policies.rounding import replicas_holding
 
@@ -42,6 +43,8 @@ def guard_pod_choice(
     if round_ and round_.added and (rules := config.spec.maintenance):
         skipped = [pod.name for pod in round_.unvisited(pods) if is_skipped(pod, rules) and pod.ordinal is None]
         decision, idle = _keep_skipped_pods(decision, replicas, idle, skipped)
+    if are_known and observation.stuck_rollout is not None:
+        return _keep_busy_pods_of_rollout(decision, observation, observation.stuck_rollout, idle)
     return decision._replace(remove_first=idle[: replicas - decision.replicas])
 
 
@@ -88,6 +91,30 @@ def _keep_busy_ordinals(decision: Decision, replicas: int, pods: tuple[Pod, ...]
         return decision
     message = f"{decision.replicas} would do, but a StatefulSet shrinks from the top and {busy[highest]} is busy"
     return overrule(decision, highest + 1, Reason.HIGHEST_ORDINAL_BUSY, message)
+
+
+def _keep_busy_pods_of_rollout(
+    decision: Decision, observation: Observation, rollout: StuckRollout, idle: tuple[str, ...]
+) -> Decision:
+    """Deletion costs rank pods within a ReplicaSet, so the one with the ready pods must stay large enough.
+
+    It also keeps one pod while any replica is wanted, since no other ReplicaSet has shown that it can make one.
+    """
+    replicas, ready = observation.replicas, {pod.name for pod in observation.pods or () if pod.ready}
+    ready_idle = tuple(name for name in idle if name in ready)
+    needed = max(len(ready) - len(ready_idle), min(1, decision.replicas))
+    sizes = range(decision.replicas, replicas)
+    size = next((size for size in sizes if ready_pods_kept(rollout, len(ready), replicas, size) >= needed), replicas)
+    if size > decision.replicas:
+        message = (
+            f"{decision.replicas} would do, but the rollout is stuck, and below {size} the Deployment could keep "
+            f"fewer than {counted(needed, 'working pod')}: finish the rollout or undo it"
+        )
+        decision = overrule(decision, size, Reason.ROLLOUT_IN_PROGRESS, message)
+    if size == replicas:
+        return decision
+    leaving = len(ready) - ready_pods_kept(rollout, len(ready), replicas, size)
+    return decision._replace(remove_first=ready_idle[:leaving])
 
 
 def _keep_skipped_pods(

@@ -24,8 +24,8 @@ def guard_scale_out(decision: Decision, observation: Observation, load: LoadEsti
             decision = _wake_for_objective(decision, load, _objective_wait(config.spec, observation), pool)
     if sample.in_flight and sample.replicas == decision.replicas == 0:
         decision = _wake_for_held_jobs(decision, sample.in_flight)
-    if stalled := stalled_replicas(load.recent, load.estimates, pool):
-        decision = _stop_ordering(decision._replace(stalled=stalled), sample.replicas)
+    if load.recent.starting:
+        decision = _guard_stalled_pods(decision, observation, load, pool)
     return decision
 
 
@@ -64,6 +64,15 @@ def _wake_for_held_jobs(decision: Decision, in_flight: float) -> Decision:
     """A job whose worker has gone is redelivered only to, and often only by, another worker."""
     message = f"{counted(math.ceil(in_flight), 'job')} in flight with no replica: starting one to take over"
     return overrule(decision, 1, Reason.WORK_IN_FLIGHT, message)
+
+
+def _guard_stalled_pods(decision: Decision, observation: Observation, load: LoadEstimate, pool: Pool) -> Decision:
+    stalled = by_counts = stalled_replicas(load.recent, None, load.estimates, pool)
+    if observation.unready_since is not None:
+        stalled = stalled_replicas(load.recent, observation.unready_since, load.estimates, pool)
+    if not (stalled or by_counts):
+        return decision
+    return _stop_ordering(decision._replace(stalled=stalled, slow_to_start=True), observation.replicas)
 
 
 def _stop_ordering(decision: Decision, replicas: int) -> Decision:

@@ -49,6 +49,10 @@ class PodState(NamedTuple):
     terminating: bool
     #: Why it is not ready, such as Unschedulable or ImagePullBackOff.
     not_ready_reason: str
+    #: Since when it has not been ready. It means nothing for a pod that is.
+    unready_since: float
+    #: When the grace period of a deleted pod ends. 0 for any other.
+    grace_ends: float
     has_lowest_cost: bool
     vacation: str | None
     has_maintenance_label: bool
@@ -65,23 +69,39 @@ def parse_pod(document: Json) -> tuple[str, PodState]:
     containers = [*(status.get("initContainerStatuses") or ()), *(status.get("containerStatuses") or ())]
     reasons = [conditions.get("PodScheduled", {}).get("reason")]
     reasons += [container.get("state", {}).get("waiting", {}).get("reason") for container in containers]
-    namespace = sys.intern(metadata["namespace"])
+    namespace, created = sys.intern(metadata["namespace"]), _seconds(metadata["creationTimestamp"])
+    readiness, deleted = conditions.get("Ready", {}), metadata.get("deletionTimestamp")
+    ready = readiness.get("status") == "True"
     return namespace, PodState(
         name=metadata["name"],
         namespace=namespace,
         uid=metadata["uid"],
         version=version_of(document),
-        created=datetime.fromisoformat(metadata["creationTimestamp"]).timestamp(),
+        created=created,
         owner=owner_of(document),
-        ready=conditions.get("Ready", {}).get("status") == "True",
-        terminating=bool(metadata.get("deletionTimestamp")) or status.get("phase") in ("Succeeded", "Failed"),
+        ready=ready,
+        terminating=bool(deleted) or status.get("phase") in ("Succeeded", "Failed"),
         not_ready_reason=sys.intern(next(filter(None, reasons), status.get("phase", "Pending"))[:64]),
+        unready_since=created if ready else _unready_since(status, readiness, created),
+        grace_ends=_seconds(deleted) if deleted else 0.0,
         has_lowest_cost=(metadata.get("annotations") or {}).get(DELETION_COST) == LOWEST_COST,
         vacation=labels.get(VACATION_LABEL),
         has_maintenance_label=MAINTENANCE_LABEL in labels,
         protected_until=_protected_until(metadata.get("annotations") or {}, status.get("startTime")),
         labels={sys.intern(key): sys.intern(value) for key, value in labels.items()},
     )
+
+
+def _seconds(timestamp: str) -> float:
+    return datetime.fromisoformat(timestamp).timestamp()
+
+
+def _unready_since(status: Json, readiness: Json, created: float) -> float:
+    """A pod that keeps crashing may be ready for a moment after each restart, which does not make it young again."""
+    containers = status.get("containerStatuses") or ()
+    is_crashing = any(each.get("restartCount") and "running" not in each.get("state", {}) for each in containers)
+    changed = readiness.get("lastTransitionTime")
+    return _seconds(changed) if changed and status.get("phase") == "Running" and not is_crashing else created
 
 
 def _protected_until(annotations: Json, start_time: str | None) -> float:
@@ -94,7 +114,7 @@ def _protected_until(annotations: Json, start_time: str | None) -> float:
     ):
         return math.inf
     try:
-        return parse_duration(karpenter) + (datetime.fromisoformat(start_time).timestamp() if start_time else math.inf)
+        return parse_duration(karpenter) + (_seconds(start_time) if start_time else math.inf)
     except ValueError:
         return -math.inf
 

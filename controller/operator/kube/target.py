@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from controller.engine import Pod
-from controller.label_selector import selector_text
+from controller.engine import Pod, StuckRollout
+from controller.label_selector import parse_label_selector, required_labels, selector_text
 from controller.operator.kube.api import ApiError, Json, version_of
 from controller.operator.kube.cache import ClusterCache
 from controller.operator.kube.credentials import MANAGER
@@ -13,6 +13,20 @@ from controller.operator.kube.pods import Owner, PodState
 from controller.spec.scaler import ScaleTargetRef
 
 _CONFLICT_RETRIES = 3
+#: The seconds for which a Deployment must not change, so that its ReplicaSets and our watch of pods have caught up.
+_ROLLOUT_SETTLE_TIME = 10.0
+#: The type, status and reason of the condition by which a Deployment or ReplicaSet says that a pod was refused.
+_FAILED_CREATE = "ReplicaFailure", "True", "FailedCreate"
+
+
+class RollingUpdate(NamedTuple):
+    """A Deployment's rolling update that has not ended."""
+
+    max_surge: int | str
+    max_unavailable: int | str
+    has_new_pods: bool
+    #: Whether the Deployment controller has seen the latest spec.
+    is_observed: bool
 
 
 class TargetState(NamedTuple):
@@ -29,6 +43,9 @@ class TargetState(NamedTuple):
     writer: str | None = None
     #: Whether it is a StatefulSet that makes its pods in any order.
     is_parallel: bool = False
+    rollout: RollingUpdate | None = None
+    #: What the API server said when it refused a pod, while there are too few. A StatefulSet does not report it.
+    creation_failure: str | None = None
 
 
 class ScaleTarget:
@@ -42,6 +59,8 @@ class ScaleTarget:
         self._pods: PodSelection | None = None
         self._ownership: Ownership | None = None
         self._state = TargetState(uid="", version=0, replicas=0, ready=0, selector="")
+        #: The version of a Deployment in a rollout, and when that was first seen.
+        self._unchanged_since = 0, 0.0
         self.reference = reference
         #: Why the pods were not known at the last `read`. Empty if they were.
         self.pods_unknown = "they are not watched"
@@ -73,8 +92,37 @@ class ScaleTarget:
         return [pod for pod in self._selected() if pod.owner in self._ownership]
 
     def unready_pods(self) -> list[str]:
-        """For messages: the name of each pod that is not ready, with the reason."""
-        return [f"{pod.name} ({pod.not_ready_reason})" for pod in self.pods() if not pod.ready]
+        """For messages: the name of each pod that is not ready, with the reason. The longest wait is first."""
+        unready = sorted((pod for pod in self.pods() if not pod.ready), key=lambda pod: pod.unready_since)
+        return [f"{pod.name} ({pod.not_ready_reason})" for pod in unready]
+
+    def unready_since(self) -> tuple[float, ...]:
+        """Since when each pod that is not ready, or not created, has been waited for. The pods must be known.
+
+        A controller may create a pod only after the last one has started, or after an old one has drained.
+        """
+        pods = self.pods()
+        times = [pod.unready_since for pod in pods if not pod.ready]
+        if (missing := self._state.replicas - len(pods)) > 0:
+            since = 0.0 if self._state.creation_failure else max([self._drained_by(), *(pod.created for pod in pods)])
+            times += [since] * missing
+        return tuple(times)
+
+    def stuck_rollout(self, now: float) -> StuckRollout | None:
+        """The rollout, if the engine can work out which of its pods a scale-in would leave."""
+        state, rollout = self._state, self._state.rollout
+        if rollout is None:
+            return None
+        if self._unchanged_since[0] != state.version:
+            self._unchanged_since = state.version, now
+        if not rollout.is_observed or now - self._unchanged_since[1] < _ROLLOUT_SETTLE_TIME:
+            return None
+        pods = self.pods()
+        ready = [pod.owner for pod in pods if pod.ready]
+        if len(set(ready)) != 1 or len(ready) != state.ready:
+            return None
+        replica_sets = len({pod.owner for pod in pods}) + (not rollout.has_new_pods)
+        return StuckRollout(rollout.max_surge, rollout.max_unavailable, max(2, replica_sets))
 
     def observed_pods(self, now: float) -> list[Pod] | None:
         """The same pods for the engine. None if they are not known."""
@@ -142,6 +190,14 @@ class ScaleTarget:
     def _selected(self) -> list[PodState]:
         return self._pods.pods() if self._pods else []
 
+    def _drained_by(self) -> float:
+        """When the last grace period ends, of the deleted pods that the selector matches."""
+        assert self._pods is not None
+        index, selector = self._pods.index, self._pods.selector
+        groups = [index.with_label(self._namespace, *label) for label in required_labels(selector)]
+        matches, pods = parse_label_selector(selector), min(groups, key=len) if groups else index.find(self._namespace)
+        return max((pod.grace_ends for pod in pods if pod.grace_ends and matches(pod.labels)), default=0.0)
+
     async def _find_owners(self, state: TargetState) -> str:
         """Why the workload's own pods cannot be known, or nothing if they can."""
         if self._pods is None:
@@ -165,7 +221,8 @@ class ScaleTarget:
 
 
 def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
-    metadata, spec = document["metadata"], document["spec"]
+    metadata, spec, status = document["metadata"], document["spec"], document.get("status") or {}
+    replicas, failure = spec.get("replicas", 1), _creation_failure(status)
     writers = [
         entry.get("manager")
         for entry in metadata.get("managedFields") or ()
@@ -174,11 +231,34 @@ def _parse(document: Json) -> tuple[tuple[str, str], TargetState]:
     return (metadata["namespace"], metadata["name"]), TargetState(
         uid=metadata["uid"],
         version=version_of(document),
-        replicas=spec.get("replicas", 1),
-        ready=(document.get("status") or {}).get("readyReplicas", 0),
+        replicas=replicas,
+        ready=status.get("readyReplicas", 0),
         selector=selector_text(spec.get("selector") or {}),
         grace_period=spec.get("template", {}).get("spec", {}).get("terminationGracePeriodSeconds", 30),
         first_ordinal=(spec.get("ordinals") or {}).get("start", 0),
         writer=writers[-1] if writers else None,
         is_parallel=spec.get("podManagementPolicy") == "Parallel",
+        rollout=_rolling_update(document, status, is_refused=failure is not None),
+        creation_failure=failure if status.get("replicas", 0) < replicas else None,
+    )
+
+
+def _creation_failure(status: Json) -> str | None:
+    for condition in status.get("conditions") or ():
+        if (condition["type"], condition["status"], condition.get("reason")) == _FAILED_CREATE:
+            return condition.get("message") or "no reason is given"
+    return None
+
+
+def _rolling_update(document: Json, status: Json, is_refused: bool) -> RollingUpdate | None:
+    """The pods alone do not show a rollout whose new pods are refused, although it has a second ReplicaSet."""
+    spec, updated = document["spec"], status.get("updatedReplicas", 0)
+    limits = (spec.get("strategy") or {}).get("rollingUpdate")
+    if not limits or (spec.get("paused") and not updated and not is_refused) or updated >= status.get("replicas", 0):
+        return None
+    return RollingUpdate(
+        max_surge=limits.get("maxSurge", "25%"),
+        max_unavailable=limits.get("maxUnavailable", "25%"),
+        has_new_pods=updated > 0,
+        is_observed=status.get("observedGeneration") == document["metadata"].get("generation"),
     )

@@ -17,6 +17,10 @@ from controller.operator.status.snapshot import Blocked, BlockedReason
 _CONCURRENT_WRITES = 8
 #: The seconds that the deletion costs may take to come back in the watch of pods.
 _WATCH_DELAY = 1.0
+_ABOUT_ROLLOUT = (
+    "a rollout is moving, or has ready pods of several revisions, so deletion costs could not protect the busy ones: "
+    "if it has failed, finish it or undo it"
+)
 
 
 async def prepare_scale_in(
@@ -31,9 +35,9 @@ async def prepare_scale_in(
         removed = range(decision.replicas, observed.target.replicas)
         idle = await read_idle_pods()
         return _unless_idle([pod.name for pod in pods if pod.ordinal in removed], idle)
-    if any(pod.busy for pod in pods):
-        if len({pod.owner for pod in target.pods()}) > 1:
-            return Blocked(BlockedReason.ROLLOUT_IN_PROGRESS, "during a rollout, deletion costs protect no busy pod")
+    if any(pod.busy for pod in pods) and observed.observation.stuck_rollout is None:
+        if observed.target.rollout is not None or len({pod.owner for pod in target.pods()}) > 1:
+            return Blocked(BlockedReason.ROLLOUT_IN_PROGRESS, _ABOUT_ROLLOUT)
         if len(target.pods()) > observed.target.replicas:  # More would go than have been chosen.
             return Blocked(BlockedReason.SCALE_IN_IN_PROGRESS, "the last scale-in has not been carried out yet")
     await set_deletion_costs(api, target, chosen)

@@ -45,7 +45,7 @@ class Observer:
     async def observe(self, before: Snapshot) -> Observed:
         """Raises ApiError when the target or its possible rivals cannot be read."""
         spec, context = self._spec, self._context
-        with_pods = self._needs_pods or bool(before.decision and before.decision.stalled)
+        with_pods = self._needs_pods or bool(before.decision and before.decision.slow_to_start)
         # Scaling goes on without the pods, unless it relies on them to spare the busy ones.
         target = await self._target.read(with_pods, may_lack_pods=not self._reports_busy_pods)
         if spec.mode == "Paused":
@@ -58,8 +58,13 @@ class Observer:
         now = context.services.clock.now()
         vacation = await self._vacation_report(before, target, rivals, now)
         pods = self._target.observed_pods(now) if self._needs_pods else None
+        observation = reading.observation(now, target.replicas, target.ready, pods, vacation)
+        if target.ready < target.replicas and not self._target.pods_unknown:
+            observation = observation._replace(unready_since=self._target.unready_since())
+        if target.rollout is not None and pods:
+            observation = observation._replace(stuck_rollout=self._target.stuck_rollout(now))
         return Observed(
-            observation=reading.observation(now, target.replicas, target.ready, pods, vacation),
+            observation=observation,
             target=target,
             reading=reading,
             reports_busy_pods=self._reports_busy_pods,

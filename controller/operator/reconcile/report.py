@@ -67,7 +67,10 @@ class Reporter:
         self, before: Snapshot, observed: Observed, decision: Decision, outcome: Outcome, outlook: Outlook | None
     ) -> Iterator[Condition]:
         spec, reading = self._spec, observed.reading
-        yield conditions.readiness(spec, observed.rivals, outcome.blocked, reading)
+        # The pods are watched from the poll after they were slow to start, and until then counts may mislead.
+        stalled = decision.stalled if before.decision and before.decision.slow_to_start else 0
+        missing_pods = conditions.about_missing_pods(self._target, observed.target, stalled)
+        yield conditions.readiness(spec, observed.rivals, outcome.blocked, reading, missing_pods)
         if reading is None:
             yield conditions.PAUSED
             return
@@ -77,8 +80,8 @@ class Reporter:
         )
         yield from conditions.about_writes(decision, observed.rivals, outcome.overwrite, outcome.blocked)
         yield from conditions.about_decision(spec, decision, outlook)
-        if before.decision and before.decision.stalled:  # The pods are watched from the poll after they stalled.
-            yield from conditions.about_stall(decision, self._target)
+        if stalled:
+            yield conditions.about_stall(stalled, self._target, missing_pods)
 
 
 def _with_obstacle(decision: Decision, report: VacationReport | None) -> Decision:

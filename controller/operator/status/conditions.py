@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from controller.engine import ConclusionType, Decision, Observation, Outlook, QueueReading, Reason
-from controller.engine.messages import listed
+from controller.engine.messages import counted, listed
 from controller.operator.kube.target import ScaleTarget, TargetState
 from controller.operator.status.measurements import concurrency_of, is_concluded
 from controller.operator.status.snapshot import INFERRED, Blocked, BlockedReason, Condition
@@ -26,7 +26,11 @@ PAUSED = Condition("Paused", True, "Paused", "spec.mode is Paused")
 
 
 def readiness(
-    spec: QueueScalerSpec, rivals: Sequence[str], blocked: Blocked | None, reading: Reading | None
+    spec: QueueScalerSpec,
+    rivals: Sequence[str],
+    blocked: Blocked | None,
+    reading: Reading | None,
+    missing_pods: Condition | None,
 ) -> Condition:
     if rivals:
         return not_ready("RivalAutoscaler", _about_rivals(rivals))
@@ -34,6 +38,8 @@ def readiness(
         return not_ready("ScaleFailed", blocked.message)
     if reading is not None and reading.failure is not None:
         return not_ready("ReadingFailed", reading.failure.message)
+    if missing_pods is not None and spec.mode == "Active":
+        return missing_pods
     return Condition("Ready", True, spec.mode, _MODES[spec.mode])
 
 
@@ -154,8 +160,19 @@ def about_decision(spec: QueueScalerSpec, decision: Decision, outlook: Outlook |
         yield Condition("MaintenanceIncomplete", True, decision.maintenance.phase, decision.maintenance.message)
 
 
-def about_stall(decision: Decision, target: ScaleTarget) -> Iterator[Condition]:
-    if decision.stalled:
-        detail = listed(target.unready_pods()) or "no pod has been created for them, so see the target's Events"
-        message = f"{decision.stalled} replicas are not becoming ready: {detail}"
-        yield Condition("PodsStalled", True, "NotReady", message)
+def about_missing_pods(target: ScaleTarget, state: TargetState, stalled: int) -> Condition | None:
+    """What `Ready` should say, if the pods that were ordered are not being created."""
+    if (failure := state.creation_failure) is not None:
+        reason = "QuotaExceeded" if "exceeded quota" in failure else "PodsNotCreated"
+        return not_ready(reason, f"{target} cannot create pods: {failure}")
+    if stalled and not target.pods_unknown and not target.unready_pods():
+        return not_ready("PodsNotCreated", f"{target} is not creating pods: its Events say why, such as a full quota")
+    return None
+
+
+def about_stall(stalled: int, target: ScaleTarget, missing_pods: Condition | None) -> Condition:
+    causes = listed(target.unready_pods()[:stalled]), missing_pods and missing_pods.message
+    detail = "; ".join(filter(None, causes)) or f"see the pods and Events of {target}"
+    verb = "is" if stalled == 1 else "are"
+    message = f"{counted(stalled, 'replica')} {verb} not becoming ready: {detail}"
+    return Condition("PodsStalled", True, "NotReady", message)

@@ -43,6 +43,11 @@ def test_scale_mirrors_its_workload_and_leaves_zeros_out(api, path, kind):
     wait_until(lambda: "readyReplicas" not in api.get(address)["status"], "no replica to be ready")
 
 
+def test_a_deployment_at_rest_reports_its_generation_and_that_every_pod_is_updated(api, path):
+    status = api.get(add_workers(api, path, 2))["status"]
+    assert status.items() >= {"replicas": 2, "updatedReplicas": 2, "observedGeneration": 1}.items()
+
+
 def test_a_scale_from_a_stale_version_or_below_zero_is_refused(api, path):
     address = add_workers(api, path, 1)
     seen = {"resourceVersion": api.get(address)["metadata"]["resourceVersion"]}

@@ -3,7 +3,15 @@ import math
 
 import pytest
 
-from controller.engine import Observation, Pod, QueueReading, VacationReport, format_observation, parse_observation
+from controller.engine import (
+    Observation,
+    Pod,
+    QueueReading,
+    StuckRollout,
+    VacationReport,
+    format_observation,
+    parse_observation,
+)
 from controller.spec import InputError
 
 LEAST = {"time": 5, "replicas": 3, "readyReplicas": 2}
@@ -19,6 +27,7 @@ def test_every_field_survives_a_line():
     assert parse_observation(format_observation(observation)) == observation
     pod = Pod("p", "u", True, ordinal=0, parallel=True, do_not_disrupt=True)
     observation = observation._replace(pods=(pod,), vacation=VacationReport("v", "Running", refused=True))
+    observation = observation._replace(unready_since=(0.0, 4.5), stuck_rollout=StuckRollout("25%", 0, 3))
     assert parse_observation(format_observation(observation)) == observation
 
 
@@ -45,6 +54,10 @@ def test_a_line_is_strict_json_even_for_a_reading_that_is_not_a_number():
         ({"pods": [{"name": "p"}]}, "needs ready"),
         ({"pods": [{"name": "p", "ready": True, "doNotDisrupt": "yes"}]}, "doNotDisrupt must be true or false"),
         ({"vacation": {"id": "v"}}, "phase"),
+        ({"unreadySince": [1, "noon"]}, "unreadySince must be a list of times"),
+        ({"stuckRollout": True}, "stuckRollout must be an object"),
+        ({"stuckRollout": {"maxSurge": 1, "maxUnavailable": 1, "replicaSets": 1}}, "2 or more"),
+        ({"stuckRollout": {"maxSurge": "half", "maxUnavailable": 1, "replicaSets": 2}}, "maxSurge must be"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.engine import Pod
+from controller.engine import Pod, StuckRollout
 from tests.support.polls import POLICIES, Polls, ladder
 
 
@@ -74,3 +74,21 @@ def test_while_the_busy_pods_query_names_no_pod_nothing_goes_unless_nothing_is_i
     decision = polls.hold(600, 0, in_flight, pods=pods(None, None, None))[-1]
     assert decision.replicas == replicas
     assert (decision.reason == "BusyPodsUnknown") == (replicas == 3)
+
+
+@pytest.mark.parametrize(
+    ("busy", "replicas", "reason", "leaving"),
+    [(2, 2, "MaxReplicas", 4), (4, 5, "RolloutInProgress", 2), (6, 8, "RolloutInProgress", 0)],
+)
+def test_a_stuck_rollout_shrinks_as_far_as_its_old_replica_set_keeps_the_busy_pods(busy, replicas, reason, leaving):
+    old, new = pods(*(index < busy for index in range(6))), [Pod(f"new-{n}", f"new-{n}", False) for n in range(4)]
+    polls = Polls(8, maxReplicas=busy, policy=ladder((1, busy)))
+    decision = polls.poll(0, busy, ready=6, pods=(*new, *old), stuck_rollout=StuckRollout("25%", "25%"))
+    assert (decision.replicas, decision.reason) == (replicas, reason)
+    assert decision.remove_first == tuple(pod.name for pod in old[busy : busy + leaving])
+
+
+def test_a_stuck_rollout_keeps_a_working_pod_while_a_replica_is_wanted():
+    polls = Polls(4, minReplicas=1, policy=ladder((1, 4)))
+    fleet = (*pods(False, False, False), Pod("new", "new", False))
+    assert polls.hold(35, 0, ready=3, pods=fleet, stuck_rollout=StuckRollout(0, 1))[-1].replicas == 2

@@ -108,3 +108,28 @@ def test_only_the_objective_of_a_queue_that_has_a_job_wakes_the_fleet(urgent, re
     polls.hold(1800, 0, queues=(QueueReading("urgent", 0), QueueReading("bulk", 0)))
     readings = QueueReading("urgent", urgent), QueueReading("bulk", 1 - urgent)
     assert polls.hold(25, 1, ready=0, queues=readings)[-1].replicas == replicas
+
+
+def test_a_rollout_of_one_pod_at_a_time_is_no_stall_although_one_is_always_starting():
+    polls = Polls(36, minReplicas=36, maxReplicas=36, policy=ladder((1, 36)))
+    for _ in range(36):
+        decisions = polls.hold(30, 0, 20, ready=35, unready_since=(polls.time,))
+        assert {decision.stalled for decision in decisions} == {0}
+    assert decisions[-1].slow_to_start, "the counts alone cannot tell, so the ages are still needed"
+    assert polls.hold(160, 0, 20, ready=35, unready_since=(polls.time,))[-1].stalled == 1
+
+
+def test_a_pod_stays_stalled_by_its_own_age_while_others_become_ready():
+    polls = Polls(8, minReplicas=8, policy=ladder((1, 8)))
+    stuck = polls.time
+    polls.hold(200, 0, ready=7, unready_since=(stuck,))
+    assert polls.poll(0, ready=5, unready_since=(stuck, polls.time, polls.time)).stalled == 1
+    decision = polls.poll(0, ready=7, unready_since=(stuck,))
+    assert (decision.stalled, decision.slow_to_start) == (1, True)
+
+
+def test_an_old_pod_that_has_only_just_stopped_being_ready_is_not_stalled():
+    polls = Polls(8, minReplicas=8, policy=ladder((1, 8)))
+    polls.hold(600, 0)
+    decision = polls.poll(0, ready=7, unready_since=(0.0,))
+    assert (decision.stalled, decision.slow_to_start) == (0, False)

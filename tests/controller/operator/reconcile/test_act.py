@@ -56,14 +56,18 @@ def test_a_stateful_set_shrinks_only_down_to_its_highest_busy_pod(rig):
     rig.wait_for_replicas(0, plural="statefulsets")
 
 
-def test_a_rollout_with_busy_pods_holds_the_scale_in(rig):
+@pytest.mark.parametrize("strategy", [{}, {"rollingUpdate": {"maxSurge": 1, "maxUnavailable": 0}}], ids=str)
+def test_a_rollout_with_ready_pods_of_two_revisions_holds_the_scale_in_while_one_is_busy(rig, strategy):
     rig.add(replicas=3, busyPods=rig.busy_pods())
+    rig.api.patch("deployments", "workers", {"spec": {"strategy": strategy}})
     newer = add_owned(rig, "ReplicaSet", "workers-newer", rig.api.get("deployments", "workers"))
     rig.api.patch("pods", rig.pods()[0], {"metadata": owned_by(newer)})
     rig.busy.add(rig.pods()[0])
     rig.start()
     assert "cannot scale to 1" in rig.wait_for_condition("ScalingBlocked", "RolloutInProgress")["message"]
     assert rig.status()["decision"]["replicas"] == 1 and rig.condition("Ready")["status"] == "True"
+    assert "finish it or undo it" in rig.status()["atAGlance"][0]
+    rig.wait_for_polls(5)
     assert not rig.target_writes()
 
 

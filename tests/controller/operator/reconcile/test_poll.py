@@ -1,5 +1,7 @@
 """The path from a reading to the target, and the faults of one scaler."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from controller.engine import Engine
@@ -144,6 +146,42 @@ def test_stalled_pods_are_named(rig):
     rig.wait_for_condition("PodsStalled", "NotReady")
     wait_until(lambda: f"{rig.pods()[0]} (Pending)" in rig.condition("PodsStalled")["message"], "a pod's name")
     assert "(Pending)" in rig.wait_for_event("PodsStalled")
+
+
+def test_pods_that_keep_being_replaced_by_younger_ones_are_not_stalled_until_one_stays(rig):
+    def replace_the_starting_pod():
+        rig.api.delete("pods", rig.pods()[0])
+        return 1
+
+    def is_cleared_by_its_age():
+        return any(decision.slow_to_start and not decision.stalled for _, decision in list(rig.polls["workers"]))
+
+    rig.api.add_workload("workers", 1, startup=float("inf"))
+    rig.add_scaler(workload={"serviceTime": "10s", "startupTime": "1s"})
+    rig.set_waiting(replace_the_starting_pod)
+    rig.start()
+    wait_until(is_cleared_by_its_age, "a poll that goes by the pod's own age")
+    rig.set_waiting(1)
+    wait_until(lambda: rig.pods()[0] in (rig.condition("PodsStalled") or {}).get("message", ""), "the last pod")
+
+
+def test_a_pod_that_is_not_created_is_stalled_only_once_the_one_it_replaces_has_had_its_grace_period(rig):
+    def judged(name):
+        return [decision for observation, decision in list(rig.polls[name]) if observation.unready_since]
+
+    never_exits = SimpleNamespace(poll=lambda: None, terminate=lambda: None, kill=lambda: None, wait=lambda: 0)
+    for name, grace in (("draining", 10**6), ("hanging", 1)):
+        rig.api.add_workload(name, 1, kind="StatefulSet", grace=grace, run=lambda _: never_exits)
+        target = {"kind": "StatefulSet", "name": name}
+        rig.add_scaler(name, scaleTargetRef=target, minReplicas=1, workload={"serviceTime": "1s", "startupTime": "1s"})
+        wait_until(lambda name=name: rig.api.get("statefulsets", name)["status"].get("readyReplicas"), "the pod")
+        rig.api.delete("pods", f"{name}-0")
+    rig.start()
+    assert "Events" in rig.wait_for_condition("Ready", "PodsNotCreated", "hanging")["message"]
+    assert "1 replica is" in rig.wait_for_condition("PodsStalled", "NotReady", "hanging")["message"]
+    wait_until(lambda: len(judged("draining")) > 3, "polls that know the pods")
+    assert not any(decision.stalled for decision in judged("draining"))
+    assert rig.condition("PodsStalled", "draining") is None
 
 
 def test_status_says_what_cannot_be_seen_and_warns_of_a_short_grace_period_and_of_prefetch(rig):
