@@ -56,4 +56,5 @@ def test_every_column_shows_a_field_that_exists(crd):
             node = version["schema"]["openAPIV3Schema"]["properties"][root]
             for name in names:
                 node = node.get("items", node)["properties"][name]
-            assert node["type"] == column["type"]
+            node = node["items"] if column["jsonPath"].endswith("]") else node
+            assert ("date" if node.get("format") == "date-time" else node["type"]) == column["type"]
