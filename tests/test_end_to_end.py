@@ -21,7 +21,7 @@ SETTINGS = {
     "maxReplicas": 4,
     "pollInterval": "250ms",
     "workload": {"serviceTime": "300ms", "startupTime": "500ms"},
-    "costs": {"replicaPerHour": 1, "waitingJobPerHour": 0.5},
+    "costs": {"replicaPerHour": 1, "waitingJobPerHour": 0.5, "replicaStart": 0},
     "maxWait": "10s",
 }
 

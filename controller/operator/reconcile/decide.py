@@ -70,7 +70,10 @@ class EngineRunner:
 
     async def decide(self, observation: Observation) -> Decision:
         step, priority = partial(self._step, observation), partial(self._priority, observation.replicas)
-        self.state, decision = await self._solutions.compute(step, priority, self._timeout, self._journal is not None)
+        stepped: tuple[State, Decision] = await self._solutions.compute(
+            step, priority, self._timeout, insist=self._journal is not None
+        )
+        self.state, decision = stepped
         if not self._solutions.has_missing:
             self._solved_for = decision.estimates
         if self._journal is not None:

@@ -1,6 +1,5 @@
 """What a ladder achieves in the long run under a steady load, from the Markov chain of its decisions."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -120,20 +119,14 @@ def _decisions(
 ) -> tuple[Array, NDArray[np.intp]]:
     """Each fleet's threshold for growing, lowered to where maxWait acts; and the fleet that each state moves to."""
     fleets, jobs = grids.fleets, grids.jobs
-    thresholds, targets = [], []
-    for fleet in fleets.tolist():
-        slots = fleet * parameters.concurrency
-        down_at, up_at = ladder.thresholds(fleet)
-        up_at = math.floor(min(up_at, slots + max(slots, load) * patience + 1))
-        thresholds.append(up_at)
-        for count in jobs.tolist():
-            if count >= up_at:
-                targets.append(ladder.grown(fleet, count))
-            else:
-                targets.append(ladder.shrunk(fleet, count) if count <= down_at else fleet)
-    lower, upper, share = interpolation(fleets, np.array(targets, dtype=np.float64).reshape(len(fleets), -1))
+    down_at, up_at = np.array([ladder.thresholds(fleet) for fleet in fleets.tolist()], dtype=np.float64).T
+    slots = fleets * parameters.concurrency
+    up_at = np.floor(np.minimum(up_at, slots + np.maximum(slots, load) * patience + 1))
+    grown, shrunk = ladder.targets(jobs)
+    targets = np.where(jobs >= up_at[:, None], grown, np.where(jobs <= down_at[:, None], shrunk, fleets[:, None]))
+    lower, upper, share = interpolation(fleets, targets)
     rounds_up = (share > 0.5) | ((share > 0) & (lower == np.arange(len(fleets))[:, None]))
-    return np.array(thresholds, dtype=np.float64), np.where(rounds_up, upper, lower)
+    return up_at, np.where(rounds_up, upper, lower)
 
 
 def _stationary(moves: Array, target: NDArray[np.intp], first: tuple[int, int], change_rate: float) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.multi_threshold.solver.decision_process import FORBIDDEN, ActionCosts
-from policies.multi_threshold.solver.grids import Array, Grids
+from policies.multi_threshold.solver.grids import Array, Grids, interpolation
 from policies.types import Rung
 
 _MARGIN = 0.01  # of the gap; a crossing lies strictly between two job counts, so that each keeps its own action
@@ -60,6 +60,15 @@ class Ladder:
     def shrunk(self, fleet: float, jobs: float) -> int:
         smaller = min(round(self._read(self.down_to, fleet, jobs)), math.ceil(fleet) - 1)
         return max(smaller, math.ceil(jobs / self.concurrency), int(self.fleets[0]))
+
+    def targets(self, jobs: Array) -> tuple[Array, Array]:
+        """`grown` and `shrunk` for every fleet of the grid and each of `jobs`, which a prediction needs all at once."""
+        fleets = np.array(self.fleets, dtype=np.float64)[:, None]
+        lower, upper, share = interpolation(np.array(self.jobs, dtype=np.float64), jobs)
+        tables = np.array([self.up_to, self.down_to], dtype=np.float64).reshape(2, len(fleets), -1)
+        up_to, down_to = np.round(tables[..., lower] + np.minimum(share, 1) * (tables[..., upper] - tables[..., lower]))
+        holding = np.maximum(np.ceil(jobs / self.concurrency), fleets[0])
+        return np.clip(up_to, fleets + 1, fleets[-1]), np.maximum(np.minimum(down_to, fleets - 1), holding)
 
     def rung(self, fleet: int) -> Rung:
         down_at, up_at = self.thresholds(fleet)

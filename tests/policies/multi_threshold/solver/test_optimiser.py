@@ -125,3 +125,13 @@ def test_the_solve_over_all_levels_needs_hardly_more_states_for_a_pool_ten_times
         cost_after_change(PARAMETERS._replace(max_replicas=most), Swings(most / 2, 0.4, 60))[1] for most in (100, 1000)
     )
     assert large.size < 1.3 * small.size
+
+
+@pytest.mark.parametrize(("least", "most", "concurrency"), [(0, 60, 1), (3, 255, 4), (0, 256, 1), (2, 10_000, 2)])
+def test_a_ladder_read_all_at_once_gives_the_fleets_that_a_poll_reads_one_by_one(least, most, concurrency):
+    parameters = PARAMETERS._replace(min_replicas=least, max_replicas=most, concurrency=concurrency)
+    ladder = LadderProblem(parameters, most / 3).solve()
+    jobs = np.append(0, np.geomspace(1, 2 * ladder.jobs[-1], 80).round())
+    for method, table in zip((ladder.grown, ladder.shrunk), ladder.targets(jobs), strict=True):
+        assert table.tolist() == [[method(fleet, count) for count in jobs] for fleet in ladder.fleets]
+    assert ladder.grown(least, jobs[-1]) == most
