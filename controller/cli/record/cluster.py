@@ -94,8 +94,6 @@ class UserCluster:
         return fleet.replicas, fleet.ready, pods
 
     async def aclose(self) -> None:
-        if self._target is not None:
-            self._target.close()
         if self._serving is not None:
             self._serving.cancel()
             await asyncio.wait([self._serving])
@@ -108,12 +106,11 @@ class UserCluster:
 
     async def _serve(self, connected: "asyncio.Future[ClusterCache]") -> None:
         # Imported here, since a cluster may not be needed.
-        from prometheus_client import Counter
-
         from controller.operator.kube.api import KubernetesApi
         from controller.operator.kube.cache import ClusterCache
         from controller.operator.kube.credentials import Credentials, NoClusterError
         from controller.operator.settings import Settings
+        from controller.operator.telemetry.process_metrics import ProcessMetrics
 
         settings = Settings(kubeconfig=self.kubeconfig, context=self.context)
         try:
@@ -122,8 +119,8 @@ class UserCluster:
             connected.set_exception(InputError(error.problem))
             return
         self.namespace = self.namespace or credentials.namespace
-        requests = Counter("requests", "", ("method", "resource", "code"), registry=None)
+        metrics, scope = ProcessMetrics(), Settings(namespaces=(self.namespace,))
         async with credentials.session() as session, asyncio.TaskGroup() as watches:
-            api = KubernetesApi(session, credentials.server, requests, may_write=lambda: False, write_timeout=0.0)
-            connected.set_result(ClusterCache(api, Settings(namespaces=(self.namespace,)), watches))
+            api = KubernetesApi(session, credentials.server, metrics.api_requests, lambda: False, write_timeout=0.0)
+            connected.set_result(ClusterCache(api, scope, watches, metrics.watch_failures, metrics.watch_failing))
             await asyncio.Event().wait()
