@@ -44,6 +44,7 @@ def test_it_scales_logs_json_and_leaves_no_process_behind(tmp_path, ending):
             wait_until(lambda: not solver.is_running() or solver.status() == "zombie", "the solver to end")
         lines = [json.loads(line) for line in log.read_text().splitlines()]
         assert {line["level"] for line in lines} == {"info"}
+        assert rig.api.url in lines[0]["message"]
         assert [line["scaler"] for line in lines if line.get("reason") == "ScaledOut"] == ["workers"]
         if ending == "terminate":
             assert process.returncode == 0

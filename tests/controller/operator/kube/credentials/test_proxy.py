@@ -8,7 +8,7 @@ from yarl import URL
 from controller.operator.kube.credentials.proxy import proxy_for
 from tests.support.kubeconfigs import ask_as_operator, kubeconfig, write
 from tests.support.parts import free_port, require, serving
-from tests.support.sockets import Relay
+from tests.support.sockets import Relay, Scripted, http
 
 BEARER = {"authorization": "Bearer dev"}
 
@@ -16,16 +16,16 @@ BEARER = {"authorization": "Bearer dev"}
 @pytest.fixture(scope="module")
 def proxies(tmp_path_factory):
     """By scheme, each behind a relay that counts its connections."""
-    folder, http, socks = tmp_path_factory.mktemp("proxies"), free_port(), free_port()
-    (folder / "conf").write_text(f"Listen 127.0.0.1\nPort {http}\nBasicAuth me s3cret\n")
+    folder, connect, socks = tmp_path_factory.mktemp("proxies"), free_port(), free_port()
+    (folder / "conf").write_text(f"Listen 127.0.0.1\nPort {connect}\nBasicAuth me s3cret\n")
     commands = {
-        http: [require("tinyproxy"), "-d", "-c", "conf"],
+        connect: [require("tinyproxy"), "-d", "-c", "conf"],
         socks: [require("microsocks"), "-i", "127.0.0.1", "-p", socks, "-u", "me", "-P", "s3cret"],
     }
     with ExitStack() as stack:
         for port, command in commands.items():
             stack.enter_context(serving(command, folder, port))
-        yield {"http": stack.enter_context(Relay(http)), "socks5": stack.enter_context(Relay(socks))}
+        yield {"http": stack.enter_context(Relay(connect)), "socks5": stack.enter_context(Relay(socks))}
 
 
 @pytest.mark.real
@@ -68,6 +68,14 @@ def test_the_environment_chooses_the_proxy(ask, host, variables, expected, proxi
     assert ask(write(tmp_path / "config", kubeconfig(f"https://{host}:{server.server_port}"))) is None
     assert server.seen == [BEARER]
     assert [scheme for scheme, relay in proxies.items() if relay.accepted > before[scheme]] == expected
+
+
+def test_a_request_without_tls_is_handed_to_the_proxy_with_its_password(ask, tmp_path):
+    with Scripted(http({})) as plain, Scripted(http({})) as proxy:
+        url, cluster = f"http://127.0.0.1:{plain.port}", {"proxy-url": f"http://a:b@127.0.0.1:{proxy.port}"}
+        assert ask(write(tmp_path / "config", kubeconfig(url, cluster=cluster))) is None
+    assert proxy.requests[0].startswith(f"GET {url}/version".encode()) and not plain.accepted
+    assert b"Proxy-Authorization: Basic YTpi\r\n" in proxy.requests[0]
 
 
 @pytest.mark.parametrize("scheme", ["http", "socks5"])
