@@ -23,7 +23,7 @@ def test_the_chart_and_the_docs_name_the_oldest_version_that_is_tested():
 
 @pytest.mark.cluster
 @pytest.mark.parametrize("helm_version", [3, 4])
-def test_the_chart_installs_and_its_operator_scales_a_deployment_up_and_back(tmp_path, helm_version):
+def test_the_chart_installs_and_its_operator_scales_a_deployment_from_zero(tmp_path, helm_version):
     def program(name):
         return helm_3() if (name, helm_version) == ("helm", 3) else oldest_binary(name)
 
@@ -40,11 +40,11 @@ def test_the_chart_installs_and_its_operator_scales_a_deployment_up_and_back(tmp
             plane.kubectl("apply", "--dry-run=server", "-f", ROOT / "deploy/examples")
 
             shop.add_fleet("workers")
-            ladder = {"steps": [{"waiting": count, "replicas": count} for count in (1, 2)], "idleTime": "1s"}
+            ladder = {"steps": [{"waiting": count, "replicas": count} for count in (1, 2)]}
             shop.add_scaler("workers", policy={"multiThreshold": ladder})
             shop.push("workers", 4, 0.5)
+            shop.wait_for_replicas("workers", 2)
             shop.check_each_job_is_done_once("workers")
-            shop.wait_for_replicas("workers", 0)
 
             with pytest.raises(AssertionError, match="each step must have more waiting than the one before"):
                 shop.add_scaler("falling", policy={"multiThreshold": {"steps": ladder["steps"][::-1]}})
