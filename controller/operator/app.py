@@ -1,6 +1,7 @@
 """The operator's process: connects, serves its probes, and runs the scalers for as long as it leads."""
 
 import asyncio
+import gc
 import logging
 import time
 from collections.abc import Coroutine
@@ -135,21 +136,29 @@ class Operator:
         return task
 
     async def _lead(self, api: KubernetesApi, credentials: Credentials) -> None:
+        await self._wait_for_lease()
         while True:
-            while self._lease is not None and not self._lease.is_held():  # noqa: ASYNC110
-                await asyncio.sleep(_TICK)
-            self._acquisition = self._lease.acquisitions if self._lease else 0
-            logger.info("Leading as %s", self._settings.identity)
-            self._running = RunningScalers(api, self._settings, self._services)
-            self._kopf = KopfThread(self._settings, self._running, credentials)
-            task = asyncio.create_task(self._running.run(self._kopf.run))
-            try:
-                while self._leads() and not task.done():
-                    await asyncio.wait([task], timeout=4 * _TICK)
-            finally:
-                self._running = self._kopf = self._acquisition = None
-                await _cancel(task)
+            await self._run_scalers_while_leading(api, credentials)
             logger.warning("The Lease could not be renewed in time: no longer leading")
+            await self._wait_for_lease()
+            gc.collect()  # The last scalers and caches are in cycles, and would take memory beside the new ones.
+
+    async def _wait_for_lease(self) -> None:
+        while self._lease is not None and not self._lease.is_held():  # noqa: ASYNC110
+            await asyncio.sleep(_TICK)
+
+    async def _run_scalers_while_leading(self, api: KubernetesApi, credentials: Credentials) -> None:
+        self._acquisition = self._lease.acquisitions if self._lease else 0
+        logger.info("Leading as %s", self._settings.identity)
+        self._running = RunningScalers(api, self._settings, self._services)
+        self._kopf = KopfThread(self._settings, self._running, credentials)
+        task = asyncio.create_task(self._running.run(self._kopf.run))
+        try:
+            while self._leads() and not task.done():
+                await asyncio.wait([task], timeout=4 * _TICK)
+        finally:
+            self._running = self._kopf = self._acquisition = None
+            await _cancel(task)
 
     async def _keep_checking_access(self, api: KubernetesApi) -> None:
         while True:

@@ -1,6 +1,7 @@
 """Runs kopf with the handlers of `handlers.py`, in a thread of its own: kopf takes over its event loop and signals."""
 
 import asyncio
+import contextvars
 import itertools
 import logging
 import threading
@@ -45,8 +46,9 @@ class KopfThread:
             await asyncio.to_thread(thread.join, 0.5)
 
     def _call_soon(self, function: Callable[..., None], *arguments: object) -> None:
+        """Outside kopf's context, which holds the whole event: every task and timer would inherit and keep it."""
         if not self._stopping.is_set():
-            self._loop.call_soon_threadsafe(function, *arguments)
+            self._loop.call_soon_threadsafe(function, *arguments, context=contextvars.Context())
 
     async def _keep_running(self) -> None:
         """kopf ends on a 401 and on any error in a watch. Neither is a reason for the operator to end."""

@@ -60,7 +60,8 @@ class PodSelection:
     def pods(self) -> list[PodState]:
         """Those that are not terminating, by name. It is the same list for as long as none of them changes."""
         groups = [self.index.with_label(self._namespace, *label) for label in self._required]
-        candidates = list(min(groups, key=len) if groups else self.index.find(self._namespace))
+        smallest = min(groups, key=len, default=None)
+        candidates = list(self.index.find(self._namespace) if smallest is None else smallest)
         if candidates != self._candidates:
             self._candidates = candidates
             self._pods = sorted(pod for pod in candidates if not pod.terminating and self._matches(pod.labels))

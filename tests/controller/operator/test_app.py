@@ -1,5 +1,8 @@
 """One writer at a time, shards, and the API's faults. tests/cluster repeats these against the real API server."""
 
+import gc
+import weakref
+
 import pytest
 from prometheus_client import CollectorRegistry, Counter
 
@@ -31,6 +34,21 @@ def test_a_leader_that_cannot_renew_stops_writing_before_the_standby_starts(rig)
     assert max(write.time for write in rig.api.writes if write.user == "first") < taken
     assert samples(first.port, "leader")[0].value == 0 and not first.scalers()
     assert fetch(first.port, "/readyz")[0] == 503
+
+
+@pytest.mark.slow
+def test_a_replica_that_leads_again_has_freed_its_earlier_scalers(rig, request):
+    rig.add()
+    operator = rig.start(leader_election=True, lease_duration=6)
+    rig.wait_for_condition("Ready", "Active")
+    earlier = weakref.ref(operator.scalers()[0])
+    gc.disable()  # With many objects, a full collection can be a long way off.
+    request.addfinalizer(gc.enable)
+    rig.api.fail(503, resource="leases")
+    wait_until(lambda: not operator.scalers(), "the leadership to end")
+    rig.api.heal()
+    wait_until(operator.scalers, "it to lead again")
+    assert earlier() is None
 
 
 @pytest.mark.slow
