@@ -12,22 +12,32 @@ fi
 for program in "$tool" helm kubectl; do
   command -v "$program" >/dev/null || { echo "error: $program is not on the PATH: install it" >&2; exit 2; }
 done
-
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-IMAGE=localhost/queuescaler:quickstart ARCHIVE=$scratch/image.tar scripts/image.sh
+builder=$(scripts/builder.sh)
 
 if [[ $tool == kind ]]; then
   context=kind-queuescaler
   remove="kind delete cluster --name queuescaler"
+  # kind prefers any docker that is installed, even one whose engine is not running.
+  if [[ $builder == *podman && -z ${KIND_EXPERIMENTAL_PROVIDER:-} ]]; then
+    export KIND_EXPERIMENTAL_PROVIDER=podman
+    remove="KIND_EXPERIMENTAL_PROVIDER=podman $remove"
+  fi
   kind get clusters | grep -x queuescaler >/dev/null || kind create cluster --name queuescaler --wait 5m
-  kind load image-archive "$scratch/image.tar" --name queuescaler
+  load=(kind load image-archive --name queuescaler)
 else
   context=queuescaler
   remove="minikube delete --profile queuescaler"
   minikube start --profile queuescaler
-  minikube image load "$scratch/image.tar" --profile queuescaler
+  load=(minikube image load --profile queuescaler)
 fi
+
+# Not in /tmp: the archive is handed to the engine, and Docker from snap is refused the files there.
+scratch=$(mktemp -d "$PWD/.quickstart.XXXXXX")
+trap 'rm -rf "$scratch"' EXIT
+# The builder's default may be another platform, as where DOCKER_DEFAULT_PLATFORM is set on an ARM laptop.
+architecture=$(kubectl --context "$context" get nodes --output 'jsonpath={.items[0].status.nodeInfo.architecture}')
+BUILDER=$builder PLATFORM=linux/$architecture IMAGE=localhost/queuescaler:quickstart ARCHIVE=$scratch/image.tar scripts/image.sh
+"${load[@]}" "$scratch/image.tar"
 
 # The tag never changes, so the annotation is what restarts the operator on a new build.
 helm upgrade --install queuescaler charts/queuescaler --kube-context "$context" \
