@@ -8,7 +8,7 @@ spec:
   pollInterval: 2s
   queues:
     - redis:
-        url: redis://redis.queuescaler-demo:6379/0
+        url: redis://redis:6379/0
         stream: {key: thumbnails, group: workers}
   workload:
     serviceTime: 4s

@@ -13,6 +13,8 @@ spec:
       automountServiceAccountToken: false
       # Longer than the longest job.
       terminationGracePeriodSeconds: 60
+      # As process 1, the worker would lose a SIGTERM that came before it had set its handler.
+      shareProcessNamespace: true
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
