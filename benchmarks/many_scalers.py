@@ -15,6 +15,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -75,13 +76,14 @@ def operator_figures(samples, warm_up, healthy):
     minutes = samples[:: 60 // SCRAPE_INTERVAL]
     return {
         "p99LatenessMsAtMost": percentile_bound(first, last, "poll_lateness_seconds"),
+        "p99LatenessByMinute": [percentile_bound(*pair, "poll_lateness_seconds") for pair in pairwise(minutes)],
         "p99ReadingMsAtMost": percentile_bound(first, last, "source_read_duration_seconds"),
         "fewestPollsOfAHealthyScaler": min(polls[str(index)] for index in range(healthy)),
         "pollsDue": round(seconds / 5, 1),
         "failedReadingsOfHealthyScalers": sum(failures[str(index)] for index in range(healthy)),
         "shortOfCpu": any(each.series("short_of_cpu")[""] for each in samples[warm_up:]),
         "cores": cores_between(first, last),
-        "coresByMinute": list(map(cores_between, minutes, minutes[1:])),
+        "coresByMinute": [cores_between(*pair) for pair in pairwise(minutes)],
         "solverCores": round((sum(last.cpu[1:]) - sum(first.cpu[1:])) / seconds, 3),
         "solvesPerSecond": round(growth(first, last, "solve_duration_seconds_count")[""] / seconds, 2),
         "scalersAwaitingASolve": last.series("solves_pending")[""],
@@ -186,7 +188,7 @@ def main():
     parser.add_argument("--baseline", metavar="COMMAND", help="another release's queuescaler, to run on the same load")
     parser.add_argument("--hanging", type=int, default=0, help="scalers whose broker accepts and never answers")
     parser.add_argument("--busy-processes", type=int, default=0, help="processes that compete for the CPU")
-    parser.add_argument("--warm-up", type=int, default=120, help="seconds before measuring")
+    parser.add_argument("--warm-up", type=int, default=360, help="seconds before measuring")
     parser.add_argument("--seconds", type=int, default=180, help="seconds measured")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

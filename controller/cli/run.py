@@ -1,7 +1,6 @@
 """`queuescaler run`: the operator, until it is sent SIGTERM or SIGINT."""
 
 import asyncio
-import gc
 import re
 import signal
 from contextlib import suppress
@@ -12,6 +11,7 @@ import prometheus_client
 import typer
 
 from controller.operator.app import Operator
+from controller.operator.garbage_collection import collect_rarely
 from controller.operator.settings import Settings
 from controller.operator.telemetry.logs import configure_logs
 from controller.sources import AccessPolicy
@@ -96,8 +96,7 @@ def command(
     )
     configure_logs(log_level, log_format == "json")
     prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
-    gc.freeze()  # What the imports made never dies, and looking it over would stall the polls at each full collection.
-    gc.set_threshold(10_000)  # Polls make many short-lived objects, which would set off a collection every 700.
+    collect_rarely()
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(settings))
 

@@ -10,7 +10,7 @@ from controller.operator.token_bucket import TokenBucket
 _BURST_SECONDS = 10
 
 
-class Priority(Enum):
+class WritePriority(Enum):
     """The share of the burst that each kind of write leaves for the kinds above it."""
 
     SCALE_OUT = 0.0
@@ -28,16 +28,16 @@ class WriteBudget:
         self._burst = per_second * _BURST_SECONDS
         self._bucket = TokenBucket(per_second, self._burst)
 
-    def allows(self, priority: Priority) -> bool:
+    def allows(self, priority: WritePriority) -> bool:
         return self._shortfall(priority) <= 0
 
-    async def wait_for(self, priority: Priority) -> None:
+    async def wait_for(self, priority: WritePriority) -> None:
         while (shortfall := self._shortfall(priority)) > 0:  # noqa: ASYNC110
             await asyncio.sleep(shortfall / self.per_second)
 
     async def take(self) -> None:
-        await self.wait_for(Priority.SCALE_OUT)
+        await self.wait_for(WritePriority.SCALE_OUT)
         self._bucket.charge(1, time.monotonic())
 
-    def _shortfall(self, priority: Priority) -> float:
+    def _shortfall(self, priority: WritePriority) -> float:
         return 1 + priority.value * self._burst - self._bucket.left(time.monotonic())

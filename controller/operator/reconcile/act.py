@@ -8,7 +8,7 @@ from controller.engine import Decision
 from controller.operator.kube.api import ApiError
 from controller.operator.kube.pods import ReadIdlePods
 from controller.operator.kube.target import ScaleTarget
-from controller.operator.kube.write_budget import Priority
+from controller.operator.kube.write_budget import WritePriority
 from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.deletion_cost import prepare_scale_in, set_deletion_costs
 from controller.operator.reconcile.observe import Observed
@@ -47,7 +47,7 @@ class Resizer:
         if not is_change:
             pods = self._target.pods()
             is_scale_in_over = len(pods) <= decision.replicas and any(pod.has_lowest_cost for pod in pods)
-            if is_scale_in_over and self._api.budget.allows(Priority.SCALE_IN):
+            if is_scale_in_over and self._api.budget.allows(WritePriority.SCALE_IN):
                 with suppress(ApiError):
                     await set_deletion_costs(self._api, self._target, ())
             return Outcome(overwrite=self._overwrites.description)
@@ -64,7 +64,9 @@ class Resizer:
     def _over_budget(self, observed: Observed, decision: Decision) -> Blocked | None:
         """A decision does not wait for the budget, since the next poll makes a fresher one."""
         budget = self._api.budget
-        if budget.allows(Priority.SCALE_OUT if decision.replicas > observed.target.replicas else Priority.SCALE_IN):
+        if budget.allows(
+            WritePriority.SCALE_OUT if decision.replicas > observed.target.replicas else WritePriority.SCALE_IN
+        ):
             return None
         message = f"the operator has spent its {budget.per_second:g} writes a second: raise --write-budget"
         return Blocked(BlockedReason.WRITE_BUDGET, message)

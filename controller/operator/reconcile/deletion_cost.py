@@ -10,7 +10,7 @@ from controller.engine import Decision
 from controller.operator.kube.api import PODS, ApiError, KubernetesApi
 from controller.operator.kube.pods import DELETION_COST, LOWEST_COST, PodState, ReadIdlePods
 from controller.operator.kube.target import ScaleTarget
-from controller.operator.kube.write_budget import Priority
+from controller.operator.kube.write_budget import WritePriority
 from controller.operator.reconcile.observe import Observed
 from controller.operator.status.snapshot import Blocked, BlockedReason
 
@@ -57,7 +57,7 @@ async def set_deletion_costs(api: KubernetesApi, target: ScaleTarget, chosen: Co
 
     async def write(pod: PodState) -> None:
         patch = {"metadata": {"annotations": {DELETION_COST: LOWEST_COST if pod.name in chosen else None}}}
-        await api.budget.wait_for(Priority.SCALE_IN)
+        await api.budget.wait_for(WritePriority.SCALE_IN)
         try:
             await api.write("PATCH", PODS.at(pod.namespace, pod.name), patch)
         except ApiError as error:

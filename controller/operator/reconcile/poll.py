@@ -3,7 +3,7 @@
 from controller.engine import State
 from controller.operator.kube.api import ApiError
 from controller.operator.kube.target import ScaleTarget
-from controller.operator.kube.write_budget import Priority
+from controller.operator.kube.write_budget import WritePriority
 from controller.operator.reconcile.act import Resizer
 from controller.operator.reconcile.context import ScalerContext
 from controller.operator.reconcile.decide import EngineRunner
@@ -43,7 +43,7 @@ class Poller:
         may_write = self._observed is not None and self._observed.may_write
         progress = snapshot.decision.maintenance if snapshot.decision and may_write else None
         await self._vacations.follow(self.spec.maintenance, progress.vacation if progress else None)
-        if self._vacations.action is not None and self._budget.allows(Priority.SCALE_IN):
+        if self._vacations.action is not None and self._budget.allows(WritePriority.SCALE_IN):
             await self._vacations.action.advance(self._target, self._observer.read_idle_pods)
 
     async def close(self) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from controller.operator.solver.queue import Priority, Request, SolveQueue
+from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from policies.solutions import Problem, Solution
 
 Result = TypeVar("Result")
@@ -18,7 +18,7 @@ class ScalerSolutions:
     def __init__(self, queue: SolveQueue) -> None:
         self._queue = queue
         self._missing: list[Problem[Any]] = []
-        self._asked: Request | None = None
+        self._asked: SolveRequest | None = None
         self._answered = asyncio.Event()
 
     def get(self, problem: Problem[Solution]) -> Solution | None:
@@ -72,7 +72,7 @@ class ScalerSolutions:
     def close(self) -> None:
         self._queue.ask(self._answered, None)
 
-    def _request(self, priority: Priority) -> Request:
+    def _request(self, priority: Priority) -> SolveRequest:
         """Later problems are stated with earlier solutions, so the first is solved first while time is plentiful.
 
         Otherwise a decision asks for the last kind, the thresholds themselves, and what went into them can wait. Of
@@ -81,4 +81,4 @@ class ScalerSolutions:
         problem = self._missing[0]
         if priority is not Priority.PREDICTION and not self._queue.is_served_soon(Priority.REFRESH):
             problem = next(each for each in self._missing if type(each) is type(self._missing[-1]))
-        return Request(problem, priority)
+        return SolveRequest(problem, priority)

@@ -11,10 +11,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from controller.operator.solver import worker
-from controller.operator.solver.queue import Priority, Request, SolveQueue
+from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 
 #: A solve has the process to itself for this long. Then the next starts beside it, so that a slow one holds up nobody.
+#: Behind a long line it starts at once, or the process would idle while a busy event loop gets round to each reply.
 _HEAD_START = 1.0
 _CONCURRENT_SOLVES = 4
 _RECHECK = 0.25  # seconds between looks at a solve under way, or at requests that wait for their budget
@@ -24,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 class _Solve(NamedTuple):
     asker: asyncio.Event
-    request: Request
+    request: SolveRequest
     started: float
 
 
@@ -76,7 +77,7 @@ class SolverProcess:
                 raise TimeoutError
             if (
                 len(ages) < _CONCURRENT_SOLVES
-                and min(ages, default=_HEAD_START) >= _HEAD_START
+                and (min(ages, default=_HEAD_START) >= _HEAD_START or self._queue.has_long_line)
                 and (chosen := self._queue.next([(solve.asker, solve.request) for solve in self._solving.values()]))
             ):
                 asker, request = chosen
@@ -84,6 +85,7 @@ class SolverProcess:
                 self._solving[number] = _Solve(asker=asker, request=request, started=time.monotonic())
                 requests.write(worker.HEADER.pack(number, len(problem)) + problem)
                 await requests.drain()
+                continue
             with suppress(TimeoutError):
                 async with asyncio.timeout(_RECHECK if self._solving or is_short_of_time else None):
                     await self._queue.changed.wait()

@@ -42,7 +42,7 @@ _FAILURES_KEPT = 1024
 _RETRY_FAILED_AFTER = 600.0  # seconds
 
 
-class Request(NamedTuple):
+class SolveRequest(NamedTuple):
     problem: Problem[Any]
     priority: Priority
 
@@ -58,7 +58,7 @@ class SolveQueue:
         #: Set when `next` may have something new to give.
         self.changed = asyncio.Event()
         self._now = now
-        self._requests: dict[asyncio.Event, Request] = {}
+        self._requests: dict[asyncio.Event, SolveRequest] = {}
         self._lines: dict[Priority, OrderedDict[asyncio.Event, None]] = {each: OrderedDict() for each in Priority}
         self._askers: dict[Problem[Any], list[asyncio.Event]] = {}
         self._time = {priority: TokenBucket(budget.base, _BURST) for priority, budget in _BUDGETS.items()}
@@ -70,7 +70,7 @@ class SolveQueue:
         for priority, budget in _BUDGETS.items():
             self._time[priority].per_second = budget.base + budget.per_scaler * scalers
 
-    def ask(self, asker: asyncio.Event, request: Request | None) -> None:
+    def ask(self, asker: asyncio.Event, request: SolveRequest | None) -> None:
         """Replaces what was asked before. At the same priority, the asker keeps its place in the line."""
         if (before := self._requests.get(asker)) == request:
             return
@@ -92,6 +92,10 @@ class SolveQueue:
     def waiting(self, priority: Priority) -> int:
         return len(self._lines[priority])
 
+    @property
+    def has_long_line(self) -> bool:
+        return self.waiting(Priority.URGENT) > _SHORT_LINE
+
     def has_time(self, priority: Priority) -> bool:
         return priority is Priority.URGENT or self._time[priority].left(self._now()) > 0
 
@@ -102,7 +106,9 @@ class SolveQueue:
     def has_failed(self, problem: Problem[Any]) -> bool:
         return bool(self._failed) and self._now() - self._failed.get(problem, -math.inf) < _RETRY_FAILED_AFTER
 
-    def next(self, under_way: Collection[tuple[asyncio.Event, Request]] = ()) -> tuple[asyncio.Event, Request] | None:
+    def next(
+        self, under_way: Collection[tuple[asyncio.Event, SolveRequest]] = ()
+    ) -> tuple[asyncio.Event, SolveRequest] | None:
         """By priority, and then in the order asked. An asker has one solve under way at most."""
         for priority, line in self._lines.items():
             if not line or not self.has_time(priority) or (under_way and priority is Priority.PREDICTION):
@@ -113,7 +119,7 @@ class SolveQueue:
                     return asker, request
         return None
 
-    def finish(self, request: Request, solution: object, cpu_seconds: float) -> None:
+    def finish(self, request: SolveRequest, solution: object, cpu_seconds: float) -> None:
         """A solution of None is a failure."""
         now, problem = self._now(), request.problem
         self._charge(request.priority, cpu_seconds, now)

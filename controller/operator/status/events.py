@@ -9,7 +9,7 @@ from contextlib import suppress
 from controller.engine.messages import timestamp
 from controller.operator.kube.api import EVENTS, ApiError, Json, KubernetesApi, ScalerId
 from controller.operator.kube.credentials import MANAGER
-from controller.operator.kube.write_budget import Priority
+from controller.operator.kube.write_budget import WritePriority
 from controller.operator.settings import Clock
 from controller.operator.token_bucket import TokenBucket
 
@@ -51,7 +51,7 @@ class EventWriter:
             while not self._bucket.take(time.monotonic()):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             for _ in range(_ATTEMPTS):
-                await self._api.budget.wait_for(Priority.STATUS)
+                await self._api.budget.wait_for(WritePriority.STATUS)
                 try:
                     await self._api.write("POST", EVENTS.at(event["metadata"]["namespace"]), event)
                 except ApiError as error:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from controller.operator.kube.api import SCALERS, ApiError, KubernetesApi, ScalerId, version_of
-from controller.operator.kube.write_budget import Priority, WriteBudget
+from controller.operator.kube.write_budget import WriteBudget, WritePriority
 from controller.operator.settings import Clock
 from controller.operator.status.fields import status_of
 from controller.operator.status.snapshot import INFERRED, Condition, Snapshot, conditions_in
@@ -114,7 +114,7 @@ class StatusWriter:
 
     async def run(self) -> None:
         while True:
-            await self._budget.wait_for(Priority.STATUS)
+            await self._budget.wait_for(WritePriority.STATUS)
             queue = next((queue for queue in self._queues if queue), None)
             if queue is None:
                 self._wake_up.clear()

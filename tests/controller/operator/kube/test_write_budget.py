@@ -2,14 +2,14 @@
 
 import time
 
-from controller.operator.kube.write_budget import Priority, WriteBudget
+from controller.operator.kube.write_budget import WriteBudget, WritePriority
 from tests.support.parts import wait_until
 
 
 async def test_status_stops_first_then_scale_in_and_scale_out_last(monkeypatch):
     monkeypatch.setattr("controller.operator.kube.write_budget._BURST_SECONDS", 100_000)
     budget, allowed = WriteBudget(0.001), []
-    for priority in (Priority.STATUS, Priority.SCALE_IN, Priority.SCALE_OUT):
+    for priority in (WritePriority.STATUS, WritePriority.SCALE_IN, WritePriority.SCALE_OUT):
         allowed.append(0)
         while budget.allows(priority):
             await budget.take()

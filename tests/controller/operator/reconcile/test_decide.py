@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from controller.engine import Engine, Observation, State, load_state
-from controller.operator.solver.queue import Priority, Request, SolveQueue
+from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from controller.spec import parse_scaler
 from tests.support.manifests import manifest
 from tests.support.parts import wait_until
@@ -56,7 +56,7 @@ class SteadyScaler:
 
     def spend_the_budgets(self):
         for priority in (Priority.REFRESH, Priority.PREDICTION):
-            self.queue.finish(Request(Chore(), priority), "solved", cpu_seconds=60)
+            self.queue.finish(SolveRequest(Chore(), priority), "solved", cpu_seconds=60)
         self.solved.clear()
 
     async def run(self, polls, rate, waiting=0.0):

@@ -8,7 +8,7 @@ import pytest
 
 from controller.operator.solver.client import ScalerSolutions
 from controller.operator.solver.process import SolverProcess
-from controller.operator.solver.queue import Priority, Request, SolveQueue
+from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 from tests.support.imports import modules_loaded_by
 from tests.support.parts import wait_until
@@ -49,6 +49,14 @@ async def test_a_slow_solve_is_done_without_and_holds_up_no_other_scaler(start):
     assert await solve(solver, Chore()) is not None
 
 
+async def test_a_long_line_is_sent_without_waiting_for_each_reply(start, monkeypatch):
+    monkeypatch.setattr("controller.operator.solver.process._HEAD_START", 3600)
+    solver, _ = start()
+    for problem in (Chore(seconds=3600), *(Chore(seconds=number / 1000) for number in range(20))):
+        await solve(solver, problem, 0)
+    await asyncio.to_thread(wait_until, lambda: len(solver.cache) > 10, "solves beside the slow one")
+
+
 async def test_a_solve_that_raises_is_not_tried_again_at_every_poll(start):
     solver, metric = start()
     assert [await solve(solver, Chore(raises=True)) for _ in range(3)] == [None] * 3
@@ -76,7 +84,7 @@ async def test_a_decision_is_solved_before_predictions_that_were_asked_for_earli
 async def test_a_request_that_waits_for_its_budget_is_solved_once_there_is_time_again(start):
     skipped = []
     solver, _ = start(now=lambda: sum(skipped))
-    solver.finish(Request(Chore(seconds=1), Priority.REFRESH), "solved", cpu_seconds=60)
+    solver.finish(SolveRequest(Chore(seconds=1), Priority.REFRESH), "solved", cpu_seconds=60)
     solutions = ScalerSolutions(solver)
     assert await solutions.compute(lambda: solutions.get(Chore()), lambda _: Priority.REFRESH, 3600) is None
     assert await solve(solver, Chore(seconds=0.01)) and not solutions.is_answered

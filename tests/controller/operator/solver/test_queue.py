@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from controller.operator.solver.queue import Priority, Request, SolveQueue
+from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from tests.support.problems import Chore
 
 
@@ -17,7 +17,7 @@ class Line:
 
     def ask(self, priority, asker=None, problem=None):
         asker = asker or asyncio.Event()
-        self.queue.ask(asker, Request(problem or Chore(seconds=next(self._numbers)), priority))
+        self.queue.ask(asker, SolveRequest(problem or Chore(seconds=next(self._numbers)), priority))
         return asker
 
     def serve(self, cpu_seconds=0.0):
