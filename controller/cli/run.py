@@ -11,7 +11,7 @@ import prometheus_client
 import typer
 
 from controller.operator.app import Operator
-from controller.operator.garbage_collection import collect_rarely
+from controller.operator.garbage_collection import collect_garbage
 from controller.operator.settings import Settings
 from controller.operator.telemetry.logs import configure_logs
 from controller.sources import AccessPolicy
@@ -96,7 +96,6 @@ def command(
     )
     configure_logs(log_level, log_format == "json")
     prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
-    collect_rarely()
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(settings))
 
@@ -113,8 +112,12 @@ async def _run(settings: Settings) -> None:
     # The loop's own handlers would run only after the work that is ready, which may be to take the Lease.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, stop)
-    async with operator:
-        await operator.crashed()
+    collector = asyncio.create_task(collect_garbage())
+    try:
+        async with operator:
+            await operator.crashed()
+    finally:
+        collector.cancel()
 
 
 def _name(flag: str, name: str) -> str:

@@ -1,21 +1,33 @@
-"""Sets Python's garbage collector for a process with a large heap, which stops every poll while it is looked over."""
+"""Runs Python's garbage collector on a timer, so that its pauses stay short however many scalers there are.
 
+Python starts a collection by the net growth in objects. Each poll replaces a scaler's state and adds nothing, so by
+then every state is young again, and even a young collection stops all polls: for up to a second with 5,000 scalers.
+"""
+
+import asyncio
 import gc
 import sys
 
-#: A collection comes once the objects have grown by this share of the heap's blocks. Each poll replaces a scaler's
-#: state, so even a young collection looks over all the states: for 0.3 s with 5,000 scalers. Polls leave no cycles.
-_GROWTH = 1 / 12
+#: In seconds. A young collection then looks over the work of a hundred polls at most, in a few milliseconds.
+_YOUNG_INTERVAL = 0.1
+#: Young collections between two looks at the size of the heap.
+_YOUNG_COLLECTIONS = 20
+#: Few cycles outlive a young collection. They are freed once the heap has grown by this factor.
+_GROWTH = 1.2
 
 
-def collect_rarely() -> None:
-    """For the whole process. Call it once the imports are done."""
+async def collect_garbage() -> None:
+    """For the whole process, until it is cancelled. Start it once the imports are done."""
     gc.freeze()  # What the imports made never dies.
-    _set_threshold("stop", {})
-    if _set_threshold not in gc.callbacks:
-        gc.callbacks.append(_set_threshold)
-
-
-def _set_threshold(phase: str, _: dict[str, int]) -> None:
-    if phase == "stop":
-        gc.set_threshold(max(10_000, int(_GROWTH * sys.getallocatedblocks())))
+    gc.disable()
+    try:
+        blocks = sys.getallocatedblocks()
+        while True:
+            for _ in range(_YOUNG_COLLECTIONS):
+                await asyncio.sleep(_YOUNG_INTERVAL)
+                gc.collect(0)
+            if sys.getallocatedblocks() > _GROWTH * blocks:
+                gc.collect()
+                blocks = sys.getallocatedblocks()
+    finally:
+        gc.enable()

@@ -1,31 +1,46 @@
-"""It changes the whole process, so it is tried in another."""
+"""Cycles are freed although Python's own schedule is off."""
 
-import subprocess
+import asyncio
+import gc
 import sys
+import weakref
 
-#: Prints the threshold with a small heap, and with a large one the collections and whether a cycle was freed.
-PROGRAM = """
-import gc, weakref
-from controller.operator.garbage_collection import collect_rarely
+import pytest
+
+from controller.operator import garbage_collection
+from tests.support.parts import wait_until
+
 
 class Cycle:
     def __init__(self):
         self.itself = self
 
-collect_rarely()
-print(gc.get_threshold()[0])
-heap = [[number] for number in range(400_000)]
-gc.collect()
-before = sum(each["collections"] for each in gc.get_stats())
-first = weakref.ref(Cycle())
-for _ in range(300_000):
-    Cycle()
-print(sum(each["collections"] for each in gc.get_stats()) - before, int(first() is None))
-"""
+
+@pytest.fixture(autouse=True)
+async def _collecting(monkeypatch):
+    monkeypatch.setattr(garbage_collection, "_YOUNG_INTERVAL", 0.001)
+    task = asyncio.create_task(garbage_collection.collect_garbage())
+    await asyncio.sleep(0)
+    yield
+    task.cancel()
+    await asyncio.wait([task])
+    gc.unfreeze()
+    assert gc.isenabled()
 
 
-def test_collections_are_rarer_with_a_large_heap_and_still_free_cycles():
-    output = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True).stdout
-    small_threshold, collections, is_freed = map(int, output.split())
-    assert 1 <= collections <= 300_000 / small_threshold / 5
-    assert is_freed
+async def test_a_short_lived_cycle_is_freed_soon():
+    cycle = weakref.ref(Cycle())
+    assert not gc.isenabled() and cycle() is not None
+    await asyncio.to_thread(wait_until, lambda: cycle() is None, "a young collection")
+
+
+async def test_an_older_cycle_is_freed_only_once_the_heap_has_grown():
+    kept = Cycle()
+    cycle = weakref.ref(kept)
+    gc.collect(0)
+    del kept
+    await asyncio.sleep(0.2)
+    assert cycle() is not None
+    growth = [object() for _ in range(sys.getallocatedblocks() // 4)]
+    await asyncio.to_thread(wait_until, lambda: cycle() is None, "a full collection")
+    del growth
