@@ -101,12 +101,17 @@ def cores_between(first, last):
 
 
 def fleet_costs(first, last, specs):
-    """For an hour, at this release's prices for each manifest. Under an objective, a job waits at a replica's price."""
+    """For an hour, at this release's prices for each manifest, in which an objective gives waiting no price."""
     prices = [goals_of(QueueScalerSpec.model_validate(spec))[0].prices for spec in specs]
-    columns = zip(*((each.replica, each.waiting_job or each.replica, each.start) for each in prices), strict=True)
+    columns = zip(*((each.replica, each.waiting_job, each.start) for each in prices), strict=True)
     hours = (last.time - first.time) / 3600
     parts = zip(("replicas", "waiting", "starts"), columns, first.usage, last.usage, strict=True)
     return {name: round((after - before) @ price / hours, 1) for name, price, before, after in parts}
+
+
+def jobs_waiting_under_objectives(first, last, specs):
+    seconds = last.usage.waiting_job_seconds - first.usage.waiting_job_seconds
+    return round(seconds @ ["objective" in spec for spec in specs] / (last.time - first.time), 1)
 
 
 def start_operator(command, plane, folder, stack):
@@ -160,6 +165,7 @@ def measure(command, count, options, folder, stack):
     if options.streams:
         figures["pods"] = len(plane.api.items(path_of("pods", "default")))
     figures["fleetCostPerHour"] = fleet_costs(samples[warm_up], samples[-1], specs)
+    figures["jobsWaitingUnderObjectives"] = jobs_waiting_under_objectives(samples[warm_up], samples[-1], specs)
     return figures | operator_figures(samples, warm_up, healthy)
 
 
@@ -172,7 +178,8 @@ def report(command, count, options):
 
 def ratios(ours, baseline):
     cost, before = ours["fleetCostPerHour"], baseline["fleetCostPerHour"]
-    found = {key: ours[key] / baseline[key] for key in ("cores", "peakMiB", "writesPerSecond")}
+    keys = "cores", "peakMiB", "writesPerSecond", "jobsWaitingUnderObjectives"
+    found = {key: ours[key] / baseline[key] for key in keys}
     found["fleetCost"] = sum(cost.values()) / sum(before.values())
     found["fleetCostWithFreeStarts"] = (cost["replicas"] + cost["waiting"]) / (before["replicas"] + before["waiting"])
     return {key: round(ratio, 3) for key, ratio in found.items()}
