@@ -84,7 +84,8 @@ class FleetCluster:
         ordered, ready = int(self._load.ordered[index]), int(self._load.ready[index])
         if self._with_pods:
             self._write_pods(index, ordered, min(ordered, ready))
-        self._api.patch(f"{DEPLOYMENTS}/q{index}/status", {"status": {"replicas": ready, "readyReplicas": ready}})
+        status = dict.fromkeys(("replicas", "updatedReplicas", "readyReplicas"), ready)
+        self._api.patch(f"{DEPLOYMENTS}/q{index}/status", {"status": status})
 
     def _write_pods(self, index, ordered, ready):
         (were_ordered, were_ready), labels = self._written[index], {"app": f"q{index}", "pod-template-hash": str(index)}

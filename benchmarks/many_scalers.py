@@ -81,6 +81,7 @@ def operator_figures(samples, warm_up, healthy):
         "fewestPollsOfAHealthyScaler": min(polls[str(index)] for index in range(healthy)),
         "pollsDue": round(seconds / 5, 1),
         "failedReadingsOfHealthyScalers": sum(failures[str(index)] for index in range(healthy)),
+        "blockedDecisions": +growth(first, last, "blocked_decisions_total", r'(?<=reason=")\w+'),
         "shortOfCpu": any(each.series("short_of_cpu")[""] for each in samples[warm_up:]),
         "cores": cores_between(first, last),
         "coresByMinute": [cores_between(*pair) for pair in pairwise(minutes)],
