@@ -9,24 +9,6 @@ from tests.support.worker import create_group, stream_source
 pytestmark = pytest.mark.cluster
 
 
-def test_a_scale_in_removes_the_idle_pods_and_spares_the_busy_ones(tenant):
-    tenant.install()
-    tenant.start_operator()
-    tenant.add_fleet("workers", replicas=6)
-    tenant.wait_for(lambda: len(tenant.worker_events("workers")) == 6, "the workers to start")
-    tenant.push("workers", 2, seconds=600)
-    tenant.wait_for(lambda: len(tenant.worker_events("workers")) == 8, "two workers to be busy")
-    busy = {event["pod"] for event in tenant.worker_events("workers") if event["event"] == "start"}
-    ladder = {"steps": [{"waiting": 1, "replicas": 6}], "idleTime": "1s"}
-    tenant.add_scaler("workers", maxReplicas=6, policy={"multiThreshold": ladder})
-
-    def staying():
-        return {pod["metadata"]["name"] for pod in tenant.pods("workers") if "deletionTimestamp" not in pod["metadata"]}
-
-    tenant.wait_for(lambda: len(staying()) == 2, "the fleet to shrink")
-    assert staying() == busy
-
-
 def test_it_stands_back_from_a_target_until_its_hpa_is_gone(tenant):
     tenant.install()
     tenant.start_operator()

@@ -1,4 +1,4 @@
-"""Finds etcd, the Kubernetes servers, kubectl and Helm, and installs the missing ones once from conda-forge.
+"""Finds etcd, Kubernetes' programs, CoreDNS and Helm, and installs the missing ones once from conda-forge.
 
 `python -m tests.cluster.support.binaries` installs them ahead of the tests and prints where they are.
 """
@@ -16,6 +16,10 @@ PINS = {
     "etcd": ("etcd", "3.4.16"),
     "kube-apiserver": ("kubernetes-server", KUBERNETES_VERSION),
     "kube-controller-manager": ("kubernetes-server", KUBERNETES_VERSION),
+    "kube-scheduler": ("kubernetes-server", KUBERNETES_VERSION),
+    "kube-proxy": ("kubernetes-server", KUBERNETES_VERSION),
+    "kubelet": ("kubernetes-server", KUBERNETES_VERSION),
+    "coredns": ("coredns", "1.8.4"),
     "kubectl": ("kubernetes-client", KUBERNETES_VERSION),
     "helm": ("kubernetes-helm", "4.2.0"),
 }

@@ -34,13 +34,16 @@ def control_plane(folder, controllers=True, binary=binary):
 class ControlPlane:
     """`api`, `kubeconfig`, `kubectl` and `helm` act as the cluster's administrator."""
 
+    #: What the API server's certificate is good for.
+    addresses = ("127.0.0.1",)
+
     def __init__(self, folder, stack, controllers, binary=binary):
         self.binary = binary
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.port = free_port()
         self.url = f"https://127.0.0.1:{self.port}"
-        self.certificate, self.key = _make_certificate(folder)
+        self.certificate, self.key = _make_certificate(folder, self.addresses)
         token = secrets.token_hex(16)
         (folder / "tokens.csv").write_text(f"{token},admin,admin,system:masters\n")
         self.kubeconfig = self.write_kubeconfig(folder / "admin.kubeconfig", {"token": token})
@@ -52,9 +55,12 @@ class ControlPlane:
         if controllers:
             self._start_controllers(stack)
 
+    def server(self, name, flags, **options):
+        """A context in which this program runs, and logs to a file of its name."""
+        return running([self.binary(name), *flags], self.folder / f"{name}.log", **options)
+
     def start_api_server(self):
-        command = [
-            self.binary("kube-apiserver"),
+        flags = [
             f"--etcd-servers={self._etcd}",
             "--bind-address=127.0.0.1",
             "--advertise-address=127.0.0.1",
@@ -71,7 +77,7 @@ class ControlPlane:
             f"--service-account-signing-key-file={self.key}",
         ]
         log = self.folder / "kube-apiserver.log"
-        process = self._api_server.enter_context(running(command, log))
+        process = self._api_server.enter_context(self.server("kube-apiserver", flags))
         self._api_server.callback(process.kill)  # A graceful stop would wait for every open watch.
 
         def ready():
@@ -134,8 +140,7 @@ class ControlPlane:
 
     def _start_etcd(self, stack):
         clients, peers = (f"http://127.0.0.1:{free_port()}" for _ in range(2))
-        command = [
-            self.binary("etcd"),
+        flags = [
             f"--data-dir={self.folder / 'etcd'}",
             f"--listen-client-urls={clients}",
             f"--advertise-client-urls={clients}",
@@ -148,12 +153,11 @@ class ControlPlane:
         # Without these notices from etcd 3.4, a watch that names no resourceVersion times out. It is a variable and not
         # the flag of the same name, so that a newer etcd from KUBEBUILDER_ASSETS starts even if it lacks the flag.
         progress = {"ETCD_EXPERIMENTAL_WATCH_PROGRESS_NOTIFY_INTERVAL": "1s"}
-        stack.enter_context(running(command, self.folder / "etcd.log", env=os.environ | progress))
+        stack.enter_context(self.server("etcd", flags, env=os.environ | progress))
         return clients
 
     def _start_controllers(self, stack):
-        command = [
-            self.binary("kube-controller-manager"),
+        flags = [
             f"--kubeconfig={self.kubeconfig}",
             f"--controllers={_CONTROLLERS}",
             "--secure-port=0",
@@ -161,15 +165,16 @@ class ControlPlane:
             "--kube-api-qps=200",
             "--kube-api-burst=400",
         ]
-        stack.enter_context(running(command, self.folder / "kube-controller-manager.log"))
+        stack.enter_context(self.server("kube-controller-manager", flags))
         account = path_of("serviceaccounts", "default", "default")
         wait_until(lambda: self.api.find(account), "the controller manager", timeout=300)
 
 
-def _make_certificate(folder):
-    """One self-signed certificate for 127.0.0.1. Its key also signs ServiceAccount tokens."""
+def _make_certificate(folder, addresses):
+    """One self-signed certificate. Its key also signs ServiceAccount tokens."""
     certificate, key = folder / "server.crt", folder / "server.key"
-    options = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    names = ",".join(f"IP:{address}" for address in addresses)
+    options = f"req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName={names}"
     command = [require("openssl"), *options.split(), "-keyout", key, "-out", certificate]
     subprocess.run(command, check=True, capture_output=True)
     return certificate, key

@@ -47,9 +47,12 @@ class Tenant(ExitStack):
         self._pushed = {}
         self._kinds = {}
         self.callback(self.api.request, "DELETE", path_of("namespaces", None, namespace))
-        self.redis_url = self.enter_context(redis_server(folder)).url
+        self._start_servers(startup)
+
+    def _start_servers(self, startup):
+        self.redis_url = self.enter_context(redis_server(self.folder)).url
         self.redis = self.enter_context(redis.Redis.from_url(self.redis_url))
-        self.kubelet = self.enter_context(Kubelet(self.api, namespace, folder, startup=startup))
+        self.kubelet = self.enter_context(Kubelet(self.api, self.namespace, self.folder, startup=startup))
 
     def path(self, plural, *rest):
         return path_of(plural, self.namespace, *rest)

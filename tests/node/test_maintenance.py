@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.cluster.support.kubelet import LOCAL_IMAGE
 from tests.cluster.support.repeat import repeating
 from tests.cluster.support.tenant import is_ready
+from tests.node.support.images import OPERATOR_IMAGE
+from tests.node.support.operators import Operators
+from tests.node.support.tenant import GATED
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.node, pytest.mark.usefixtures("crd")]
 
 FLEET, BATCH = 12, 3
 JOB_SECONDS, JOBS_PER_SECOND = 6.0, 0.7
@@ -25,6 +27,22 @@ MARK = "queuescaler.dev/maintenance"
 class Moment(NamedTuple):
     time: float
     pods: dict
+
+
+class Gate:
+    """Takes the scheduling gate off each new pod, unless `holding`."""
+
+    def __init__(self, tenant):
+        self._tenant = tenant
+        self.holding = False
+        tenant.enter_context(repeating(lambda: self.holding or self.let_pods_start(), lambda: 0.2))
+
+    def let_pods_start(self):
+        gated = [pod for pod in self._tenant.api.items(self._tenant.path("pods")) if pod["spec"].get("schedulingGates")]
+        for pod in gated:
+            path = self._tenant.path("pods", pod["metadata"]["name"])
+            self._tenant.api.request("PATCH", path, {"spec": {"schedulingGates": None}})
+        return gated
 
 
 def record_pods(tenant):
@@ -74,17 +92,17 @@ def busy_for(events, pod, moment):
     return moment - last["time"] if last["event"] == "start" else 0.0
 
 
-def prepare_eviction(tenant):
+def prepare_eviction(tenant, gate):
     # The budget has room for two batches, so that keeping to one is the operator's doing.
     budget = {"minAvailable": FLEET - 2 * BATCH, "selector": {"matchLabels": {"app": "workers"}}}
     tenant.api.create(tenant.path("poddisruptionbudgets"), {"metadata": {"name": "workers"}, "spec": budget})
     return {}
 
 
-def prepare_job(tenant):
-    script = 'echo "$QUEUESCALER_PODS" >> "$0"; sleep 1'
-    container = {"name": "patch", "image": LOCAL_IMAGE, "command": ["sh", "-c", script, str(tenant.folder / "patched")]}
-    job = {"spec": {"template": {"spec": {"restartPolicy": "Never", "containers": [container]}}}}
+def prepare_job(tenant, gate):
+    command = ["sh", "-c", 'echo "$QUEUESCALER_PODS" >> "$0"; sleep 1', str(tenant.folder / "patched")]
+    pod = {"restartPolicy": "Never", "containers": [{"name": "patch", "image": OPERATOR_IMAGE, "command": command}]}
+    job = {"spec": {"template": {"spec": tenant.give_folder(pod | GATED)}}}
     cron_job = {
         "metadata": {"name": "patch", "annotations": {"queuescaler.dev/allow-maintenance": "true"}},
         "spec": {"schedule": "@yearly", "suspend": True, "jobTemplate": job},
@@ -93,9 +111,9 @@ def prepare_job(tenant):
     return {"cronJob": "patch"}
 
 
-def prepare_label(tenant):
+def prepare_label(tenant, gate):
     def act_as_the_agent():
-        if tenant.kubelet.holding:
+        if gate.holding:
             return
         marked = tenant.api.items(tenant.path("pods"), labelSelector=f"app=workers,{MARK}")
         time.sleep(1)
@@ -110,16 +128,18 @@ def prepare_label(tenant):
     ("action", "prepare"), [("Evict", prepare_eviction), ("Job", prepare_job), ("Label", prepare_label)]
 )
 def test_every_pod_is_visited_once_while_idle_a_batch_at_a_time_and_no_job_is_lost(tenant, action, prepare):
-    tenant.install(f"rbac.maintenance.jobs={action == 'Job'}", f"rbac.maintenance.evict={action == 'Evict'}")
-    first = tenant.start_operator("--lease-duration=6s")
-    tenant.add_fleet("workers", FLEET)
+    rights = (f"rbac.maintenance.jobs={action == 'Job'}", f"rbac.maintenance.evict={action == 'Evict'}")
+    tenant.install(*rights, "replicas=1", "extraArgs={--lease-duration=6s}")
+    gate, operators = Gate(tenant), Operators(tenant.plane, tenant.namespace)
+    tenant.add_fleet("workers", FLEET, **GATED)
     tenant.wait_for(lambda: len(tenant.worker_events("workers")) == FLEET, "the workers to start")
     tenant.wait_for(lambda: sum(map(is_ready, tenant.pods("workers"))) == FLEET, "the pods to be ready")
-    first.wait_until_ready()
+    first = tenant.plane.process_of(operators.leader())
     history = record_pods(tenant)
     now = datetime.now(UTC)
     window = {"schedule": f"{now.minute} {now.hour} * * *", "duration": "30m"}
-    maintenance = {"windows": [window], "action": action, "batchSize": BATCH, "vacationTime": "2s", **prepare(tenant)}
+    maintenance = {"windows": [window], "action": action, "batchSize": BATCH, "vacationTime": "2s"}
+    maintenance |= prepare(tenant, gate)
     arrivals = random.Random(7)
 
     def progress():
@@ -127,23 +147,22 @@ def test_every_pod_is_visited_once_while_idle_a_batch_at_a_time_and_no_job_is_lo
 
     tenant.push("workers", 4, JOB_SECONDS)
     workload = {"serviceTime": f"{JOB_SECONDS}s", "startupTime": "1s"}
-    tenant.kubelet.holding = True  # No new pod starts and no label is removed, so the batch cannot end.
+    gate.holding = True  # No new pod starts and no label is removed, so the batch cannot end.
     tenant.add_scaler("workers", minReplicas=FLEET, maxReplicas=FLEET, workload=workload, maintenance=maintenance)
     if action == "Evict":  # One pod goes alone first.
         tenant.wait_for(lambda: away(history[-1]) == 1, "the first pod to be away")
         time.sleep(2)
         assert len(visits(history)) == 1
-        tenant.kubelet.let_one_start()
+        tenant.wait_for(gate.let_pods_start, "its replacement")
     tenant.wait_for(lambda: away(history[-1]) >= BATCH, "the first batch to be away")
     # Jobs keep arriving only from here on. With few idle pods, one of them a replacement, the first batch
     # would be smaller than batchSize.
     with repeating(lambda: tenant.push("workers", 1, JOB_SECONDS), lambda: arrivals.expovariate(JOBS_PER_SECOND)):
         time.sleep(2)  # Four polls, in which no second batch may begin.
-        tenant.kubelet.holding = False
+        gate.holding = False
         tenant.wait_for(lambda: len(visits(history)) > BATCH + (action == "Evict"), "the second batch to begin")
-        first.process.kill()
+        first.kill()  # The kubelet starts another.
         assert len(visits(history)) < FLEET
-        tenant.start_operator("--lease-duration=6s")
         tenant.wait_for(lambda: progress().get("phase") in ("Complete", "Failed"), "the round to end")
     assert (progress()["phase"], progress()["visited"], progress()["remaining"]) == ("Complete", FLEET, 0), progress()
 
