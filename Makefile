@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 BYTECODE := PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX='$(abspath $(VENV))/pycache'
 PYTEST := $(BYTECODE) $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: install demo test test-slow test-real test-cluster lint generate image kind minikube clean
+.PHONY: install demo test test-slow test-real test-cluster test-node lint generate image kind minikube clean
 
 install: $(VENV)/.has-report  ## the queuescaler command, in .venv/bin
 
@@ -25,6 +25,9 @@ test-real: $(VENV)/.has-dev  ## real brokers, Prometheus and a browser
 test-cluster: $(VENV)/.has-dev  ## a real Kubernetes control plane, installed with micromamba
 	$(BYTECODE) $(BIN)/pytest -m cluster
 
+test-node: $(VENV)/.has-dev  ## the image and the chart on a real kubelet, as root
+	$(BYTECODE) $(BIN)/pytest -m node tests/node
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -34,7 +37,7 @@ lint: $(VENV)/.has-dev
 generate: $(VENV)/.has-dev  ## the CRD, deploy/ and the field reference
 	$(BIN)/python -m scripts.generate
 
-image:  ## the container image, with docker or buildah
+image:  ## the container image, with docker, podman or buildah
 	scripts/image.sh
 
 kind minikube:  ## a local cluster with the operator, Redis, workers and load
