@@ -76,7 +76,7 @@ writeBudget: 50
 address: 0.0.0.0
 port: 8080
 
-# docs/many-scalers.md has the CPU and memory that each number of scalers takes. Raise these for a thousand or more.
+# docs/many-scalers.md has the CPU and memory that each number of scalers takes. Raise these for more than a thousand.
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   # No CPU limit: throttling makes polls and Lease renewals late.
