@@ -130,7 +130,8 @@ def test_a_step_far_beyond_the_upper_fleet_is_met_within_two_minutes(view, goal)
 def test_a_steady_load_moves_the_fleet_only_a_few_times_an_hour(load):
     moves = run(together(stream(load / 10, 4 * 3600)), maxReplicas=500).timeline.moves
     assert len(moves) < 4 * 15
-    assert max(move.after for move in moves if move.time > 600) < load + 6 * math.sqrt(load)
+    settled = [move.after for move in moves if move.time > 600] or [moves[-1].after]
+    assert max(settled) < load + 6 * math.sqrt(load)
     assert sum(b.time - a.time < 15 and a.before < a.after > b.after for a, b in pairwise(moves)) < 8
 
 
