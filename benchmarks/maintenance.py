@@ -46,6 +46,7 @@ def read_jobs(path):
 def spec_with(**fields):
     workload = {"serviceTime": "5s", "startupTime": f"{STARTUP_TIME:g}s"}
     spec = {"scaleTargetRef": {"name": "workers"}, "maxReplicas": 100, "workload": workload} | fields
+    spec["costs"] = {"replicaStart": 0}
     kind = {"apiVersion": "queuescaler.dev/v1alpha1", "kind": "QueueScaler"}
     return parse_scaler(kind | {"metadata": {"name": "workers"}, "spec": spec}).spec
 

@@ -69,7 +69,9 @@ class CeleryFleet:
         self.api.create({"kind": "Secret", "metadata": {"name": "access"}, "stringData": {"password": "guest"}})
         self.api.add_workload("workers", startup=1.0, grace=grace, run=self.start_container)
         workload = {"serviceTime": f"{TASK:g}s", "startupTime": "5s", "concurrency": SLOTS}
-        self.api.create(manifest(queues=[broker.queue], workload=workload, maxReplicas=MAX_REPLICAS, pollInterval="1s"))
+        # With free starts the last worker is stopped soonest, which is the hardest case for its task.
+        spec = {"maxReplicas": MAX_REPLICAS, "pollInterval": "1s", "costs": {"replicaStart": 0}}
+        self.api.create(manifest(queues=[broker.queue], workload=workload, **spec))
         options = ["--kubeconfig", self.api.write_kubeconfig(folder / "kubeconfig"), "--journal", folder / "journal"]
         stack.enter_context(running([*QUEUESCALER, "run", "--port", free_port(), *options], folder / "operator.log"))
         wait_until(lambda: self.condition("Ready").get("status") == "True", "the scaler to be Ready", timeout=120)
