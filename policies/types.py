@@ -74,6 +74,10 @@ class Sample(NamedTuple):
     #: Those of the waiting jobs that workers have taken already. They can wait beside another worker's free slot.
     reserved: float = 0.0
 
+    @property
+    def shows_only_waiting(self) -> bool:
+        return self.in_flight is None and self.arrived_total is None and self.completed_total is None
+
 
 #: The fields of a `Sample` that come from the source.
 COUNTS = slice(3, 7)

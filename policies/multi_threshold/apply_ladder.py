@@ -23,7 +23,7 @@ def apply_ladder(ladder: Ladder, sample: Sample, estimates: Estimates, pool: Poo
     if sample.ready < replicas:
         serving = min(max(sample.ready - away + _PROGRESS * estimates.startup_progress, 0), fleet)
         up_at = ladder.thresholds(serving)[1]
-    if sample.in_flight is None and sample.arrived_total is None and sample.completed_total is None:
+    if sample.shows_only_waiting:
         up_at = max(up_at, (sample.ready - away) * pool.concurrency + 1)  # never buy on an estimate alone
     if up_at < 1 and not has_new_work(sample, estimates):
         up_at = 1  # a forecast alone starts no replica, or an idle queue would wake from zero

@@ -47,5 +47,4 @@ def _has_default_start_price_lapsed(recent: RecentReadings, spec: QueueScalerSpe
     sample = recent.sample
     if sample.replicas != 1 or spec.min_replicas or spec.costs.replica_start is not None:
         return False
-    sees_only_waiting = sample.in_flight is None and sample.arrived_total is None and sample.completed_total is None
-    return sees_only_waiting and sample.time >= recent.busy_until + default_start_seconds(spec)
+    return sample.shows_only_waiting and sample.time >= recent.busy_until + default_start_seconds(spec)

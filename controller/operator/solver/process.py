@@ -15,7 +15,7 @@ from controller.operator.solver.queue import Priority, SolveQueue, SolveRequest
 from controller.operator.telemetry.process_metrics import ProcessMetrics
 
 #: A solve has the process to itself for this long. Then the next starts beside it, so that a slow one holds up nobody.
-#: Behind a long line it starts at once, or the process would idle while a busy event loop gets round to each reply.
+#: With a backlog it starts at once, or the process would idle while a busy event loop gets round to each reply.
 _HEAD_START = 1.0
 _CONCURRENT_SOLVES = 4
 _RECHECK = 0.25  # seconds between looks at a solve under way, or at requests that wait for their budget
@@ -77,7 +77,7 @@ class SolverProcess:
                 raise TimeoutError
             if (
                 len(ages) < _CONCURRENT_SOLVES
-                and (min(ages, default=_HEAD_START) >= _HEAD_START or self._queue.has_long_line)
+                and (min(ages, default=_HEAD_START) >= _HEAD_START or self._queue.has_backlog)
                 and (chosen := self._queue.next([(solve.asker, solve.request) for solve in self._solving.values()]))
             ):
                 asker, request = chosen

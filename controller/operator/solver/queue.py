@@ -93,7 +93,7 @@ class SolveQueue:
         return len(self._lines[priority])
 
     @property
-    def has_long_line(self) -> bool:
+    def has_backlog(self) -> bool:
         return self.waiting(Priority.URGENT) > _SHORT_LINE
 
     def has_time(self, priority: Priority) -> bool:

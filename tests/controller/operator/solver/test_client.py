@@ -49,7 +49,7 @@ async def test_a_slow_solve_is_done_without_and_holds_up_no_other_scaler(start):
     assert await solve(solver, Chore()) is not None
 
 
-async def test_a_long_line_is_sent_without_waiting_for_each_reply(start, monkeypatch):
+async def test_a_backlog_is_sent_without_waiting_for_each_reply(start, monkeypatch):
     monkeypatch.setattr("controller.operator.solver.process._HEAD_START", 3600)
     solver, _ = start()
     for problem in (Chore(seconds=3600), *(Chore(seconds=number / 1000) for number in range(20))):
