@@ -124,6 +124,8 @@ class Estimates(NamedTuple):
     arrived: float = 0.0
     #: The starting replicas, each counted by the share of its start-up that is behind it.
     startup_progress: float = 0.0
+    #: `arrived`, even where it is implausibly many.
+    reported_arrivals: float = 0.0
 
     @property
     def saw_arrival(self) -> bool:

@@ -1,10 +1,12 @@
-"""Builds what the stages need from a spec: the pool's limits, the scaling rule and the maintenance rule."""
+"""Builds what the stages need from a spec: the pool's limits, the scaling rule, the forecast and the rest."""
 
 from dataclasses import replace
 from typing import Any
 
+from controller.engine.forecaster import forecaster_for
 from controller.engine.maintenance.vacation_rule import WorkingVacationRule
 from controller.engine.queue_mix import WeightedQueues
+from controller.engine.schedules import Schedules
 from controller.spec import QueueScalerSpec
 from controller.spec.policy import Policy, ShiftedN
 from controller.spec.policy_inputs import pool_of
@@ -28,6 +30,8 @@ class EngineConfig:
         self._measured = self
         self.rule = _rule_for(spec.policy, self.pool)
         self.queues = WeightedQueues(spec, self.pool, solutions)
+        self.forecaster = forecaster_for(spec)
+        self.schedules = Schedules(spec) if spec.schedules else None
         self.maintenance = None
         if spec.maintenance is not None:
             self.maintenance = WorkingVacationRule(spec.maintenance, self.pool, spec.mode == "DryRun", solutions)

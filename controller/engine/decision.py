@@ -46,6 +46,8 @@ class Reason(StrEnum):
     HIGHEST_ORDINAL_BUSY = "HighestOrdinalBusy"
     CONSUMER_LIMIT = "ConsumerLimit"
     ROLLOUT_IN_PROGRESS = "RolloutInProgress"
+    FORECAST = "Forecast"
+    SCHEDULE = "Schedule"
 
 
 class ConclusionType(StrEnum):
@@ -118,6 +120,40 @@ class MaintenanceProgress:
     skipped: tuple[str, ...] = ()
 
 
+class ExpectedBatch(NamedTuple):
+    """The next batch of a series that has been learnt. Times are in seconds since the epoch."""
+
+    time: float
+    period: float
+    #: Its usual size.
+    jobs: float
+    #: The share of the recent times that it came when it was expected. Nothing is ordered at a half or less.
+    trust: float
+    #: The replicas to be ordered for it beyond those that other jobs keep busy, and when. None if there are none.
+    replicas: int = 0
+    order_time: float | None = None
+
+
+class ExpectedLoad(NamedTuple):
+    """What the forecast expects."""
+
+    #: The soonest first.
+    batches: tuple[ExpectedBatch, ...] = ()
+    #: The share of the recent changes of the arrival rate that its usual shape over a day or a week has foretold.
+    shape_trust: float = 0.0
+    #: By that shape, the jobs a second one start-up from now. None while it is not trusted.
+    arrival_rate: float | None = None
+
+
+class ScheduledMinimum(NamedTuple):
+    """The window of `spec.schedules` that sets the smallest fleet now, or else the next to open."""
+
+    replicas: int
+    #: One of the two is None: a window that is open has only its end, and one that is not only its start.
+    opens: float | None
+    closes: float | None
+
+
 class Decision(NamedTuple):
     """The fleet that the engine wants, and why. In `DryRun` it is a recommendation."""
 
@@ -137,6 +173,9 @@ class Decision(NamedTuple):
     conclusions: tuple[Conclusion, ...] = ()
     #: Whether replicas are stalled, or seem so by the counts alone. The next observation should have `unready_since`.
     slow_to_start: bool = False
+    #: None while the forecast is off, or the reading has failed.
+    expected: ExpectedLoad | None = None
+    schedule: ScheduledMinimum | None = None
 
 
 def overrule(decision: Decision, replicas: int, reason: Reason, message: str) -> Decision:

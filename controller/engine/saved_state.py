@@ -1,27 +1,29 @@
-"""Saves the estimates, the conclusions and maintenance progress as one line of JSON, for a restart or a takeover.
+"""Saves the estimates, conclusions, forecast and maintenance progress as one line of JSON, for a restart or takeover.
 
 Every value is stored under its field's name, so renaming a saved field changes the format: the samples in
 `tests/formats` then fail, until a migration is added.
 """
 
 from dataclasses import is_dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
+from controller.engine.forecaster import Learnt
 from controller.engine.maintenance.round import Round
 from controller.engine.migration import from_version_1
 from controller.engine.state import State
 from controller.spec import InputError
 from policies.estimation import History
+from policies.estimation.forecast import Forecast, check_forecast
 from policies.interpretation import Interpretation, lasting
 from policies.multi_threshold.pinned_ladder import IdleMemory
 from policies.multi_threshold.rule import LadderMemory
 from policies.shifted_n.memory import ShiftedNMemory
 from policies.weighted_queues.load_shares import QueueCounters
 
-_VERSION = 3
+_VERSION = 4
 #: The tags are part of the format. They stay as they are when a class is renamed.
 _TAGS: dict[Any, str] = {LadderMemory: "MultiThreshold", IdleMemory: "PinnedLadder", ShiftedNMemory: "ShiftedN"}
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -47,6 +49,8 @@ class _Record(_Versioned):
     queues: tuple[QueueCounters, ...] = ()
     round: Round | None = None
     interpretation: Interpretation = Interpretation()
+    forecast: Annotated[Forecast, AfterValidator(check_forecast)] | None = None
+    initial_state: int | None = None
 
 
 def save_state(state: State) -> str:
@@ -59,14 +63,16 @@ def save_state(state: State) -> str:
         "queues": _named(state.queues),
         "round": _named(state.round),
         "interpretation": _changed_fields(lasting(state.interpretation)),
+        "forecast": state.learnt and _changed_fields(state.learnt.forecast),
+        "initial_state": state.learnt and state.learnt.initial_state,
     }
     return to_json({name: part for name, part in parts.items() if part}).decode()
 
 
-def _changed_fields(interpretation: Interpretation) -> dict[str, Any]:
-    """Most checks have nothing to remember most of the time."""
-    defaults = Interpretation._field_defaults
-    return {name: _named(value) for name, value in interpretation._asdict().items() if value != defaults[name]}
+def _changed_fields(record: Interpretation | Forecast) -> dict[str, Any]:
+    """Most of their parts have nothing to remember most of the time."""
+    defaults = record._field_defaults
+    return {name: _named(value) for name, value in record._asdict().items() if value != defaults.get(name, ...)}
 
 
 def _named(value: Any) -> Any:
@@ -86,7 +92,7 @@ def load_state(text: str) -> State:
         document = dict(_Versioned.model_validate_json(text))
         if document["version"] == 1:
             document = from_version_1(document)
-        elif document["version"] not in (2, _VERSION):  # version 3 only adds fields, which have defaults
+        elif document["version"] not in range(2, _VERSION + 1):  # later versions only add fields, which have defaults
             raise InputError(
                 f"the saved state has format version {document['version']}, and this release reads 1 to {_VERSION}: "
                 "upgrade, or remove it to start afresh"
@@ -105,6 +111,7 @@ def load_state(text: str) -> State:
         queues=record.queues,
         round=record.round,
         interpretation=lasting(record.interpretation),
+        learnt=record.forecast and Learnt(record.forecast, record.initial_state),
     )
 
 

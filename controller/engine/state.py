@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from controller.engine.forecaster import BatchPlans, Learnt
 from controller.engine.maintenance.round import Round
 from controller.engine.recent_readings import RecentReadings
 from policies.estimation import History
@@ -19,6 +20,9 @@ class LoadEstimate(NamedTuple):
     estimates: Estimates
     recent: RecentReadings
     interpretation: Interpretation
+    #: None while the forecast is off, and for only some of the queues.
+    learnt: Learnt | None
+    plans: BatchPlans
 
 
 class PartialState(NamedTuple):
@@ -38,7 +42,9 @@ class State(NamedTuple):
     queues: tuple[QueueCounters, ...] = ()
     round: Round | None = None
     interpretation: Interpretation = Interpretation()
+    learnt: Learnt | None = None
     # Not saved.
+    plans: BatchPlans = BatchPlans()
     estimates: Estimates | None = None
     recent: RecentReadings | None = None
     #: The largest recommendations within `scaleIn.delay`, as in the HPA's stabilisation window.
@@ -65,9 +71,9 @@ def with_load(
     if queue_names is not None:
         return state._replace(partial=PartialState(queue_names, with_load(State(), None, load, memories)))
     # By position, since this runs at every step. A complete reading also ends any failure.
-    history, queues, estimates, recent, interpretation = load
-    saved = (history, memories, queues, state.round, interpretation)
-    return tuple.__new__(State, (*saved, estimates, recent, state.recommendations, None, None, None))
+    history, queues, estimates, recent, interpretation, learnt, plans = load
+    saved = (history, memories, queues, state.round, interpretation, learnt)
+    return tuple.__new__(State, (*saved, plans, estimates, recent, state.recommendations, None, None, None))
 
 
 def without_timers(state: State) -> State:

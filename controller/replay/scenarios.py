@@ -46,8 +46,7 @@ class ScenarioRun:
 def scenarios(setup: Setup, own_keda: Keda | None, tune: bool, skipped: Collection[str]) -> dict[str, Scenario]:
     """By name, with the manifest's own policy first. `skipped` holds the values of --skip."""
     policy, with_changes = setup.spec.policy, partial(_queuescaler, setup, SolutionCache())
-    pinned = policy.multi_threshold or (policy.shifted_n and policy.shifted_n.threshold)
-    settings = f"{policy.type} with {'pinned' if pinned else 'computed'} thresholds, as in the manifest"
+    settings = f"{policy.type} with {'pinned' if policy.is_pinned else 'computed'} thresholds, as in the manifest"
     chosen: dict[str, Scenario] = {"queuescaler": partial(with_changes, settings)}
     if "other-policy" not in skipped:
         other = Policy(type="ShiftedN" if policy.type == "MultiThreshold" else "MultiThreshold")

@@ -2,13 +2,12 @@
 
 import re
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
-from controller.spec.cron import check_schedule
-from controller.spec.duration import DurationAtLeast, PositiveDuration
+from controller.spec.duration import PositiveDuration
+from controller.spec.window import Window
 
 #: As in a Deployment's rolling update.
 _DEFAULT_MAX_UNAVAILABLE = "25%"
@@ -33,28 +32,6 @@ CountOrPercent = Annotated[
 def _count_of(value: int | str, total: int) -> int:
     """A percentage is rounded down."""
     return value if isinstance(value, int) else total * int(value.removesuffix("%")) // 100
-
-
-class Window(ManifestBlock):
-    """A recurring period in which maintenance may start."""
-
-    schedule: str = Field(max_length=128)
-    """When the window opens, written as for a CronJob: five cron fields, or a macro such as @daily."""
-    duration: Annotated[float, DurationAtLeast("1s")]
-    """How long it stays open, in elapsed time."""
-    time_zone: str = Field(default="UTC", min_length=1, max_length=64)
-    """The IANA time zone of the schedule."""
-
-    _is_cron = field_validator("schedule")(check_schedule)
-
-    @field_validator("time_zone")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("unknown time zone: use an IANA name such as Europe/Berlin or UTC") from None
-        return name
 
 
 class Maintenance(ManifestBlock):

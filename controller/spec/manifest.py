@@ -49,7 +49,7 @@ def parse_without_faulty_blocks(document: Mapping[str, Any]) -> tuple[QueueScale
     blocks = [
         name
         for name, field in schema["properties"].items()
-        if "properties" in field and name not in schema["required"] and name in given
+        if ("properties" in field or name == "schedules") and name not in schema["required"] and name in given
     ]
     spec = {name: value for name, value in given.items() if name not in blocks}
     scaler, faults = parse_scaler({**document, "spec": spec}), {}

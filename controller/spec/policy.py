@@ -64,6 +64,11 @@ class Policy(ManifestBlock):
     shifted_n: ShiftedN | None = None
     """Settings for ShiftedN."""
 
+    @property
+    def is_pinned(self) -> bool:
+        """Whether the thresholds are the user's own."""
+        return bool(self.multi_threshold or (self.shifted_n and self.shifted_n.threshold))
+
     @model_validator(mode="after")
     def _block_matches_type(self) -> Self:
         if self.shifted_n is not None and self.type != "ShiftedN":

@@ -50,6 +50,13 @@ def start_price(spec: QueueScalerSpec) -> float:
     return spec.costs.replica_per_hour * default_start_seconds(spec) / _SECONDS_PER_HOUR
 
 
+def restart_seconds(spec: QueueScalerSpec, startup_time: float) -> float:
+    """How long an idle replica can be kept for what it would cost to remove it and start another."""
+    costs = spec.costs
+    switch = (start_price(spec) + costs.replica_stop) / (costs.replica_per_hour - costs.standby_per_hour)
+    return startup_time + switch * _SECONDS_PER_HOUR
+
+
 def goals_of(spec: QueueScalerSpec) -> tuple[Goal, ...]:
     """One goal for each queue: its own where it states one, and otherwise the scaler's. One goal with no queues."""
     costs = spec.costs

@@ -6,11 +6,13 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, model_vali
 
 from controller.spec.base import REPLICA_LIMIT, ManifestBlock, ObjectName, ReplicaCount
 from controller.spec.duration import Duration, DurationAtLeast, PositiveDuration
+from controller.spec.forecast import ForecastSettings
 from controller.spec.goal import Costs, Objective
 from controller.spec.maintenance import Maintenance
 from controller.spec.policy import Policy
 from controller.spec.queue import Queue
 from controller.spec.sources.prometheus import BusyPods
+from controller.spec.window import Schedule
 
 GROUP = "queuescaler.dev"
 VERSION = "v1alpha1"
@@ -100,6 +102,9 @@ class QueueScalerSpec(ManifestBlock):
     scale_in: ScaleIn = ScaleIn()
     maintenance: Maintenance | None = None
     scale_out: ScaleOut = ScaleOut()
+    forecast: ForecastSettings = ForecastSettings()
+    schedules: list[Schedule] = Field(default_factory=list, max_length=16)
+    """Minimum fleets for times that you know. Where windows overlap, the largest holds."""
 
     _doubtful_durations: dict[str, str] = PrivateAttr(default_factory=dict)
 
@@ -121,6 +126,7 @@ class QueueScalerSpec(ManifestBlock):
             "policy.shiftedN.upperReplicas": pinned.upper_replicas if pinned else None,
             "policy.multiThreshold.steps[].replicas": ladder.steps[-1].replicas if ladder else None,
             "maintenance.batchSize": self.maintenance.batch_size if self.maintenance else None,
+            "schedules[].minReplicas": max((each.min_replicas for each in self.schedules), default=None),
         }
         for field, count in counts.items():
             if count is not None and count > self.max_replicas:

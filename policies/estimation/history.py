@@ -54,10 +54,13 @@ class History(NamedTuple):
     outlier: bool = False
 
 
-def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[History, Estimates]:
-    """The history with `sample` added, and what it implies. Never raises."""
+def observe(history: History | None, sample: Sample, pool: Pool, batch: float = 0.0) -> tuple[History, Estimates]:
+    """The history with `sample` added, and what it implies. Never raises.
+
+    Up to `batch` jobs belong to a batch that was expected. They are left out of the arrival rate and its variability.
+    """
     slots = slots_of(sample, pool)
-    arrived = 0.0
+    arrived = reported = 0.0
     if history is None:
         held = slots if sample.in_flight is None else _plausible(sample.in_flight, slots, sample, pool)
         history = History(last=sample, in_flight=InFlight(held), arrivals=initial_arrivals(held, slots, pool))
@@ -67,7 +70,7 @@ def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[Histor
     if elapsed < 0:  # the clock stepped back: start counting afresh, and keep what was learnt
         history = history._replace(last=sample, startups=history.startups._replace(orders=()))
     elif elapsed > _SAME_TIME * pool.poll_interval and not _is_repeat(history, sample, elapsed, service):
-        history, arrived = _advance(history, sample, pool, slots, service, startup)
+        history, arrived, reported = _advance(history, sample, pool, slots, service, startup, batch)
 
     arrivals, startups, waits, in_flight = history.arrivals, history.startups, history.waits, sample.in_flight
     if in_flight is None:
@@ -89,6 +92,7 @@ def observe(history: History | None, sample: Sample, pool: Pool) -> tuple[Histor
         swings=swings_of(arrivals),
         arrived=arrived,
         startup_progress=progress(startups, sample.time, startup) if startups.orders else 0.0,
+        reported_arrivals=reported,
     )
 
 
@@ -117,9 +121,9 @@ def _is_repeat(history: History, sample: Sample, elapsed: float, service: float)
 
 
 def _advance(
-    old: History, sample: Sample, pool: Pool, slots: float, service: float, startup: float
-) -> tuple[History, float]:
-    """The history after the interval that `sample` ends, and the jobs that arrived in it."""
+    old: History, sample: Sample, pool: Pool, slots: float, service: float, startup: float, batch: float
+) -> tuple[History, float, float]:
+    """The history after the interval that `sample` ends, and its arrivals: the plausible ones, and all."""
     last, before, arrivals, totals, startups, waits, was_outlier = old
     elapsed, rate = sample.time - last.time, arrivals.posterior.rate
     services, reaction = elapsed / service, reaction_time(startup, pool.poll_interval)
@@ -153,7 +157,7 @@ def _advance(
 
     # Far more than the largest fleet can serve is a wrong reading or a one-off heap of jobs, unless it goes on.
     limit = _OUTLIER_FACTOR * (pool.max_replicas * pool.concurrency * (1 + services) + rate * elapsed) + _OUTLIER_JOBS
-    outlier = arrived > limit
+    outlier, reported = arrived > limit, arrived if arrived > 0 else 0.0
     if arrived < -limit or (outlier and not was_outlier):
         arrived, completed = rate * elapsed, None
     elif outlier or -limit < growth < limit:
@@ -171,11 +175,12 @@ def _advance(
         elif fit is not None:
             totals = with_work(totals, fit.due * service, fit.finished, service, 1.0, max_forgotten)
     # One burst at a quiet queue is one event, and a rate only if it goes on. A slow start-up can wait a poll to see.
-    bunch = arrived > _BURST_FACTOR * rate * elapsed + _BURST_JOBS and startup > _BURST_POLLS * elapsed
-    arrivals = with_arrivals(arrivals, arrived, elapsed, noise, information, pool, bunch and not was_outlier)
+    others = max(arrived - batch, rate * elapsed) if batch and arrived > rate * elapsed + 1 else arrived
+    bunch = others > _BURST_FACTOR * rate * elapsed + _BURST_JOBS and startup > _BURST_POLLS * elapsed
+    arrivals = with_arrivals(arrivals, others, elapsed, noise, information, pool, bunch and not was_outlier)
     outlier = outlier or bunch
     history = tuple.__new__(History, (sample, after, arrivals, totals, startups, waits, outlier))
-    return history, arrived if arrived > 0 else 0.0
+    return history, arrived if arrived > 0 else 0.0, reported
 
 
 def _plausible(in_flight: float, slots: float, sample: Sample, pool: Pool) -> float:

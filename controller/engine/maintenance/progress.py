@@ -1,7 +1,7 @@
 """Says how a round stands, and why."""
 
+from controller.engine.calendar import WindowTimes
 from controller.engine.decision import MaintenancePhase, MaintenanceProgress
-from controller.engine.maintenance.calendar import WindowTimes
 from controller.engine.maintenance.candidates import blocking_ordinal
 from controller.engine.maintenance.round import Round, is_skipped
 from controller.engine.messages import counted, listed, timestamp

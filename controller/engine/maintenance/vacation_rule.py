@@ -5,9 +5,9 @@ It assumes that no pod comes back until one has, and keeps a floor of ready pods
 
 from dataclasses import replace
 
+from controller.engine.calendar import Calendar
 from controller.engine.decision import Decision, MaintenanceProgress, Reason, overrule
 from controller.engine.maintenance import surge
-from controller.engine.maintenance.calendar import Calendar
 from controller.engine.maintenance.candidates import spare_pods_that_must_stay
 from controller.engine.maintenance.next_vacation import NextVacation, TrustedReading, Wait, busy_replicas
 from controller.engine.maintenance.planner import BatchPlanner

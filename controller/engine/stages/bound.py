@@ -1,4 +1,4 @@
-"""Keeps the decision within `minReplicas` and `maxReplicas`, even without a reading, and off busy pods."""
+"""Keeps the decision within `minReplicas`, `maxReplicas` and `schedules`, even without a reading, and off busy pods."""
 
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason, overrule
@@ -13,4 +13,6 @@ def bound(state: State, reading: InterpretedReading, decision: Decision, config:
         decision = overrule(decision, most, Reason.MAX_REPLICAS, f"{decision.message}, but maxReplicas is {most}")
     elif decision.replicas < least:
         decision = overrule(decision, least, Reason.MIN_REPLICAS, f"{decision.message}, but minReplicas is {least}")
+    if config.schedules is not None:
+        decision = config.schedules.keep_minimum(decision, reading.observation)
     return guard_pod_choice(decision, reading.observation, state.round, config)

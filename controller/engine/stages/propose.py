@@ -5,11 +5,12 @@ from dataclasses import replace
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason
 from controller.engine.recent_readings import RecentReadings
+from controller.engine.stages.expected_load import expected_load, prepare_for_batches
 from controller.engine.stages.interpret import InterpretedReading
 from controller.engine.state import LoadEstimate, State, memory_for, state_for
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import default_start_seconds
-from policies.types import Proposal
+from policies.types import Estimates, Proposal
 
 _REASONS = {reason.value: reason for reason in Reason}
 
@@ -17,11 +18,43 @@ _REASONS = {reason.value: reason for reason in Reason}
 def propose(
     state: State, reading: InterpretedReading, load: LoadEstimate | None, config: EngineConfig
 ) -> tuple[tuple[object, ...], Decision | None]:
-    """The rule's new memories, and the largest fleet that any of the pool's goals asks for. Nothing without a load."""
+    """The rule's new memories, and the fleet for the load of now and the load that is expected. Nothing without one."""
     if load is None:
         return (), None
-    rule, sample, estimates = config.rule, load.recent.sample, load.estimates
-    before, mix = state_for(state, reading.readable_queues), config.queues.mix(load.queues, estimates)
+    before, estimates, expected = state_for(state, reading.readable_queues), load.estimates, expected_load(load, config)
+    rate = expected and expected.arrival_rate
+    if rate is None or rate <= estimates.arrival_rate:
+        memories, proposal = _ask_rule(before, load, estimates, config)
+    else:
+        memories, proposal = _ask_rule_ahead(before, load, rate, config)
+    replicas, reason, message, up_at, down_at = proposal
+    decision = Decision(replicas, _REASONS[reason], message, up_at, down_at, estimates, expected=expected)
+    if config.schedules is not None:  # `bound` insists on it, and maintenance must know the fleet that is to stay
+        decision = config.schedules.keep_minimum(decision, reading.observation)
+    return memories, prepare_for_batches(decision, load, config) if load.plans.batches else decision
+
+
+def _ask_rule_ahead(
+    before: State, load: LoadEstimate, rate: float, config: EngineConfig
+) -> tuple[tuple[object, ...], Proposal]:
+    """For the rate that replicas ordered now will meet. An order is the forecast's if the rate now asks for less."""
+    memories, proposal = _ask_rule(before, load, load.estimates._replace(arrival_rate=rate), config)
+    if proposal.replicas <= load.recent.sample.replicas:
+        return memories, proposal
+    if (without := _ask_rule(before, load, load.estimates, config)[1].replicas) >= proposal.replicas:
+        return memories, proposal
+    message = (
+        f"{without} would do for now, but at this time of day arrivals usually rise: "
+        f"from {load.estimates.arrival_rate:.3g} to {rate:.3g} jobs a second by the time that new replicas are ready"
+    )
+    return memories, proposal._replace(reason="Forecast", message=message)
+
+
+def _ask_rule(
+    before: State, load: LoadEstimate, estimates: Estimates, config: EngineConfig
+) -> tuple[tuple[object, ...], Proposal]:
+    """The largest fleet that any of the pool's goals asks for."""
+    rule, sample, mix = config.rule, load.recent.sample, config.queues.mix(load.queues, load.estimates)
     memories, largest = [], None
     are_starts_free = _has_default_start_price_lapsed(load.recent, config.spec)
     for index, goal in enumerate(mix.goals):
@@ -34,8 +67,7 @@ def propose(
             largest = proposal
     if largest is None or (not mix.solved and largest.replicas < sample.replicas):
         largest = Proposal(sample.replicas, "Provisional", "working out how the queues share the pool")
-    replicas, reason, message, up_at, down_at = largest
-    return tuple(memories), Decision(replicas, _REASONS[reason], message, up_at, down_at, estimates)
+    return tuple(memories), largest
 
 
 def _has_default_start_price_lapsed(recent: RecentReadings, spec: QueueScalerSpec) -> bool:

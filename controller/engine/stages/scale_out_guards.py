@@ -53,7 +53,7 @@ def _wake_for_objective(decision: Decision, load: LoadEstimate, wait: float, poo
 
 def _objective_wait(spec: QueueScalerSpec, observation: Observation) -> float:
     """The shortest objective of a queue with jobs waiting. Thresholds that are pinned by hand stand as they are."""
-    if spec.policy.multi_threshold or (spec.policy.shifted_n and spec.policy.shifted_n.threshold):
+    if spec.policy.is_pinned:
         return math.inf
     empty = {queue.name for queue in observation.queues if queue.waiting == 0}
     goals = (goal for queue, goal in zip_longest(spec.queues, goals_of(spec)) if not (queue and queue.name in empty))

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from controller.spec.base import Choice, ManifestBlock, choices_of
 from controller.spec.crd.schema import Schema
 from controller.spec.cron import FORM, NO_TIME_ZONE
+from controller.spec.forecast import ForecastSettings
 from controller.spec.goal import Costs
-from controller.spec.maintenance import Maintenance, Window
+from controller.spec.maintenance import Maintenance
 from controller.spec.policy import MAX_STEPS, MultiThreshold, Policy
 from controller.spec.queue import SOURCE_FIELDS, Queue
 from controller.spec.scaler import QueueScalerSpec
@@ -20,6 +21,7 @@ from controller.spec.sources.prometheus import PrometheusServer
 from controller.spec.sources.redis import RedisSource
 from controller.spec.sources.server import RESERVED_HEADERS, Header, Server, Source, Tls
 from controller.spec.sources.sqs import SqsSource
+from controller.spec.window import Window
 
 
 def rules_by_block() -> dict[str, list[Schema]]:
@@ -82,6 +84,11 @@ _NOT_SHIFTED = "!self.?policy.shiftedN.hasValue()"
 _ACTION = "self.?action.orValue('Evict')"
 #: Written out, because Kubernetes 1.29 has no range(), and prices isSorted() on a mapped list as if it had no bound.
 _STEP_INDEXES = list(range(1, MAX_STEPS))
+#: Asking for the hour fails in a zone that the API server does not know.
+_KNOWN_TIME_ZONE = _rule(
+    "!has(self.timeZone) || timestamp('2000-01-01T00:00:00Z').getHours(self.timeZone) >= 0",
+    "timeZone must be an IANA name such as Europe/Berlin or UTC",
+)
 
 _RULES: dict[type, list[Schema]] = {
     QueueScalerSpec: [
@@ -97,6 +104,11 @@ _RULES: dict[type, list[Schema]] = {
         _within_max_replicas("policy.shiftedN.alwaysOn"),
         _within_max_replicas("policy.shiftedN.upperReplicas"),
         _within_max_replicas("maintenance.batchSize"),
+        _rule(
+            "!has(self.schedules) || self.schedules.all(each, each.minReplicas <= self.maxReplicas)",
+            "a schedule's minReplicas is above maxReplicas: lower it, or raise maxReplicas",
+            "schedules",
+        ),
         _rule(
             "!self.?policy.multiThreshold.hasValue()"
             " || self.policy.multiThreshold.steps.all(step, step.replicas <= self.maxReplicas)",
@@ -166,12 +178,9 @@ _RULES: dict[type, list[Schema]] = {
     Window: [
         _rule("!self.schedule.contains('TZ=')", NO_TIME_ZONE, "schedule"),
         _rule(r"self.schedule.matches(r'TZ=|^\s*@|^\s*\S+(\s+\S+){4}\s*$')", f"needs five fields: {FORM}", "schedule"),
-        # Asking for the hour fails in a zone that the API server does not know.
-        _rule(
-            "!has(self.timeZone) || timestamp('2000-01-01T00:00:00Z').getHours(self.timeZone) >= 0",
-            "timeZone must be an IANA name such as Europe/Berlin or UTC",
-        ),
+        _KNOWN_TIME_ZONE,
     ],
+    ForecastSettings: [_KNOWN_TIME_ZONE],
     Queue: [_one_of(Choice(fields=SOURCE_FIELDS, required=True))],
     Source: [
         _rule("!has(self.timeout) || duration(self.timeout) <= duration('1m')", "must be at most 1m", "timeout"),

@@ -1,4 +1,4 @@
-"""Works out when maintenance windows are open.
+"""Works out when the windows of maintenance and of schedules are open.
 
 A window is a start and an elapsed duration, so a clock change never stretches one. A start in the hour that is
 skipped happens when that hour ends, and a start in the hour that is repeated happens the first time only.
@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from controller.engine.observation import LATEST_TIME
 from controller.spec.cron import times_after
-from controller.spec.maintenance import Window
+from controller.spec.window import Window
 
 #: Windows that always overlap never close, so the chain is followed only this far ahead.
 _MOST_OVERLAPS = 8

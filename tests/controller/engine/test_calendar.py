@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.engine.maintenance.calendar import Calendar
+from controller.engine.calendar import Calendar
 from controller.spec.maintenance import Window
 
 

@@ -1,0 +1,52 @@
+"""The part of `propose` that looks ahead: replicas for a batch that is due, and the rate that is to come."""
+
+import math
+
+from controller.engine.config import EngineConfig
+from controller.engine.decision import Decision, ExpectedLoad, Reason, overrule
+from controller.engine.forecaster import PlannedBatch, busy_replicas
+from controller.engine.messages import counted, timestamp
+from controller.engine.state import LoadEstimate
+from controller.spec.duration import format_duration
+from policies.estimation.forecast import SIZE_RATIO, Forecast, expected_rise
+
+
+def expected_load(load: LoadEstimate, config: EngineConfig) -> ExpectedLoad | None:
+    if load.learnt is None or config.forecaster is None:
+        return None
+    forecast, estimates, rate = load.learnt.forecast, load.estimates, None
+    if (profile := forecast.profile).is_trusted:
+        ahead = estimates.startup_time + config.pool.poll_interval
+        rate = estimates.arrival_rate + expected_rise(forecast, ahead, config.forecaster.utc_offset)
+    return tuple.__new__(ExpectedLoad, (tuple([plan.expected for plan in load.plans.batches]), profile.trust, rate))
+
+
+def prepare_for_batches(decision: Decision, load: LoadEstimate, config: EngineConfig) -> Decision:
+    """Before a batch's replicas are ordered, those that the fleet already has are kept if that is cheaper."""
+    sample, forecast = load.recent.sample, load.learnt and load.learnt.forecast
+    for plan in load.plans.batches:
+        if forecast is None or not plan.keep_time <= sample.time <= _release_time(plan, forecast):
+            continue
+        batch = plan.expected
+        # Rounded down for an order and up for keeping, so that a wavering load does not start and stop a replica.
+        wanted = min(batch.replicas + busy_replicas(forecast, load.estimates, config.pool), config.pool.max_replicas)
+        least = min(sample.replicas, math.ceil(wanted))
+        if batch.order_time is not None and sample.time >= batch.order_time:
+            least = max(least, math.floor(wanted))
+        if least > decision.replicas:
+            message = (
+                f"{counted(least, 'replica')} for about {counted(batch.jobs, 'job')} expected at "
+                f"{timestamp(batch.time)}, which come every {format_duration(round(batch.period))} "
+                f"with a trust of {batch.trust:.0%}"
+            )
+            decision = overrule(decision, least, Reason.FORECAST, message)
+    return decision
+
+
+def _release_time(plan: PlannedBatch, forecast: Forecast) -> float:
+    """Once the batch has begun, its replicas stay until its jobs have arrived. From there the rule can see the work."""
+    rise, batch = forecast.rise, plan.expected
+    if rise is None or abs(rise.start - batch.time) > plan.tolerance:
+        return plan.release_time
+    has_begun = rise.excess >= batch.jobs / SIZE_RATIO
+    return rise.start + plan.length if has_begun else max(plan.release_time, rise.start + plan.length)
