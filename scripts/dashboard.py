@@ -138,7 +138,12 @@ _ROWS = {
         ),
     ],
     "Why the thresholds changed": [
-        Panel("Arrival rate", "Estimated jobs per second.", {"arrivals": _gauge("arrival_rate")}, unit="ops"),
+        Panel(
+            "Arrival rate",
+            "Estimated jobs per second, and those expected one start-up ahead.",
+            {"arrivals": _gauge("arrival_rate"), "expected": _gauge("expected_arrival_rate")},
+            unit="ops",
+        ),
         Panel(
             "Burstiness",
             "Variance over mean of the number of arrivals, which is 1 for a Poisson stream.",
@@ -149,6 +154,29 @@ _ROWS = {
             "The spec's guesses, until they have been measured.",
             {"service": _gauge("service_time_seconds"), "start-up": _gauge("startup_time_seconds")},
             unit="s",
+        ),
+    ],
+    "What is expected": [
+        Panel(
+            "Time to the next batch",
+            "Until the next batch that comes by the clock. It is empty while none has been found.",
+            {"left": f"clamp_min({_gauge('expected_batch_timestamp_seconds')} - time(), 0)"},
+            unit="s",
+        ),
+        Panel(
+            "Ordered ahead",
+            "The next batch's usual size and the replicas that it will get, and the minimum of an open schedule.",
+            {
+                "jobs": _gauge("expected_batch_jobs"),
+                "replicas": _gauge("expected_batch_replicas"),
+                "scheduled replicas": _gauge("scheduled_min_replicas"),
+            },
+        ),
+        Panel(
+            "Trust in the forecast",
+            "How often it was right lately. A batch gets replicas above 50%, and the day's shape is used above 70%.",
+            {"{{of}}": _gauge("forecast_trust", "of")},
+            unit="percentunit",
         ),
     ],
     "What the readings show of the workers": [

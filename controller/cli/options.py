@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import Field, fields, is_dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
@@ -40,10 +40,13 @@ def print_warnings(scaler: QueueScaler, warnings: list[str]) -> None:
         print(f"warning: {scaler.metadata.name}: {warning}", file=sys.stderr)
 
 
-def check_writable(flag: str, path: Path) -> None:
+def check_writable(flag: str, path: Path, others: Iterable[Path | None] = ()) -> None:
     """Called before a long run, so that it is not wasted."""
     if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{flag} {path}: cannot be written: name a file in a folder that exists")
+    for other in filter(None, others):
+        if other.resolve() == path.resolve() or (other.exists() and path.exists() and path.samefile(other)):
+            raise InputError(f"{flag} {path}: is one of the inputs, and would be overwritten: choose another path")
 
 
 def with_flags_of_fields(command: Callable[..., None]) -> Callable[..., None]:

@@ -13,7 +13,7 @@ from typing import TextIO
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from controller.replay.comparison import TextTable
+from controller.replay.table import TextTable
 from controller.traces.messages import TraceNotes
 
 #: Without a terminal, progress is a line at most this often.

@@ -12,10 +12,12 @@ import typer
 
 from controller.cli.options import AsJson, ScalerName, check_writable, chosen_scaler, option, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of, table_lines, trace_name, wrapped
+from controller.cli.save_state import SaveState, write_state
 from controller.replay import TraceOptions, read_trace
 from controller.replay.comparison import Comparison, trace_json
 from controller.replay.scenarios import LABELS, ScenarioRun, scenarios
 from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
+from controller.replay.starting_state import check_can_start_from, starting_state
 from controller.replay.verdict import verdict_of
 from controller.spec import InputError
 
@@ -41,6 +43,7 @@ def command(
     name: ScalerName = None,
     as_json: AsJson = False,
     html: Annotated[Path | None, option("--html", "Also write a report that works offline to this file.")] = None,
+    state_file: SaveState = None,
     inspect: Annotated[bool, option("--inspect", "Only show how the trace is read.")] = False,
     keda: Annotated[Path | None, option("--keda", "Add your own ScaledObject.", _SCENARIOS)] = None,
     tune_keda: Annotated[bool, option("--tune-keda", "Add KEDA tuned by search. This is slow.", _SCENARIOS)] = False,
@@ -54,6 +57,8 @@ def command(
 ) -> None:
     """Run the jobs of a trace under QueueScaler, a model of KEDA and the best fixed fleet, and compare them."""
     inputs = [path for path in (trace_path, file, keda) if path]
+    if file is None and state_file:
+        raise InputError("--save-state needs the manifest, for its time zone: pass -f FILE")
     if file is None and not inspect:
         raise InputError("a replay needs a manifest: pass -f FILE, or --inspect to see only how the trace is read")
     if [str(path) for path in inputs].count("-") > 1:
@@ -62,6 +67,8 @@ def command(
         raise InputError("--skip keda leaves out every KEDA: drop it, or drop --keda and --tune-keda")
     if html:
         _check_report_path(html, inputs, inspect)
+    if state_file:
+        check_writable("--save-state", state_file, inputs)
     if not options.duration_spread >= 0:  # NaN passes the flag's own bounds
         raise InputError("--duration-spread must be a number from 0 to 10")
 
@@ -73,6 +80,9 @@ def command(
         trace.understanding.warn(f"Your ScaledObject: {note}")
     setup = prepare(scaler.spec, trace, replace(options, seed=trace_options.seed)) if scaler else None
     print_trace_notes(trace_path, trace.understanding, sys.stderr if as_json else sys.stdout)
+    if state_file and setup:
+        check_can_start_from(setup.spec, setup.trace)
+        write_state(state_file, starting_state(setup.spec, setup.trace))
     if inspect or scaler is None or setup is None:
         if as_json:
             print(json.dumps({"jobs": len(trace.arrivals), "trace": trace_json(trace)}))
@@ -101,15 +111,17 @@ def _check_report_path(html: Path, inputs: list[Path], inspect: bool) -> None:
         raise InputError("--inspect runs nothing, so there is no report to write: drop it, or drop --html")
     if not (find_spec("jinja2") and find_spec("plotly")):
         raise InputError("--html needs Jinja and Plotly: install queuescaler with its extra, as in '.[report]'")
-    check_writable("--html", html)
-    if html.exists() and any(path.exists() and html.samefile(path) for path in inputs):
-        raise InputError(f"--html {html}: is one of the inputs, and would be overwritten: choose another path")
+    check_writable("--html", html, inputs)
 
 
 def _print_comparison(comparison: Comparison) -> None:
     for table in (comparison.results_table(), comparison.queues_table()):
         if table:
             print("", *table_lines(table), sep="\n")
+    if expected := comparison.expected_lines():
+        print("", *(wrapped(line, sys.stdout, indent=2) for line in expected), sep="\n")
+    if table := comparison.expected_table():
+        print(*table_lines(table), sep="\n")
     windows = comparison.maintenance_lines()
     if len(windows) > _MAX_WINDOWS:
         windows[_MAX_WINDOWS:] = [f"--json and --html list {len(windows) - _MAX_WINDOWS} more."]

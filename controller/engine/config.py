@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from controller.engine.forecaster import forecaster_for
+from controller.engine.forecaster import Forecaster
 from controller.engine.maintenance.vacation_rule import WorkingVacationRule
 from controller.engine.queue_mix import WeightedQueues
 from controller.engine.schedules import Schedules
@@ -30,7 +30,7 @@ class EngineConfig:
         self._measured = self
         self.rule = _rule_for(spec.policy, self.pool)
         self.queues = WeightedQueues(spec, self.pool, solutions)
-        self.forecaster = forecaster_for(spec)
+        self.forecaster = Forecaster(spec) if spec.forecasts else None
         self.schedules = Schedules(spec) if spec.schedules else None
         self.maintenance = None
         if spec.maintenance is not None:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.engine.config import EngineConfig
-from controller.engine.decision import Decision, Outlook, Reason
+from controller.engine.decision import Decision, ExpectedLoad, Outlook, Reason
+from controller.engine.forecaster import BatchPlans
 from controller.engine.messages import counted
 from controller.engine.observation import Observation
 from controller.engine.queue_mix import QueueMix
@@ -73,6 +74,24 @@ class Engine:
         usual = prediction.replicas if prediction else estimates.arrival_rate * pool.service_time / pool.concurrency + 1
         fleet = min(pool.max_replicas, max(1, pool.min_replicas, math.ceil(usual - _FLEET_ROUNDING)))
         return maintenance.planner.for_whole_round(fleet, estimates)
+
+    def learn(self, start: float, step: float, arrivals: Sequence[float]) -> State:
+        """A state with only a forecast, from the number of jobs that arrived in each `step` seconds after `start`."""
+        forecaster = self._config.forecaster
+        return State(learnt=forecaster.learn(start, step, arrivals) if forecaster else None)
+
+    def expected(self, state: State) -> ExpectedLoad | None:
+        """What the forecast expects after its last reading, with the declared service and start-up times.
+
+        For `State()` that is the forecast of `forecast.initialState`. None if there is none.
+        """
+        config, forecaster = self._config, self._config.forecaster
+        if forecaster is None or (learnt := state.learnt or forecaster.current(None)) is None:
+            return None
+        forecast, estimates = learnt.forecast, self._steady([learnt.forecast.usual_rate], 1.0)
+        goals = config.queues.mix(state.queues, estimates).goals
+        plans = forecaster.plans(BatchPlans(), forecast, estimates, config.pool, goals, sees_only_waiting=False)
+        return forecaster.expected(forecast, plans, estimates)
 
     def _pause(self, state: State, observation: Observation) -> tuple[State, Decision]:
         if (maintenance := self._config.maintenance) is not None:

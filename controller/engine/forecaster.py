@@ -8,12 +8,12 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from controller.engine.decision import ExpectedBatch
+from controller.engine.decision import ExpectedBatch, ExpectedLoad
 from controller.engine.observation import LATEST_TIME
 from controller.spec import QueueScalerSpec
 from controller.spec.forecast import forecast_in
 from controller.spec.policy_inputs import largest_fleet, restart_seconds
-from policies.estimation.forecast import Forecast, RecurringBatch, new_forecast, with_arrivals
+from policies.estimation.forecast import Forecast, RecurringBatch, expected_rise, new_forecast, with_arrivals
 from policies.order_ahead import BatchForecast, best_order
 from policies.types import Estimates, Goal, Pool
 
@@ -68,6 +68,20 @@ class Forecaster:
         forecast = with_arrivals(learnt.forecast, time, jobs, poll, self.utc_offset)
         return tuple.__new__(Learnt, (forecast, learnt.initial_state))
 
+    def expected(self, forecast: Forecast, plans: BatchPlans, estimates: Estimates) -> ExpectedLoad:
+        rate = None
+        if (profile := forecast.profile).is_trusted:
+            ahead = estimates.startup_time + self._spec.poll_interval
+            rate = estimates.arrival_rate + expected_rise(forecast, ahead, self.utc_offset)
+        return tuple.__new__(ExpectedLoad, (tuple([plan.expected for plan in plans.batches]), profile.trust, rate))
+
+    def learn(self, start: float, step: float, counts: Sequence[float]) -> Learnt:
+        """From the arrivals in each `step` seconds after `start`."""
+        forecast = new_forecast(start, sum(counts) / (step * max(len(counts), 1)))
+        for index, jobs in enumerate(counts, start=1):
+            forecast = with_arrivals(forecast, start + index * step, jobs, step, self.utc_offset)
+        return Learnt(forecast)
+
     def plans(
         self,
         old: BatchPlans,
@@ -115,12 +129,6 @@ class Forecaster:
             length=series.length,
             tolerance=series.tolerance,
         )
-
-
-def forecaster_for(spec: QueueScalerSpec) -> Forecaster | None:
-    """None if the forecast is off."""
-    is_enabled = not spec.policy.is_pinned if spec.forecast.enabled is None else spec.forecast.enabled
-    return Forecaster(spec) if is_enabled else None
 
 
 def busy_replicas(forecast: Forecast, estimates: Estimates, pool: Pool) -> float:

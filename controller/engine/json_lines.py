@@ -5,7 +5,9 @@ import math
 import re
 from typing import Any
 
-from controller.engine.decision import Decision
+from pydantic.alias_generators import to_camel
+
+from controller.engine.decision import Decision, ExpectedLoad
 from controller.engine.observation import (
     COUNT_KEYS,
     LATEST_TIME,
@@ -193,6 +195,10 @@ def format_decision(decision: Decision) -> str:
         fields["removeFirst"] = decision.remove_first
     if decision.conclusions:
         fields["conclusions"] = [conclusion._asdict() for conclusion in decision.conclusions]
+    if (expected := decision.expected) and (expected.batches or expected.arrival_rate is not None):
+        fields["expected"] = expected_json(expected)
+    if decision.schedule is not None:
+        fields["schedule"] = decision.schedule._asdict()
     if (progress := decision.maintenance) is not None:
         fields["maintenance"] = {
             "phase": progress.phase,
@@ -208,3 +214,8 @@ def format_decision(decision: Decision) -> str:
         if (vacation := progress.vacation) is not None:
             fields["maintenance"]["vacation"] = {"id": vacation.id, "size": vacation.size, "pods": vacation.pods}
     return json.dumps(fields)
+
+
+def expected_json(expected: ExpectedLoad) -> dict[str, Any]:
+    batches = [{to_camel(name): value for name, value in batch._asdict().items()} for batch in expected.batches]
+    return {"batches": batches, "shapeTrust": expected.shape_trust, "arrivalRate": expected.arrival_rate}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from controller.engine.decision import ScheduledMinimum
 from controller.engine.observation import LATEST_TIME
 
 _MOST_NAMES = 5
@@ -20,3 +21,8 @@ def counted(number: float, noun: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+
+
+def scheduled(window: ScheduledMinimum) -> str:
+    when = f"until {timestamp(window.closes)}" if window.closes else f"ready by {timestamp(window.opens or 0)}"
+    return f"at least {counted(window.replicas, 'replica')} {when}"

@@ -4,7 +4,7 @@ import math
 
 from controller.engine.calendar import Calendar
 from controller.engine.decision import Decision, Reason, ScheduledMinimum, overrule
-from controller.engine.messages import counted, timestamp
+from controller.engine.messages import scheduled
 from controller.engine.observation import Observation
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import restart_seconds
@@ -35,9 +35,7 @@ class Schedules:
             return decision
         window = max(windows, key=lambda window: (least_for(window), -(window.opens or -math.inf)))
         if (least := least_for(window)) > decision.replicas:
-            when = f"until {timestamp(window.closes)}" if window.closes else f"from {timestamp(window.opens or 0)}"
-            message = f"a schedule asks for {counted(window.replicas, 'ready replica')} {when}"
-            decision = overrule(decision, least, Reason.SCHEDULE, message)
+            decision = overrule(decision, least, Reason.SCHEDULE, f"a schedule asks for {scheduled(window)}")
         return decision._replace(schedule=window)
 
     def _windows(self, time: float) -> list[ScheduledMinimum]:

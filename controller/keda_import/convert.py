@@ -1,4 +1,4 @@
-"""Carries over a ScaledObject's target, bounds, pace and fallback, around the queues that its triggers give."""
+"""Carries over a ScaledObject's target, bounds, pace and fallback, and the queues and schedules of its triggers."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from controller.keda_import.behavior import scale_in_limits, scale_out_limits
+from controller.keda_import.cron import cron_schedules
 from controller.keda_import.lookup import TEMPLATE, ObjectLookup
 from controller.keda_import.notes import Note, nearest_field
 from controller.keda_import.objects import Json, KedaMetadata, KedaModel, ScaledObjectSpec, dig, parse
@@ -74,7 +75,8 @@ def _convert(document: Json, objects: dict[tuple[str, str], list[Json]], options
         metric_names=tuple(map(str, reported)) if isinstance(reported, list) else (),
     )
     queues, shown, notes = gather_queues(given.triggers, lookup, options.prometheus_url)
-    notes += _metadata_notes(document)
+    schedules, cron_notes = cron_schedules(given.triggers, given.max_replica_count)
+    notes += cron_notes + _metadata_notes(document)
     if given.idle_replica_count is not None:
         message = "becomes minReplicas: there is no floor while active"
         notes.append(Note("Check", "spec.idleReplicaCount", message, "spec.minReplicas"))
@@ -92,6 +94,8 @@ def _convert(document: Json, objects: dict[tuple[str, str], list[Json]], options
         "fallback": _fallback(given, notes),
         "scaleIn": scale_in_limits(given, notes),
         "scaleOut": scale_out_limits(given, notes),
+        "schedules": schedules or None,
+        "forecast": {"timeZone": schedules[0]["timeZone"]} if schedules else None,
     }
     notes += _dropped_fields(given, "spec") + _formula_notes(document)
     identity = {"name": metadata.name, "namespace": metadata.namespace}

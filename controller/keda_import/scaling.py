@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
+from controller.keda_import.cron import cron_schedules
 from controller.keda_import.objects import HpaRules, KedaTrigger, ScaledObjectSpec, parse
 from controller.keda_import.settings import Behavior, Keda, ScalingPolicy, ScalingRules, Trigger, TriggerMetric
 from controller.spec import InputError
 from controller.spec.base import REPLICA_LIMIT
+from controller.spec.window import Schedule
 
 _NOT_SIMULATED = ("scaleTargetRef", "fallback", "authenticationRef")
 _QUEUE_NAME_KEYS = ("listName", "stream", "queueName", "queueURL", "topic", "consumer", "subscriptionName")
@@ -27,8 +29,14 @@ class _TriggerType(NamedTuple):
 def read_scaled_object(document: Mapping[str, Any], queue_names: Sequence[str] = ()) -> tuple[Keda, tuple[str, ...]]:
     """The settings, and a sentence for each guess or omission. `queue_names` are those of `spec.queues`."""
     spec = parse(ScaledObjectSpec, document, "spec", ignored=_NOT_SIMULATED)
-    notes: list[str] = []
-    read = [(each, _trigger(each, f"triggers[{index}]", notes)) for index, each in enumerate(spec.triggers)]
+    schedules, cron_notes = cron_schedules(spec.triggers, REPLICA_LIMIT)
+    notes = [
+        f"{note.field.removeprefix('spec.')} (cron) is {'left out' if note.kind == 'Action' else 'simplified'}: "
+        f"{note.message.split(':')[0]}."
+        for note in cron_notes
+    ]
+    places = {f"triggers[{index}]": each for index, each in enumerate(spec.triggers) if each.type != "cron"}
+    read = [(each, _trigger(each, place, notes)) for place, each in places.items()]
     triggers = _with_queues([(given, trigger) for given, trigger in read if trigger], queue_names, notes)
     if not triggers:
         raise _refusal("triggers", " ".join(["no trigger reads a queue in a way that the model knows.", *notes]))
@@ -55,6 +63,7 @@ def read_scaled_object(document: Mapping[str, Any], queue_names: Sequence[str] =
         cooldown=spec.cooldown_period,
         initial_cooldown=spec.initial_cooldown_period,
         behavior=behavior,
+        schedules=tuple(map(Schedule.model_validate, schedules)),
     )
     return keda, tuple(notes)
 

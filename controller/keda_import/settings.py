@@ -6,6 +6,8 @@ from typing import Literal, get_args
 
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.base import REPLICA_LIMIT
+from controller.spec.duration import format_duration
+from controller.spec.window import Schedule
 
 #: Seconds between the HPA's syncs, and the share by which a metric may miss its target: kube-controller-manager's.
 SYNC_PERIOD = 15.0
@@ -76,6 +78,8 @@ class Keda:
     cooldown: float = 300.0
     initial_cooldown: float = 0.0
     behavior: Behavior | None = None
+    #: The windows of its cron triggers. Unlike QueueScaler, KEDA orders their replicas only once they are open.
+    schedules: tuple[Schedule, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.triggers:
@@ -97,6 +101,10 @@ class Keda:
     def describe(self) -> str:
         """The settings in a sentence, leaving out most of those that are at their default."""
         parts = [_describe(trigger) for trigger in self.triggers]
+        parts += [
+            f'cron trigger for {each.min_replicas} from "{each.schedule}" for {format_duration(each.duration)}'
+            for each in self.schedules
+        ]
         if self.min_replicas:
             parts.append(f"minReplicaCount {self.min_replicas}")
         if self.max_replicas:

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic.alias_generators import to_camel
 
 from controller.engine import MaintenanceProgress
+from controller.engine.json_lines import expected_json
 from controller.replay.conclusions import ConclusionSummary, summarise_conclusions
+from controller.replay.expected import batches_table, expected_lines
 from controller.replay.habits import describe_habits, habits_json
 from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
+from controller.replay.table import TextTable
 from controller.replay.verdict import Verdict, money
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import default_start_seconds, goals_of, start_price
@@ -20,14 +23,6 @@ from controller.traces.read import Trace
 KEDA_IS_A_MODEL = "KEDA here is a model of KEDA 2.20 and the HPA, written from their source. It is not KEDA itself."
 #: Columns that are shown only if they count any job, each with its field of `Result`.
 _MISHAPS = {"Unserved": "unfinished", "Turned away": "lost", "Killed": "redelivered", "Dropped": "dropped"}
-
-
-class TextTable(NamedTuple):
-    """The first `labels` columns are words, and the rest are figures."""
-
-    headings: list[str]
-    rows: list[list[str]]
-    labels: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +114,20 @@ class Comparison:
         why = "" if self.setup.spec.workload.infer else ", since workload.infer is false"
         return f"QueueScaler drew no conclusion about these workers{why}."
 
+    def expected_lines(self) -> list[str]:
+        """Empty where nothing came by the clock."""
+        result, lines = self.runs[0].result, expected_lines(self.runs[0].result.expected, self.setup.spec)
+        if result.prepared:
+            times = f"first at {human_time(result.prepared[0].time)}"
+            lines.insert(
+                0, f"QueueScaler had replicas ready for {_batches(len(result.prepared))} it expected, {times}."
+            )
+        return lines + ["At the end of the trace it expects:"] * bool(self.expected_table())
+
+    def expected_table(self) -> TextTable | None:
+        expected = self.runs[0].result.expected
+        return expected and batches_table(expected.batches)
+
     def maintenance_lines(self) -> list[str]:
         if not self.setup.spec.maintenance:
             return []
@@ -146,6 +155,10 @@ def start_price_sentence(spec: QueueScalerSpec) -> str:
 
 def trace_json(trace: Trace) -> dict[str, Any]:
     return {"start": trace.start, "seconds": round(trace.span, 6), **trace.understanding.as_json()}
+
+
+def _batches(count: int) -> str:
+    return "1 batch" if count == 1 else f"{count:,} batches"
 
 
 def _rounds(run: ScenarioRun) -> list[MaintenanceProgress]:
@@ -177,4 +190,6 @@ def _run_json(run: ScenarioRun) -> dict[str, Any]:
         "conclusions": [
             json_fields(record, "type", "started", "ended", "value", "message") for record in result.conclusions
         ],
+        "preparedBatches": len(result.prepared),
+        "expected": result.expected and expected_json(result.expected),
     }

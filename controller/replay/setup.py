@@ -13,6 +13,7 @@ from controller.simulator.cluster import real_concurrency
 from controller.simulator.views import View
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
+from controller.spec.forecast import forecast_in
 from controller.traces.messages import counted, human_duration
 from controller.traces.options import TraceOptions, flag
 from controller.traces.parse.dates import read_dates
@@ -63,8 +64,10 @@ def prepare(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Setu
         except InputError:
             raise InputError("--starts-at takes a date and time, such as 2025-03-01T08:00+01:00") from None
         trace = replace(trace, start=float(start))
-    if spec.maintenance and not trace.has_dates:
+    if (spec.maintenance or spec.schedules) and not trace.has_dates:
         notes.warn("The trace has no dates, so its second 0 is taken as midnight UTC on a Thursday. See --starts-at.")
+    if spec.forecasts and (text := spec.forecast.initial_state) and forecast_in(text).time > trace.start:
+        notes.warn("forecast.initialState was learnt after this trace began, so QueueScaler may know what is coming.")
     durations = _durations(spec, trace, options)
     jobs = Jobs(trace.arrivals, durations, queues=trace.queues, start_time=max(0.0, trace.start), span=trace.span)
     cluster = _cluster(spec, trace, options)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from controller.simulator.jobs import Floats
 
 if TYPE_CHECKING:
-    from controller.engine import ConclusionType, MaintenanceProgress
+    from controller.engine import ConclusionType, ExpectedBatch, ExpectedLoad, MaintenanceProgress
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +128,9 @@ class Result:
     conclusions: tuple[ConclusionRecord, ...] = ()
     #: Jobs that were killed after an early acknowledgement, and so were never finished.
     dropped: int = 0
+    #: The batches that QueueScaler had replicas ready for, and what it expected at the end. Times are by the clock.
+    prepared: tuple[ExpectedBatch, ...] = ()
+    expected: ExpectedLoad | None = None
 
     @property
     def maintenance(self) -> MaintenanceProgress | None:

@@ -45,6 +45,8 @@ def summarise(spec: QueueScalerSpec, jobs: Jobs, driver: Driver, timeline: Timel
         timeline=timeline,
         conclusions=driver.conclusions.records(),
         dropped=system.dropped,
+        prepared=tuple(driver.prepared.values()),
+        expected=driver.expected,
     )
 
 

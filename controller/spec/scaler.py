@@ -12,7 +12,7 @@ from controller.spec.maintenance import Maintenance
 from controller.spec.policy import Policy
 from controller.spec.queue import Queue
 from controller.spec.sources.prometheus import BusyPods
-from controller.spec.window import Schedule
+from controller.spec.window import MAX_SCHEDULES, Schedule
 
 GROUP = "queuescaler.dev"
 VERSION = "v1alpha1"
@@ -103,7 +103,7 @@ class QueueScalerSpec(ManifestBlock):
     maintenance: Maintenance | None = None
     scale_out: ScaleOut = ScaleOut()
     forecast: ForecastSettings = ForecastSettings()
-    schedules: list[Schedule] = Field(default_factory=list, max_length=16)
+    schedules: list[Schedule] = Field(default_factory=list, max_length=MAX_SCHEDULES)
     """Minimum fleets for times that you know. Where windows overlap, the largest holds."""
 
     _doubtful_durations: dict[str, str] = PrivateAttr(default_factory=dict)
@@ -112,6 +112,11 @@ class QueueScalerSpec(ManifestBlock):
     def doubtful_durations(self) -> dict[str, str]:
         """The text of each duration whose unit may be a slip, by field. The fields themselves keep only seconds."""
         return self._doubtful_durations
+
+    @property
+    def forecasts(self) -> bool:
+        """Whether the forecast is on."""
+        return not self.policy.is_pinned if self.forecast.enabled is None else self.forecast.enabled
 
     def note_doubtful_durations(self, texts: dict[str, str]) -> None:
         self._doubtful_durations = texts

@@ -227,6 +227,45 @@ class MaintenanceStatus(_Report):
     """Pods that are left alone because an annotation asks for that, up to 20 of them."""
 
 
+class ExpectedBatchStatus(_Report):
+    """The next batch of a series that comes by the clock."""
+
+    time: Timestamp
+    """When it is expected."""
+    period_seconds: float
+    """The time between two batches."""
+    jobs: float
+    """Its usual size."""
+    trust: float
+    """The share of the recent times that it came when it was expected. Nothing is ordered at 0.5 or less."""
+    replicas: int
+    """The replicas to be ordered for it, beyond those that other jobs keep busy."""
+    order_time: Timestamp | None = None
+    """When they are ordered."""
+
+
+class ForecastStatus(_Report):
+    """The load that is expected. It is left out while the forecast is off."""
+
+    batches: list[ExpectedBatchStatus] | None = None
+    """The soonest first."""
+    shape_trust: float
+    """The share of the recent changes of the arrival rate that its daily or weekly shape foretold."""
+    arrival_rate: float | None = None
+    """By that shape, the jobs per second one start-up from now. Left out until shapeTrust is above 0.7."""
+
+
+class ScheduleStatus(_Report):
+    """The window of spec.schedules that sets the smallest fleet now, or else the next to open."""
+
+    min_replicas: int
+    """Its smallest fleet."""
+    opens: Timestamp | None = None
+    """When it opens. Left out while it is open."""
+    closes: Timestamp | None = None
+    """While it is open, when it closes."""
+
+
 class QueueScalerStatus(_Report):
     """What the scaler is doing, and why. It is written on change, so its figures can trail those in /metrics."""
 
@@ -256,3 +295,5 @@ class QueueScalerStatus(_Report):
     record: str | None = None
     """What the operator needs to carry on after a restart or a takeover. Its format is private."""
     workload: WorkloadStatus | None = None
+    forecast: ForecastStatus | None = None
+    schedule: ScheduleStatus | None = None

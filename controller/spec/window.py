@@ -9,6 +9,8 @@ from controller.spec.base import ManifestBlock, ReplicaCount
 from controller.spec.cron import check_schedule
 from controller.spec.duration import DurationAtLeast
 
+MAX_SCHEDULES = 16
+
 
 def check_time_zone(name: str) -> str:
     try:

@@ -3337,6 +3337,75 @@ spec:
                     - rule: self.matches(r'^(([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h))+$') && duration(self) >= duration('0s')
                         && duration(self) <= duration('8760h')
                       message: must be a duration from 0s to 8760h, written like 1500ms, 90s or 1h30m
+              forecast:
+                description: Learns the load that comes by the clock, and orders replicas ahead for it where that pays.
+                type: object
+                properties:
+                  enabled:
+                    description: The default is true, unless the policy's thresholds are pinned by hand. False also forgets
+                      what was learnt.
+                    type: boolean
+                  timeZone:
+                    description: 'The IANA time zone that the load keeps to, so that daily and weekly patterns follow its
+                      clock changes. Default: UTC.'
+                    type: string
+                    minLength: 1
+                    maxLength: 64
+                  initialState:
+                    description: The line that plan or replay wrote with --save-state. It replaces what was learnt, once for
+                      each new value.
+                    type: string
+                    maxLength: 32768
+                x-kubernetes-validations:
+                - rule: '!has(self.timeZone) || timestamp(''2000-01-01T00:00:00Z'').getHours(self.timeZone) >= 0'
+                  message: timeZone must be an IANA name such as Europe/Berlin or UTC
+              schedules:
+                description: Minimum fleets for times that you know. Where windows overlap, the largest holds.
+                type: array
+                maxItems: 16
+                items:
+                  description: A recurring window with a minimum number of replicas.
+                  type: object
+                  required:
+                  - schedule
+                  - duration
+                  - minReplicas
+                  properties:
+                    schedule:
+                      description: 'When the window opens, written as for a CronJob: five cron fields, or a macro such as
+                        @daily.'
+                      type: string
+                      maxLength: 128
+                    duration:
+                      description: How long it stays open, in elapsed time.
+                      type: string
+                      maxLength: 32
+                      pattern: ^(([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h))+$
+                      x-kubernetes-validations:
+                      - rule: self.matches(r'^(([0-9]+(\.[0-9]+)?)(ns|us|ms|s|m|h))+$') && duration(self) >= duration('1s')
+                          && duration(self) <= duration('8760h')
+                        message: must be a duration from 1s to 8760h, written like 1500ms, 90s or 1h30m
+                    timeZone:
+                      description: 'The IANA time zone of the schedule. Default: UTC.'
+                      type: string
+                      minLength: 1
+                      maxLength: 64
+                    minReplicas:
+                      description: The smallest fleet while the window is open. It is ordered early, so as to be ready when
+                        the window opens.
+                      type: integer
+                      minimum: 0
+                      maximum: 10000
+                  x-kubernetes-validations:
+                  - rule: '!self.schedule.contains(''TZ='')'
+                    message: 'cannot hold a time zone: remove TZ= or CRON_TZ=, and set timeZone'
+                    fieldPath: .schedule
+                  - rule: self.schedule.matches(r'TZ=|^\s*@|^\s*\S+(\s+\S+){4}\s*$')
+                    message: 'needs five fields: write minute, hour, day of month, month and day of week, such as "0 2 * *
+                      0", or a macro such as @daily'
+                    fieldPath: .schedule
+                  - rule: '!has(self.timeZone) || timestamp(''2000-01-01T00:00:00Z'').getHours(self.timeZone) >= 0'
+                    message: timeZone must be an IANA name such as Europe/Berlin or UTC
             x-kubernetes-validations:
             - rule: has(self.queues) && size(self.queues) > 0
               message: needs at least one queue to read
@@ -3360,6 +3429,9 @@ spec:
             - rule: self.?maintenance.batchSize.orValue(0) <= self.maxReplicas
               message: 'is above maxReplicas: lower it, or raise maxReplicas'
               fieldPath: .maintenance.batchSize
+            - rule: '!has(self.schedules) || self.schedules.all(each, each.minReplicas <= self.maxReplicas)'
+              message: 'a schedule''s minReplicas is above maxReplicas: lower it, or raise maxReplicas'
+              fieldPath: .schedules
             - rule: '!self.?policy.multiThreshold.hasValue() || self.policy.multiThreshold.steps.all(step, step.replicas <=
                 self.maxReplicas)'
               message: 'a step''s replicas are above maxReplicas: lower them, or raise maxReplicas'
@@ -3738,3 +3810,57 @@ spec:
                   heldJobsNotRunning:
                     description: Jobs in flight that do not run.
                     type: number
+              forecast:
+                description: The load that is expected. It is left out while the forecast is off.
+                type: object
+                properties:
+                  batches:
+                    description: The soonest first.
+                    type: array
+                    items:
+                      description: The next batch of a series that comes by the clock.
+                      type: object
+                      properties:
+                        time:
+                          description: When it is expected.
+                          type: string
+                          format: date-time
+                        periodSeconds:
+                          description: The time between two batches.
+                          type: number
+                        jobs:
+                          description: Its usual size.
+                          type: number
+                        trust:
+                          description: The share of the recent times that it came when it was expected. Nothing is ordered
+                            at 0.5 or less.
+                          type: number
+                        replicas:
+                          description: The replicas to be ordered for it, beyond those that other jobs keep busy.
+                          type: integer
+                        orderTime:
+                          description: When they are ordered.
+                          type: string
+                          format: date-time
+                  shapeTrust:
+                    description: The share of the recent changes of the arrival rate that its daily or weekly shape foretold.
+                    type: number
+                  arrivalRate:
+                    description: By that shape, the jobs per second one start-up from now. Left out until shapeTrust is above
+                      0.7.
+                    type: number
+              schedule:
+                description: The window of spec.schedules that sets the smallest fleet now, or else the next to open.
+                type: object
+                properties:
+                  minReplicas:
+                    description: Its smallest fleet.
+                    type: integer
+                  opens:
+                    description: When it opens. Left out while it is open.
+                    type: string
+                    format: date-time
+                  closes:
+                    description: While it is open, when it closes.
+                    type: string
+                    format: date-time

@@ -10,7 +10,10 @@ from controller.cli.plan import sentences
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
-from controller.replay.comparison import TextTable, start_price_sentence
+from controller.engine import ExpectedLoad
+from controller.replay.comparison import start_price_sentence
+from controller.replay.expected import batches_table, expected_lines
+from controller.replay.table import TextTable
 from controller.spec.policy_inputs import goals_of
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchOption, BatchPlan
@@ -21,8 +24,9 @@ _MAX_RUNGS, _MAX_BATCHES = 8, 10
 Block = TextTable | Sequence[str]
 
 
-def print_analyses(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis) -> None:
+def print_analyses(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis, expected: ExpectedLoad | None) -> None:
     blocks = [*(_overview(analyses, focus) if len(analyses) > 1 else ()), *_details(focus)]
+    blocks += _expected(expected, focus)
     paragraphs = [
         table_lines(block) if isinstance(block, TextTable) else [wrapped(line, sys.stdout, 2) for line in block if line]
         for block in blocks
@@ -79,6 +83,13 @@ def _details(analysis: LoadAnalysis) -> Iterator[Block]:
     if analysis.maintenance and spec.maintenance:
         yield [sentences.maintenance_sentence(analysis.maintenance, spec.maintenance.extra_wait)]
         yield _batches(analysis.maintenance)
+
+
+def _expected(expected: ExpectedLoad | None, analysis: LoadAnalysis) -> Iterator[Block]:
+    yield expected_lines(expected, analysis.own.spec)
+    if table := expected and batches_table(expected.batches):
+        yield ["These batches come by the clock, and the steady loads above do not allow for the replicas they get:"]
+        yield table
 
 
 def _thresholds(analysis: LoadAnalysis) -> Iterator[str]:

@@ -4,7 +4,7 @@ import json
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,8 +15,12 @@ from controller.cli.plan.as_json import analysis_json
 from controller.cli.plan.as_text import print_analyses
 from controller.cli.plan.loads import MAX_DISPERSION, MAX_LOADS, loads_from_flags, loads_from_trace
 from controller.cli.plan.planner import Planner
+from controller.cli.save_state import SaveState, write_state
+from controller.engine import Engine, State
+from controller.engine.json_lines import expected_json
 from controller.replay import Trace, TraceOptions, read_trace
 from controller.replay.comparison import trace_json
+from controller.replay.starting_state import check_can_start_from, starting_state
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.policy_inputs import start_price
 from controller.traces.messages import human_duration
@@ -40,6 +44,7 @@ def command(
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Also draw the plan to this .png, .svg or .pdf file.")] = None,
     as_json: AsJson = False,
+    state_file: SaveState = None,
     *,
     trace_options: TraceOptions,
 ) -> None:
@@ -54,13 +59,21 @@ def command(
         raise InputError(f"--dispersion must be a number from 1 to {MAX_DISPERSION:g}")
     if plot:
         _check_plot_path(plot)
+    if state_file and trace_path is None:
+        raise InputError("--save-state learns from a trace: name one")
+    if state_file:
+        check_writable("--save-state", state_file, [file, trace_path])
     scaler = chosen_scaler(file, name)
-    spec, trace = scaler.spec, None
+    spec, trace, state = scaler.spec, None, State()
     if trace_path:
         trace = read_trace(trace_path, trace_options, spec)
         spec = _with_measured_service_time(spec, trace)
         loads = loads_from_trace(spec, trace, dispersion)
         print_trace_notes(trace_path, trace.understanding, sys.stderr)
+        state = starting_state(spec, trace)
+        if state_file:
+            check_can_start_from(spec, trace)
+            write_state(state_file, state)
     else:
         loads = loads_from_flags(spec, rate or [], steps, dispersion or 1.0)
 
@@ -71,11 +84,13 @@ def command(
             report(0)
             analyses.append(analyse(Planner(spec, load, solutions)))
     middle = analyses[len(analyses) // 2]
+    expected = Engine(spec, solutions).expected(state)
     if as_json:
-        result = {"policy": spec.policy.type, "loads": [analysis_json(each) for each in analyses]}
+        result: dict[str, Any] = {"policy": spec.policy.type, "loads": [analysis_json(each) for each in analyses]}
+        result["expected"] = expected and expected_json(expected)
         print(json.dumps(result | {"replicaStart": start_price(spec), "trace": trace and trace_json(trace)}))
     else:
-        print_analyses(analyses, middle)
+        print_analyses(analyses, middle, expected)
     if plot:
         from controller.cli.plan.plots import draw  # matplotlib is optional
 

@@ -18,7 +18,7 @@ def estimate(state: State, reading: InterpretedReading, config: EngineConfig) ->
         return None
     before, pool = state_for(state, reading.readable_queues), config.pool
     forecaster = config.forecaster if reading.readable_queues is None else None
-    learnt, plans, batch = forecaster and forecaster.current(before.learnt), _NO_PLANS, 0.0
+    learnt, plans, batch = forecaster.current(before.learnt) if forecaster else None, _NO_PLANS, 0.0
     if forecaster and learnt and learnt.forecast.recurring:
         # Replicas that were ordered for the rate within a short batch would come after its end.
         batch = expected_jobs(learnt.forecast, sample.time, pool.startup_time, forecaster.utc_offset)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from controller.engine.config import EngineConfig
 from controller.engine.decision import Decision, Reason
 from controller.engine.recent_readings import RecentReadings
-from controller.engine.stages.expected_load import expected_load, prepare_for_batches
+from controller.engine.stages.expected_batches import prepare_for_batches
 from controller.engine.stages.interpret import InterpretedReading
 from controller.engine.state import LoadEstimate, State, memory_for, state_for
 from controller.spec import QueueScalerSpec
@@ -21,7 +21,8 @@ def propose(
     """The rule's new memories, and the fleet for the load of now and the load that is expected. Nothing without one."""
     if load is None:
         return (), None
-    before, estimates, expected = state_for(state, reading.readable_queues), load.estimates, expected_load(load, config)
+    before, estimates, forecaster = state_for(state, reading.readable_queues), load.estimates, config.forecaster
+    expected = forecaster.expected(load.learnt.forecast, load.plans, estimates) if forecaster and load.learnt else None
     rate = expected and expected.arrival_rate
     if rate is None or rate <= estimates.arrival_rate:
         memories, proposal = _ask_rule(before, load, estimates, config)

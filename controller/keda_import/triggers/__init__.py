@@ -18,14 +18,13 @@ from controller.keda_import.triggers.sqs import sqs_queues
 _NOT_QUEUES = {
     "cpu": "QueueScaler scales on jobs, not on CPU",
     "memory": "QueueScaler scales on jobs, not on memory",
-    "cron": "there are no scheduled replica counts: use minReplicas for a floor",
     "kubernetes-workload": "QueueScaler scales on jobs, not on another workload's pods",
-    "predictkube": "QueueScaler scales on jobs, not on a forecast",
+    "predictkube": "QueueScaler makes its own forecast, from the queues' arrivals",
 }
 
 
 def queues_of(params: TriggerParameters, prometheus_url: str | None) -> list[QueueDraft]:
-    """Empty, with a note, if the trigger counts no jobs."""
+    """Empty if the trigger counts no jobs, with a note if it is dropped."""
     match params.type:
         case "redis" | "redis-sentinel" | "redis-cluster":
             return redis_queues(params)
@@ -45,6 +44,8 @@ def queues_of(params: TriggerParameters, prometheus_url: str | None) -> list[Que
             return nats_queues(params)
         case "postgresql":
             return postgresql_queues(params)
+        case "cron":  # It becomes a schedule.
+            return []
         case kind if kind in _NOT_QUEUES:
             params.note("Dropped", "", _NOT_QUEUES[kind])
             return []

@@ -5,7 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, Literal
 
-from controller.engine import Decision, MaintenanceProgress, Observation, Outlook, QueueReading, save_state
+from controller.engine import (
+    Decision,
+    ExpectedLoad,
+    MaintenanceProgress,
+    Observation,
+    Outlook,
+    QueueReading,
+    ScheduledMinimum,
+    save_state,
+)
 from controller.engine.messages import timestamp
 from controller.operator.status.measurements import Measurements, measurements_of
 from controller.operator.status.snapshot import Condition, Snapshot, decision_status
@@ -47,6 +56,8 @@ def status_of(
             "queues": _queues(observation, outlook) or None,
             "decision": decision_status(decision, observation.time),
             "maintenance": decision.maintenance and _maintenance(decision.maintenance),
+            "forecast": decision.expected and _forecast(decision.expected),
+            "schedule": decision.schedule and _schedule(decision.schedule),
         }
     )
 
@@ -153,9 +164,6 @@ def _queues(observation: Observation, outlook: Outlook | None) -> list[schema.Qu
 
 
 def _maintenance(progress: MaintenanceProgress) -> schema.MaintenanceStatus:
-    def when(seconds: float | None) -> str | None:
-        return timestamp(seconds) if seconds is not None and 0 <= seconds < 2**37 else None
-
     return schema.MaintenanceStatus(
         phase=progress.phase,
         message=progress.message,
@@ -163,13 +171,37 @@ def _maintenance(progress: MaintenanceProgress) -> schema.MaintenanceStatus:
         batch=list(progress.vacation.pods) if progress.vacation else None,
         visited=progress.visited,
         remaining=progress.remaining,
-        window_end=when(progress.window_end),
-        next_window=when(progress.next_window),
-        predicted_finish=when(progress.predicted_finish),
+        window_end=_when(progress.window_end),
+        next_window=_when(progress.next_window),
+        predicted_finish=_when(progress.predicted_finish),
         min_ready=progress.min_ready,
         added_replicas=progress.added_replicas or None,
         skipped=list(progress.skipped[:_SKIPPED_SHOWN]) or None,
     )
+
+
+def _forecast(expected: ExpectedLoad) -> schema.ForecastStatus:
+    batches = [
+        schema.ExpectedBatchStatus(
+            time=timestamp(batch.time),
+            period_seconds=round(batch.period),
+            jobs=batch.jobs,
+            trust=batch.trust,
+            replicas=batch.replicas,
+            order_time=_when(batch.order_time),
+        )
+        for batch in expected.batches
+    ]
+    rate = _rounded_if_finite(expected.arrival_rate)
+    return schema.ForecastStatus(batches=batches or None, shape_trust=expected.shape_trust, arrival_rate=rate)
+
+
+def _schedule(window: ScheduledMinimum) -> schema.ScheduleStatus:
+    return schema.ScheduleStatus(min_replicas=window.replicas, opens=_when(window.opens), closes=_when(window.closes))
+
+
+def _when(seconds: float | None) -> str | None:
+    return timestamp(seconds) if seconds is not None and 0 <= seconds < 2**37 else None
 
 
 def _rounded(value: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from controller.engine import Decision, Observation
+from controller.engine.messages import counted, scheduled, timestamp
 from controller.engine.observation import count_or_none
 from controller.operator.status.snapshot import Condition, Snapshot
 
@@ -30,6 +31,7 @@ def _lines(snapshot: Snapshot) -> Iterator[str]:
         yield _replicas(snapshot, observation, decision)
         if jobs := _jobs(observation, decision):
             yield f"Jobs: {jobs}"
+        yield from _expected(decision)
         if decision.maintenance is not None:
             yield f"Maintenance: {decision.maintenance.message}"
     if (last := snapshot.last_scale) is not None:
@@ -58,6 +60,15 @@ def _replicas(snapshot: Snapshot, observation: Observation, decision: Decision) 
         line += f", in {spec.scale_target_ref.kind} {spec.scale_target_ref.name}"
         line += " (DryRun changes nothing)" * (spec.mode == "DryRun")
     return line
+
+
+def _expected(decision: Decision) -> Iterator[str]:
+    batches = decision.expected.batches if decision.expected else ()
+    if batch := next((batch for batch in batches if batch.replicas), None):
+        jobs, replicas = counted(batch.jobs, "job"), counted(batch.replicas, "replica")
+        yield f"Expected: about {jobs} at {timestamp(batch.time)}, with {replicas} ordered ahead"
+    if (window := decision.schedule) is not None:
+        yield f"Schedule: {scheduled(window)}"
 
 
 def _jobs(observation: Observation, decision: Decision) -> str:

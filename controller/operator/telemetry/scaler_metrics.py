@@ -58,6 +58,12 @@ METRICS: dict[str, tuple[str, ...]] = {
     "maintenance_batch_size": ("The number of replicas that go on vacation together.",),
     "maintenance_pods": ("The pods of the current or last round of maintenance.", "state"),
     "maintenance_predicted_finish_timestamp_seconds": ("When the round is expected to end.",),
+    "expected_batch_timestamp_seconds": ("When the next batch that comes by the clock is expected.",),
+    "expected_batch_jobs": ("That batch's usual size.",),
+    "expected_batch_replicas": ("The replicas to be ordered ahead for that batch.",),
+    "expected_arrival_rate": ("The arrivals per second one start-up from now, by a trusted daily or weekly shape.",),
+    "forecast_trust": ("The share of recent forecasts that were right, for that batch and for the shape.", "of"),
+    "scheduled_min_replicas": ("The smallest fleet of the window of spec.schedules that is open, or 0.",),
 }
 
 
@@ -110,6 +116,7 @@ def _samples(snapshot: Snapshot, counters: Counters) -> Iterable[_Sample]:
     if snapshot.decision is not None:
         yield from _decided(snapshot.decision)
         yield from _inferred(spec, snapshot.decision)
+        yield from _expected(snapshot.decision)
     if snapshot.outlook is not None:
         yield from _predicted(snapshot.outlook)
 
@@ -155,6 +162,21 @@ def _decided(decision: Decision) -> Iterable[_Sample]:
         yield "maintenance_pods", len(progress.skipped), "skipped"
         yield "maintenance_pods", progress.added_replicas, "added"
         yield "maintenance_predicted_finish_timestamp_seconds", progress.predicted_finish
+
+
+def _expected(decision: Decision) -> Iterable[_Sample]:
+    if (window := decision.schedule) is not None:
+        yield "scheduled_min_replicas", window.replicas if window.closes else 0
+    if (expected := decision.expected) is None:
+        return
+    yield "expected_arrival_rate", expected.arrival_rate
+    yield "forecast_trust", expected.shape_trust or None, "shape"
+    # A series that has stopped is still listed for some days, and must not hide one that goes on.
+    if batch := min(expected.batches, key=lambda batch: not batch.replicas, default=None):
+        yield "expected_batch_timestamp_seconds", batch.time
+        yield "expected_batch_jobs", batch.jobs
+        yield "expected_batch_replicas", batch.replicas
+        yield "forecast_trust", batch.trust, "batch"
 
 
 def _predicted(outlook: Outlook) -> Iterable[_Sample]:

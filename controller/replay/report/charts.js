@@ -11,6 +11,7 @@ const scenarioKey = {
   showlegend: true,
   legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
 };
+const expectedColour = "#6a3d9a";
 const queueColours = ["#8493a8", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c2d04"];
 
 function axis(settings) {
@@ -49,6 +50,13 @@ function drawTimelines() {
   if (data.away) {
     traces.push(line("y3", "On vacation", own.time, data.away, "#009e73", { fill: "tozeroy" }));
   }
+  if (data.expected.length) {
+    const part = (name) => data.expected.map((batch) => batch[name]);
+    traces.push(line("y3", "Expected batch", part("time"), part("replicas"), "", {
+      mode: "markers", marker: { color: expectedColour, symbol: "diamond", size: 6 }, text: part("jobs"),
+      hovertemplate: "%{y} replicas for %{text} jobs",
+    }));
+  }
   const { counted, jobs, up, down, reasons } = data.thresholds;
   traces.push(
     line("y4", `Jobs ${counted}`, own.time, jobs, "#b6c0cd", { text: reasons, hovertemplate: "%{y} (%{text})" }),
@@ -58,10 +66,11 @@ function drawTimelines() {
 
   const key = (text, colour) => `<span style="color:${colour}">■</span> ${text}`;
   const queues = data.load.map((queue, position) => key(queue.name, queueColours[position % queueColours.length]));
+  const expectedKey = data.expected.length ? key("ordered ahead", expectedColour) : "";
   const titles = [
     `<b>Load</b>, jobs a second ${queues.length > 1 ? queues.join(" ") : ""}`,
     "<b>Queue</b>, jobs waiting",
-    `<b>Replicas</b> ${data.away ? key("on vacation", "#009e73") : ""}`,
+    `<b>Replicas</b> ${data.away ? key("on vacation", "#009e73") : ""} ${expectedKey}`,
     `<b>Thresholds</b> ${key("out", own.colour)} ${key("in", "#009e73")} ${key(`jobs ${counted}`, "#b6c0cd")}`,
   ];
   const whole = along([0, Math.max(...data.scenarios.map((each) => each.time.at(-1) ?? 1))]);

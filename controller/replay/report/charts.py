@@ -40,6 +40,10 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
             "reasons": [escape(reason) for reason in timeline.reasons],
         },
         "away": _rounded(timeline.away) if timeline.away.any() else None,
+        "expected": [
+            {"time": batch.time - setup.jobs.start_time, "jobs": batch.jobs, "replicas": batch.replicas}
+            for batch in own.result.prepared[:: len(own.result.prepared) // _LOAD_POINTS + 1]
+        ],
         "objective": asdict(objective) if objective else None,
     }
 

@@ -6,8 +6,9 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from controller.replay.comparison import Comparison, TextTable
+from controller.replay.comparison import Comparison
 from controller.replay.report.charts import COLOURS, chart_data
+from controller.replay.table import TextTable
 from controller.traces.messages import human_duration, human_time
 
 #: Half are the largest scale-outs, and half the largest scale-ins.

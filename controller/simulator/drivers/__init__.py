@@ -12,7 +12,7 @@ from controller.spec import InputError
 from controller.spec.base import REPLICA_LIMIT
 
 if TYPE_CHECKING:
-    from controller.engine import MaintenanceProgress
+    from controller.engine import ExpectedBatch, ExpectedLoad, MaintenanceProgress
 
 
 class Driver:
@@ -30,6 +30,9 @@ class Driver:
         self.vacations: list[VacationRecord] = []
         self.rounds: list[MaintenanceProgress] = []
         self.conclusions = ConclusionRecorder()
+        self.expected: ExpectedLoad | None = None
+        #: By the time at which each was due.
+        self.prepared: dict[float, ExpectedBatch] = {}
 
     def act(self) -> None:
         """Called at `next_time`, which it must advance."""

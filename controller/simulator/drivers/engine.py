@@ -65,6 +65,10 @@ class EngineDriver(Driver):
         self.up_at, self.down_at = decision.up_at, decision.down_at
         self.reasons[self.reason] += 1
         self.conclusions.follow(self.fleet.system.now, decision.conclusions)
+        self.expected, now = decision.expected or self.expected, self._start_time + self.fleet.system.now
+        for batch in decision.expected.batches if decision.expected else ():
+            if batch.order_time is not None and now >= batch.order_time:
+                self.prepared[batch.time] = batch
         self.fleet.scale(decision.replicas, decision.remove_first)
         progress = decision.maintenance
         if self._runner:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from controller.engine.calendar import Calendar
 from controller.keda_import.settings import SYNC_PERIOD, Behavior, Keda, ScalingRules, Trigger
 from controller.simulator.cluster import Cluster, random_stream
 from controller.simulator.drivers import Driver
@@ -18,6 +19,8 @@ from controller.spec import InputError, QueueScalerSpec
 _RATE_WINDOW = 60.0
 #: Seconds, to settle ties. Real syncs are a little over a period apart, so what is as old as its window has expired.
 _TIME_MARGIN = 1e-6
+#: While a cron trigger is active, its metric is the replicas that it asks for.
+_CRON = Trigger(target=1.0)
 
 
 class KedaDriver(Driver):
@@ -31,6 +34,8 @@ class KedaDriver(Driver):
         self._keda = keda
         self._activator = Activator(keda, least)
         self._queue_names = names
+        self._start_time = jobs.start_time
+        self._calendars = [(each.min_replicas, Calendar([each])) for each in keda.schedules]
         self._sees_in_flight = shows_held_jobs(cluster.view)
         self._arrivals: dict[str | None, Floats] = {None: jobs.arrivals}
         for queue in {trigger.queue for trigger in keda.triggers if trigger.queue and trigger.metric == "rate"}:
@@ -46,13 +51,15 @@ class KedaDriver(Driver):
     def act(self) -> None:
         fleet, now = self.fleet, self.fleet.system.now
         metrics, replicas = [self._metric(trigger) for trigger in self._keda.triggers], fleet.replicas
+        scheduled = max([n for n, times in self._calendars if times.at(self._start_time + now).closes], default=0)
         if now >= self._next_poll:
             self._next_poll += self._keda.polling_interval if self._activator.can_reach_zero else math.inf
-            desired = self._activator.poll(now, replicas, metrics)
+            desired = self._activator.poll(now, replicas, metrics, scheduled)
             reason = "Activated" if desired else "Cooldown"
         else:
             self._next_sync += SYNC_PERIOD
-            desired, reason = self._autoscaler.sync(now, replicas, replicas, fleet.reported_ready, metrics), "HpaSync"
+            desired = self._autoscaler.sync(now, replicas, replicas, fleet.reported_ready, metrics, scheduled)
+            reason = "HpaSync"
         self.next_time = min(self._next_sync, self._next_poll)
         if desired != replicas:
             readings = zip(metrics, self._keda.triggers, strict=True)
@@ -83,9 +90,11 @@ class Activator:
         #: A trigger that has never been active counts from the object's creation.
         self._running_until = keda.initial_cooldown
 
-    def poll(self, now: float, replicas: int, metrics: Sequence[float]) -> int:
+    def poll(self, now: float, replicas: int, metrics: Sequence[float], scheduled: int = 0) -> int:
         keda = self._keda
-        if any(metric > trigger.activation for trigger, metric in zip(keda.triggers, metrics, strict=True)):
+        if scheduled or any(
+            metric > trigger.activation for trigger, metric in zip(keda.triggers, metrics, strict=True)
+        ):
             self._running_until = now + keda.cooldown
             return max(replicas, self._least, 1)
         if self.can_reach_zero:
@@ -108,7 +117,9 @@ class Autoscaler:
         self._highest.add(now, replicas)
         self._lowest.add(now, replicas)
 
-    def sync(self, now: float, replicas: int, present: int, ready: int, metrics: Sequence[float]) -> int:
+    def sync(
+        self, now: float, replicas: int, present: int, ready: int, metrics: Sequence[float], scheduled: int = 0
+    ) -> int:
         """The new `spec.replicas`. `present` is `status.replicas`, which a rollout's surge raises."""
         if replicas == 0:
             return 0
@@ -116,6 +127,8 @@ class Autoscaler:
         if self._least <= replicas <= self._most:
             pairs = zip(self._keda.triggers, metrics, strict=True)
             proposal = max([self.propose(trigger, metric, replicas, present, ready) for trigger, metric in pairs])
+            if scheduled:
+                proposal = max(proposal, self.propose(_CRON, scheduled, replicas, present, ready))
             desired = self._stabilised_and_limited(now, replicas, proposal)
         desired = min(self._most, max(self._least, desired))
         if desired != replicas and self._keda.behavior:

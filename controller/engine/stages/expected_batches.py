@@ -1,24 +1,14 @@
-"""The part of `propose` that looks ahead: replicas for a batch that is due, and the rate that is to come."""
+"""The part of `propose` that looks ahead: it has replicas ready for the batches that are due."""
 
 import math
 
 from controller.engine.config import EngineConfig
-from controller.engine.decision import Decision, ExpectedLoad, Reason, overrule
+from controller.engine.decision import Decision, Reason, overrule
 from controller.engine.forecaster import PlannedBatch, busy_replicas
 from controller.engine.messages import counted, timestamp
 from controller.engine.state import LoadEstimate
 from controller.spec.duration import format_duration
-from policies.estimation.forecast import SIZE_RATIO, Forecast, expected_rise
-
-
-def expected_load(load: LoadEstimate, config: EngineConfig) -> ExpectedLoad | None:
-    if load.learnt is None or config.forecaster is None:
-        return None
-    forecast, estimates, rate = load.learnt.forecast, load.estimates, None
-    if (profile := forecast.profile).is_trusted:
-        ahead = estimates.startup_time + config.pool.poll_interval
-        rate = estimates.arrival_rate + expected_rise(forecast, ahead, config.forecaster.utc_offset)
-    return tuple.__new__(ExpectedLoad, (tuple([plan.expected for plan in load.plans.batches]), profile.trust, rate))
+from policies.estimation.forecast import SIZE_RATIO, Forecast
 
 
 def prepare_for_batches(decision: Decision, load: LoadEstimate, config: EngineConfig) -> Decision:
