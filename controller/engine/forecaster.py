@@ -113,7 +113,7 @@ class Forecaster:
             most_ahead = min(spare, math.floor(_UNSEEN_SHARE * min(series.sizes) / taken))
         batch = BatchForecast(
             sizes=series.sizes,
-            length=series.length,
+            length=max(series.length - 2 * pool.poll_interval, 0.0),  # a reading at each end has lengthened it
             jitter=series.jitter,
             chance=series.trust,
             period=series.period,

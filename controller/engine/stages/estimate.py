@@ -20,8 +20,8 @@ def estimate(state: State, reading: InterpretedReading, config: EngineConfig) ->
     forecaster = config.forecaster if reading.readable_queues is None else None
     learnt, plans, batch = forecaster.current(before.learnt) if forecaster else None, _NO_PLANS, 0.0
     if forecaster and learnt and learnt.forecast.recurring:
-        # Replicas that were ordered for the rate within a short batch would come after its end.
-        batch = expected_jobs(learnt.forecast, sample.time, pool.startup_time, forecaster.utc_offset)
+        # Replicas that were ordered for the rate within a batch would come too late, or stay too long.
+        batch = expected_jobs(learnt.forecast, sample.time, forecaster.utc_offset)
     history, estimates = observe(before.history, sample, pool, batch)
     elapsed = 0.0 if before.recent is None else sample.time - before.recent.sample.time
     queues = config.queues.with_reading(before.queues, reading.observation, elapsed, estimates)

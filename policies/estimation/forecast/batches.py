@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 #: A batch comes at over this many times the usual rate. A gentler rise is left to the profile of the day.
 _SHARP = 3.0
+#: A rise goes on while arrivals exceed this many times the usual rate: halfway, so that chance does not cut it short.
+_RAISED = 2.0
 _RATE_MEMORY = 300.0  # seconds; the usual rate takes over a rise that lasts longer, which bounds a batch's length
 _LOWEST_RATE = 1e-5  # about a job a day, so that a single job on a queue that has long been idle is a batch
 _LONGEST_PAUSE = 60.0  # seconds within one batch, as between two scrapes
@@ -26,7 +28,7 @@ class Rise(NamedTuple):
     start: float
     #: The usual rate at the start.
     rate: float
-    #: The greatest excess so far over `_SHARP` times the usual rate, and when it was reached.
+    #: The greatest excess so far over `_RAISED` times the usual rate, and when it was reached.
     excess: float
     peak_time: float
     #: The sum of those jobs' seconds after the start.
@@ -50,7 +52,7 @@ def follow_rise(
     rise: Rise | None, rate: float, time: float, jobs: float, elapsed: float
 ) -> tuple[Rise | None, Batch | None]:
     """After `jobs` arrived in the `elapsed` seconds up to `time`: the rise under way, and a batch that has ended."""
-    gain, since, ended = jobs - _SHARP * rate * elapsed, time - elapsed, None
+    gain, since, ended = jobs - _RAISED * rate * elapsed, time - elapsed, None
     if rise is not None:
         net = gain - rise.shortfall
         is_over = net <= -rise.excess or (net <= 0 and time - rise.peak_time >= _LONGEST_PAUSE)
@@ -67,8 +69,8 @@ def follow_rise(
 def batch_of(rise: Rise) -> Batch | None:
     """None unless the rise is more than chance. Its length is that of an even stream with the same mean arrival."""
     usual = rise.rate * (rise.peak_time - rise.start)
-    jobs = rise.excess + _SHARP * usual
-    if jobs * math.log(jobs / usual) - (jobs - usual) < _SIGNIFICANT:
+    jobs = rise.excess + _RAISED * usual
+    if jobs < _SHARP * usual or jobs * math.log(jobs / usual) - (jobs - usual) < _SIGNIFICANT:
         return None
     length = 2 * rise.job_seconds / rise.excess
     return Batch(time=round(rise.start), jobs=max(round(jobs - usual), 1), length=round(length))

@@ -66,6 +66,8 @@ def with_arrivals(old: Forecast, time: float, jobs: float, poll_interval: float,
         recurring = _with_misses(recurring, settled, utc_offset)
 
     usual = usual_arrivals(rate, jobs, elapsed)
+    if rise and recurring and any(series.is_trusted and series.is_within(rise.start, time) for series in recurring):
+        usual = min(usual, rate * elapsed)  # or the usual rate would take over a long batch before its end
     if slot is None or since >= slot.ends:
         slot, daily, weekly = _next_slot(old, utc_offset)
     slot = tuple.__new__(Slot, (slot.ends, slot.jobs + usual, slot.seconds + elapsed, slot.previous_rate))
@@ -73,17 +75,18 @@ def with_arrivals(old: Forecast, time: float, jobs: float, poll_interval: float,
     return tuple.__new__(Forecast, fields)
 
 
-def expected_jobs(forecast: Forecast, time: float, longest: float, utc_offset: UtcOffset) -> float:
-    """The most jobs that a trusted batch, of no more than `longest` seconds, can bring in the poll up to `time`."""
+def expected_jobs(forecast: Forecast, time: float, utc_offset: UtcOffset) -> float:
+    """The most jobs that trusted batches, which will soon be over, can bring in the poll that ends at `time`."""
+    rise = forecast.rise
     sizes = [
         max(series.sizes)
         for series in forecast.recurring
-        if series.due - series.tolerance <= time <= series.due + series.tolerance + series.length
-        and series.length <= longest
+        if (series.is_within(time, time) or (rise and series.is_within(rise.start, time)))
         and series.is_trusted
+        and not series.is_new_level
         and series.is_expected(utc_offset)
     ]
-    return max(SIZE_RATIO * max(sizes, default=0.0) - (forecast.rise.excess if forecast.rise else 0.0), 0.0)
+    return max(SIZE_RATIO * max(sizes, default=0.0) - (rise.excess if rise else 0.0), 0.0)
 
 
 def expected_rise(forecast: Forecast, ahead: float, utc_offset: UtcOffset) -> float:
@@ -114,8 +117,8 @@ def _with_batch(
     """An hourly batch can come within a far larger nightly one, so a batch counts for every series that is due."""
     followed, is_explained = [], False
     for series in _with_misses(recurring, batch.time, utc_offset):
-        if abs(batch.time - series.due) <= series.tolerance and batch.jobs >= series.usual_size / SIZE_RATIO:
-            is_own = is_alike(batch.jobs, series.usual_size)
+        if abs(batch.time - series.due) <= series.tolerance and batch.jobs >= min(series.sizes) / SIZE_RATIO:
+            is_own = is_alike(batch.jobs, series.sizes)
             series, is_explained = with_hit(series, batch if is_own else None, utc_offset), is_explained or is_own
         followed.append(series)
     if is_explained:

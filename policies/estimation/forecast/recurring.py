@@ -17,7 +17,9 @@ from policies.estimation.forecast.clock import (
 )
 
 SHORTEST_PERIOD = 2 * MINUTE  # batches that come oftener than this are a steady load
-SIZE_RATIO = 5  # a batch within this factor of the usual size can be the same job's
+SIZE_RATIO = 4  # a batch within this factor of the sizes so far can be the same job's
+#: Seconds. Arrivals that stay high for longer are a new level of the load, such as that of office hours.
+_LONGEST_BATCH = 15 * MINUTE
 _SIZES_KEPT = 6  # enough to show how sizes vary, and few enough to follow their growth
 #: The weight of the latest outcome in the trust. A batch that has always come keeps its trust after one miss (0.7),
 #: and loses it with the second (0.49). Two hits win it back from nothing (0.51).
@@ -70,6 +72,15 @@ class RecurringBatch(NamedTuple):
     def usual_size(self) -> float:
         return median(self.sizes)
 
+    @property
+    def is_new_level(self) -> bool:
+        return self.length >= _LONGEST_BATCH
+
+    def is_within(self, start: float, time: float) -> bool:
+        """Whether arrivals that rose at `start` can still be this batch at `time`. It may be longer than before."""
+        longest = min(2 * self.length + self.tolerance, _LONGEST_BATCH, self.period / 2)
+        return abs(start - self.due) <= self.tolerance and time - start <= longest
+
     def is_expected(self, utc_offset: UtcOffset) -> bool:
         """Whether it came in the hour of `due` last week, or failing that did not stay away in it yesterday."""
         hour = _hour_of_week(self.due, utc_offset)
@@ -103,8 +114,8 @@ def first_of_series(batch: Batch, period: float, jitter: float, utc_offset: UtcO
     )
 
 
-def is_alike(jobs: float, usual: float) -> bool:
-    return usual / SIZE_RATIO <= jobs <= usual * SIZE_RATIO
+def is_alike(jobs: float, sizes: tuple[float, ...]) -> bool:
+    return min(sizes) / SIZE_RATIO <= jobs <= max(sizes) * SIZE_RATIO
 
 
 def with_hit(old: RecurringBatch, batch: Batch | None, utc_offset: UtcOffset) -> RecurringBatch:

@@ -37,7 +37,7 @@ _GAPS_TRIED = 6  # another period is looked for in the gaps to this many of the 
 _ROUND_STARTS = {HOUR: 0.4, 5 * MINUTE: 0.3}
 #: Seconds. Cron starts jobs on whole minutes, so two batches can be no more of a coincidence than to share one.
 _RESOLUTION = 60.0
-#: Where this many batches outside a series, and most of them, lie whole steps apart, chance works in those steps.
+#: Where this many more batches outside a series lie whole steps apart than chance explains, it works in those steps.
 _STEPS, _BATCHES_ON_STEPS = (10 * MINUTE, 5 * MINUTE), 3
 #: A batch is looked for within this share of the period, and these seconds, of where the period puts it.
 _MOST_LATE_SHARE, _MOST_LATE = 1 / 8, 20 * MINUTE
@@ -59,7 +59,7 @@ class _Series(NamedTuple):
 def find_series(batches: Sequence[Batch], utc_offset: UtcOffset) -> tuple[RecurringBatch, set[Batch]] | None:
     """The series and its batches. `batches` are in the order of time."""
     newest = batches[-1]
-    alike = [batch for batch in batches if is_alike(batch.jobs, newest.jobs)]
+    alike = [batch for batch in batches if is_alike(batch.jobs, (newest.jobs,))]
     gaps = [newest.time - batch.time for batch in alike[-1 - _GAPS_TRIED : -1]]
     periods = [*_CRON_PERIODS, *(estimated_period(gap) for gap in gaps if SHORTEST_PERIOD <= gap <= WEEK)]
     best = max((series for period in periods for series in _series_of(alike, period, utc_offset)), default=None)
@@ -102,8 +102,11 @@ def _resolution(times: Sequence[float], period: float) -> float:
         return (seconds + _RESOLUTION / 2) % step < _RESOLUTION
 
     outside = [times[-1] - time for time in times if not is_whole(times[-1] - time, period)]
-    least = max(_BATCHES_ON_STEPS, len(outside) / 2)
-    return next((step for step in _STEPS if sum(is_whole(gap, step) for gap in outside) >= least), _RESOLUTION)
+    for step in _STEPS:
+        by_chance = len(outside) * _RESOLUTION / step
+        if sum(is_whole(gap, step) for gap in outside) >= _BATCHES_ON_STEPS + by_chance:
+            return step
+    return _RESOLUTION
 
 
 def _start_factor(wall_time: float, window: float) -> float:
