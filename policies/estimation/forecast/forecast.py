@@ -59,7 +59,7 @@ def with_arrivals(old: Forecast, time: float, jobs: float, poll_interval: float,
         return _after_gap(old, time, utc_offset)
     rise, batch = follow_rise(rise, rate, time, jobs, elapsed)
     if batch is not None:
-        unexplained, recurring = _with_batch(unexplained, recurring, batch, utc_offset)
+        unexplained, recurring = _with_batch(old, batch, utc_offset)
     # A rise that is under way may yet turn out to be the batch.
     settled = since if rise is None else rise.start
     if recurring and any(settled > series.due for series in recurring):
@@ -83,7 +83,7 @@ def expected_jobs(forecast: Forecast, time: float, utc_offset: UtcOffset) -> flo
         for series in forecast.recurring
         if (series.is_within(time, time) or (rise and series.is_within(rise.start, time)))
         and series.is_trusted
-        and not series.is_new_level
+        and not series.goes_on
         and series.is_expected(utc_offset)
     ]
     return max(SIZE_RATIO * max(sizes, default=0.0) - (rise.excess if rise else 0.0), 0.0)
@@ -112,18 +112,19 @@ def _after_gap(old: Forecast, time: float, utc_offset: UtcOffset) -> Forecast:
 
 
 def _with_batch(
-    unexplained: tuple[Batch, ...], recurring: tuple[RecurringBatch, ...], batch: Batch, utc_offset: UtcOffset
+    old: Forecast, batch: Batch, utc_offset: UtcOffset
 ) -> tuple[tuple[Batch, ...], tuple[RecurringBatch, ...]]:
     """An hourly batch can come within a far larger nightly one, so a batch counts for every series that is due."""
     followed, is_explained = [], False
-    for series in _with_misses(recurring, batch.time, utc_offset):
+    for series in _with_misses(old.recurring, batch.time, utc_offset):
         if abs(batch.time - series.due) <= series.tolerance and batch.jobs >= min(series.sizes) / SIZE_RATIO:
             is_own = is_alike(batch.jobs, series.sizes)
-            series, is_explained = with_hit(series, batch if is_own else None, utc_offset), is_explained or is_own
+            series = with_hit(series, batch if is_own else None, old.usual_rate, utc_offset)
+            is_explained = is_explained or is_own
         followed.append(series)
     if is_explained:
-        return unexplained, tuple(followed)
-    unexplained = _worth_keeping((*(each for each in unexplained if each.time < batch.time), batch))
+        return old.unexplained, tuple(followed)
+    unexplained = _worth_keeping((*(each for each in old.unexplained if each.time < batch.time), batch))
     if found := find_series(unexplained, utc_offset):
         series, batches = found
         unexplained = tuple(each for each in unexplained if each not in batches)

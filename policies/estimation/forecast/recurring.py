@@ -18,8 +18,8 @@ from policies.estimation.forecast.clock import (
 
 SHORTEST_PERIOD = 2 * MINUTE  # batches that come oftener than this are a steady load
 SIZE_RATIO = 4  # a batch within this factor of the sizes so far can be the same job's
-#: Seconds. Arrivals that stay high for longer are a new level of the load, such as that of office hours.
-_LONGEST_BATCH = 15 * MINUTE
+_LONGEST_BATCH = 15 * MINUTE  # beyond this, the usual rate takes it over
+_TAKEN_OVER = 0.25  # of a batch's own rate; a usual rate that has risen to this has cut the batch short
 _SIZES_KEPT = 6  # enough to show how sizes vary, and few enough to follow their growth
 #: The weight of the latest outcome in the trust. A batch that has always come keeps its trust after one miss (0.7),
 #: and loses it with the second (0.49). Two hits win it back from nothing (0.51).
@@ -52,6 +52,8 @@ class RecurringBatch(NamedTuple):
     #: A bit for each hour of the week: whether it came, and whether it failed to, when it was last due in that hour.
     came: int = 0
     missed: int = 0
+    #: Whether its jobs still came when it was last counted as over, as at the start of office hours.
+    goes_on: bool = False
 
     @property
     def is_trusted(self) -> bool:
@@ -71,10 +73,6 @@ class RecurringBatch(NamedTuple):
     @property
     def usual_size(self) -> float:
         return median(self.sizes)
-
-    @property
-    def is_new_level(self) -> bool:
-        return self.length >= _LONGEST_BATCH
 
     def is_within(self, start: float, time: float) -> bool:
         """Whether arrivals that rose at `start` can still be this batch at `time`. It may be longer than before."""
@@ -118,7 +116,7 @@ def is_alike(jobs: float, sizes: tuple[float, ...]) -> bool:
     return min(sizes) / SIZE_RATIO <= jobs <= max(sizes) * SIZE_RATIO
 
 
-def with_hit(old: RecurringBatch, batch: Batch | None, utc_offset: UtcOffset) -> RecurringBatch:
+def with_hit(old: RecurringBatch, batch: Batch | None, usual_rate: float, utc_offset: UtcOffset) -> RecurringBatch:
     """After it came. Without `batch`, it came within a far larger one, which says nothing of its size and time."""
     bit, trust = 1 << _hour_of_week(old.due, utc_offset), round(old.trust + _TRUST_WEIGHT * (1 - old.trust), 3)
     new = old._replace(trust=trust, came=old.came | bit, missed=old.missed & ~bit)
@@ -129,6 +127,7 @@ def with_hit(old: RecurringBatch, batch: Batch | None, utc_offset: UtcOffset) ->
     late = batch.time - old.due
     new = new._replace(
         period=old.period if old.period % MINUTE == 0 else estimated_period(old.period + _PERIOD_WEIGHT * late),
+        goes_on=batch.length > MINUTE and usual_rate * batch.length > _TAKEN_OVER * batch.jobs,
         sizes=(*old.sizes, batch.jobs)[-_SIZES_KEPT:],
         length=round(old.length + _TIME_WEIGHT * (batch.length - old.length), 1),
         jitter=round(math.sqrt(old.jitter**2 + _TIME_WEIGHT * (late**2 - old.jitter**2)), 1),

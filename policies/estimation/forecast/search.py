@@ -119,10 +119,10 @@ def _start_factor(wall_time: float, window: float) -> float:
 
 
 def _followed(series: _Series, utc_offset: UtcOffset) -> RecurringBatch:
-    """As if it had been followed from its first batch on."""
+    """As if it had been followed from its first batch on. A long one is taken to go on, until it is seen to end."""
     by_periods_back, (first, oldest) = dict(series.batches), series.batches[-1]
     followed = first_of_series(oldest, series.period, round(stdev(series.errors), 1), utc_offset)
     for back in range(first, -1, -1):
         batch = by_periods_back.get(back)
-        followed = with_hit(followed, batch, utc_offset) if batch else with_miss(followed, utc_offset)
+        followed = with_hit(followed, batch, math.inf, utc_offset) if batch else with_miss(followed, utc_offset)
     return followed
