@@ -79,6 +79,9 @@ def _check_ceiling(known: Interpretation, meant: Interval, backlog: bool, pool: 
         may_reserve = known.meaning is Meaning.EARLY_ACKNOWLEDGEMENT or known.told is Meaning.PLAIN
         if not may_reserve or (old.limit and not backlog):
             return old
+        if not (last.waiting or now.waiting):
+            # The fleet has kept up. Departures count starts here, so the last jobs of a batch would look like a stall.
+            old, finished = Ceiling(old.usual, limit=old.limit), busy * slots_each * services
     if not busy or finished is None:
         return old
     work = (elapsed, busy * elapsed, finished)
