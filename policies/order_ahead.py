@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 
 _STARTUP_SPREAD = 0.25  # the standard deviation of a start-up time over its mean, which is assumed and not measured
 _FLEETS, _JOBS = 24, 24  # the fleet sizes tried, and the jobs of a batch whose waits stand for all: within about 1%
-_MOST_DEVIATIONS = 3.0  # a replica is ready in time 999 times in 1,000 with this margin, and more would buy nothing
+_MOST_IN_TIME = 0.999  # the chance that a replica is ready in time; more would buy nothing
 _LATE_PRICE = 1e9  # replica-seconds for a job that is late beyond an objective, so that only cost settles a tie
 
 
@@ -36,18 +36,18 @@ class BatchForecast(NamedTuple):
     patience: float
 
 
-class Order(NamedTuple):
+class AdvanceOrder(NamedTuple):
     """Replicas beyond those that the usual load keeps busy, and the seconds before the batch at which to order them."""
 
     replicas: int
     lead: float
 
 
-def best_order(batch: BatchForecast, pool: Pool, goal: Goal, spare_replicas: int, most_ahead: int) -> Order:
+def best_order(batch: BatchForecast, pool: Pool, goal: Goal, spare_replicas: int, most_ahead: int) -> AdvanceOrder:
     """`pool` has the measured times. The fleet can grow by `spare_replicas`, by `most_ahead` of them in advance."""
     prices, largest = goal.prices, min(spare_replicas, math.ceil(max(batch.sizes) / pool.concurrency))
     if largest < 1 or most_ahead < 1:
-        return Order(replicas=0, lead=0.0)
+        return AdvanceOrder(replicas=0, lead=0.0)
     replica = prices.replica - prices.standby
     start = (prices.start + prices.stop) / replica
     fleets = np.unique(np.append(np.round(np.linspace(0, 1, _FLEETS) ** 1.5 * largest), min(most_ahead, largest)))
@@ -67,7 +67,7 @@ def best_order(batch: BatchForecast, pool: Pool, goal: Goal, spare_replicas: int
     # Between batches that come often, keeping a replica is cheaper than starting it again.
     each_ahead = np.minimum(start + leads + (1 - batch.chance) * batch.patience, batch.period)
     best = int((ahead * each_ahead + batch.chance * once_come).argmin())
-    return Order(replicas=int(ahead[best]), lead=float(leads[best]))
+    return AdvanceOrder(replicas=int(ahead[best]), lead=float(leads[best]))
 
 
 def _waits(sizes: Floats, ahead: Floats, later: Floats, length: float, pool: Pool) -> Floats:
@@ -86,11 +86,10 @@ def _waits(sizes: Floats, ahead: Floats, later: Floats, length: float, pool: Poo
 def _lead(replicas: float, batch: BatchForecast, pool: Pool, goal: Goal) -> float:
     """A newsvendor's choice: a second early costs one replica, and a second late delays its share of the batch."""
     if goal.objective is not None:
-        in_time, slack = 1 - goal.objective.late_share, min(goal.objective.wait / 2, pool.startup_time)
+        in_time, slack = 1 - goal.objective.late_share, goal.objective.wait / 2  # the other half is for queueing
     else:
         late = batch.chance * goal.prices.waiting_job * sum(batch.sizes) / len(batch.sizes) / max(replicas, 1)
         in_time, slack = late / (late + goal.prices.replica - goal.prices.standby), 0.0
-    most = NormalDist().cdf(_MOST_DEVIATIONS)
-    deviations = NormalDist().inv_cdf(min(max(in_time, 1 - most), most))
+    deviations = NormalDist().inv_cdf(min(max(in_time, 0.5), _MOST_IN_TIME))
     margin = deviations * math.hypot(_STARTUP_SPREAD * pool.startup_time, batch.jitter)
-    return max(pool.startup_time + margin - slack, 0.0) + pool.poll_interval / 2
+    return pool.startup_time + max(margin - slack, 0.0) + pool.poll_interval / 2

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from controller.engine.decision import ExpectedBatch, ExpectedLoad
-from controller.engine.observation import LATEST_TIME
 from controller.spec import QueueScalerSpec
+from controller.spec.calendar import LATEST_TIME
 from controller.spec.forecast import forecast_in
 from controller.spec.policy_inputs import largest_fleet, restart_seconds
 from policies.estimation.forecast import Forecast, RecurringBatch, expected_rise, new_forecast, with_arrivals

@@ -10,7 +10,6 @@ from pydantic.alias_generators import to_camel
 from controller.engine.decision import Decision, ExpectedLoad
 from controller.engine.observation import (
     COUNT_KEYS,
-    LATEST_TIME,
     POOL_KEYS,
     Observation,
     Pod,
@@ -19,6 +18,7 @@ from controller.engine.observation import (
     VacationReport,
 )
 from controller.spec import InputError
+from controller.spec.calendar import LATEST_TIME
 
 MAX_LINE_BYTES = 4 * 2**20
 _MOST_REPLICAS = 2**31 - 1

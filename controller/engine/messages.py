@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from controller.engine.decision import ScheduledMinimum
-from controller.engine.observation import LATEST_TIME
+from controller.spec.calendar import LATEST_TIME
 
 _MOST_NAMES = 5
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-#: The years 1970 to 8999, within which every time zone's dates can be worked out.
-LATEST_TIME = 2.2e11
 #: Counts beyond this are not real, and would no longer be exact as floats.
 _LARGEST_COUNT = 1e15
 

@@ -4,6 +4,8 @@ Every value is stored under its field's name, so renaming a saved field changes 
 `tests/formats` then fail, until a migration is added.
 """
 
+import base64
+import zlib
 from dataclasses import is_dataclass
 from typing import Annotated, Any
 
@@ -24,6 +26,9 @@ from policies.shifted_n.memory import ShiftedNMemory
 from policies.weighted_queues.load_shares import QueueCounters
 
 _VERSION = 4
+#: In bytes. A state this long, as with many queues, is compressed. Its forecast is not, for `forecast.initialState`.
+_COMPRESSED_FROM, _MOST_DECOMPRESSED = 8 * 1024, 4 * 1024 * 1024
+_PARTS = TypeAdapter(dict[str, Any])
 #: The tags are part of the format. They stay as they are when a class is renamed.
 _TAGS: dict[Any, str] = {LadderMemory: "MultiThreshold", IdleMemory: "PinnedLadder", ShiftedNMemory: "ShiftedN"}
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -57,16 +62,29 @@ def save_state(state: State) -> str:
     """The lasting part of a state, as one line of JSON."""
     memories = [memory and {"rule": _TAGS[type(memory)], "memory": _named(memory)} for memory in state.memories]
     parts = {
-        "version": _VERSION,
         "history": _named(state.history),
         "memories": memories,
         "queues": _named(state.queues),
         "round": _named(state.round),
         "interpretation": _changed_fields(lasting(state.interpretation)),
-        "forecast": state.learnt and _changed_fields(state.learnt.forecast),
         "initial_state": state.learnt and state.learnt.initial_state,
     }
+    readable = {"version": _VERSION, "forecast": state.learnt and _changed_fields(state.learnt.forecast)}
+    line = _line({"version": _VERSION} | parts | readable)
+    if len(line) >= _COMPRESSED_FROM:
+        line = _line(readable | {"compressed": base64.b85encode(zlib.compress(_line(parts).encode(), 9)).decode()})
+    return line
+
+
+def _line(parts: dict[str, Any]) -> str:
     return to_json({name: part for name, part in parts.items() if part}).decode()
+
+
+def _decompressed(text: object) -> dict[str, Any]:
+    try:
+        return _PARTS.validate_json(zlib.decompressobj().decompress(base64.b85decode(str(text)), _MOST_DECOMPRESSED))
+    except (ValueError, zlib.error):
+        raise InputError("the saved state is damaged at compressed: remove it to start afresh") from None
 
 
 def _changed_fields(record: Interpretation | Forecast) -> dict[str, Any]:
@@ -97,6 +115,8 @@ def load_state(text: str) -> State:
                 f"the saved state has format version {document['version']}, and this release reads 1 to {_VERSION}: "
                 "upgrade, or remove it to start afresh"
             )
+        if "compressed" in document:
+            document |= _decompressed(document.pop("compressed"))
         record = _Record.model_validate(document)
     except ValidationError as error:
         problem = error.errors()[0]

@@ -2,11 +2,11 @@
 
 import math
 
-from controller.engine.calendar import Calendar
 from controller.engine.decision import Decision, Reason, ScheduledMinimum, overrule
 from controller.engine.messages import scheduled
 from controller.engine.observation import Observation
 from controller.spec import QueueScalerSpec
+from controller.spec.calendar import Calendar
 from controller.spec.policy_inputs import restart_seconds
 
 #: Replicas are ordered this many mean start-up times ahead, so that the slow ones are ready too.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.engine import Engine, format_observation, load_state, parse_observation, save_state
+from controller.engine import Engine, State, format_observation, load_state, parse_observation, save_state
 from controller.spec import InputError, load_scaler, load_scalers
 from tests.support.manifests import queuescaler, spec_of
 
@@ -13,6 +13,7 @@ V1 = Path(__file__).parent / "v1"
 TRACE = (V1 / "trace.jsonl").read_text().splitlines()
 STATES_2 = [json.loads(line) for line in (V1.parent / "v2" / "states.jsonl").read_text().splitlines()]
 STATES_3 = [json.loads(line) for line in (V1.parent / "v3" / "states.jsonl").read_text().splitlines()]
+STATES_4 = [json.loads(line) for line in (V1.parent / "v4" / "states.jsonl").read_text().splitlines()]
 STATES = [json.loads(line) for line in (V1 / "states.jsonl").read_text().splitlines()]
 
 
@@ -43,7 +44,7 @@ def values_in(document):
 @pytest.mark.parametrize("saved", STATES, ids=lambda saved: saved["scaler"])
 def test_a_state_of_format_1_keeps_every_value(saved):
     old, new = json.loads(saved["record"]), json.loads(save_state(load_state(saved["record"])))
-    assert (old.pop("version"), new.pop("version")) == (1, 3)
+    assert (old.pop("version"), new.pop("version")) == (1, 4)
     assert values_in(new) == values_in(old)
 
 
@@ -61,7 +62,7 @@ def test_a_state_of_format_1_carries_on(saved):
 @pytest.mark.parametrize("saved", STATES_2, ids=lambda saved: saved["scaler"])
 def test_a_state_of_format_2_opens_whole_and_equals_the_same_state_in_format_1(saved):
     state = load_state(saved["record"])
-    assert contains(json.loads(save_state(state)), json.loads(saved["record"]) | {"version": 3})
+    assert contains(json.loads(save_state(state)), json.loads(saved["record"]) | {"version": 4})
     assert load_state(saved["asVersion1"]) == state
     assert values_in(json.loads(saved["asVersion1"]))[1:] == values_in(json.loads(saved["record"]))[1:]
 
@@ -69,10 +70,20 @@ def test_a_state_of_format_2_opens_whole_and_equals_the_same_state_in_format_1(s
 @pytest.mark.parametrize("saved", STATES_3, ids=lambda saved: saved["conclusion"])
 def test_a_state_of_format_3_opens_whole_with_its_conclusion_in_force(saved):
     state = load_state(saved["record"])
-    assert contains(json.loads(save_state(state)), json.loads(saved["record"]))
+    assert contains(json.loads(save_state(state)), json.loads(saved["record"]) | {"version": 4})
     engine = Engine(spec_of(maxReplicas=40, workload=saved["workload"]))
     _, decision = engine.step(state, parse_observation(saved["nextLine"]))
     assert saved["conclusion"] in [conclusion.type for conclusion in decision.conclusions]
+
+
+@pytest.mark.parametrize("saved", STATES_4, ids=lambda saved: saved["name"])
+def test_a_state_of_format_4_opens_whole_and_expects_its_batch_also_as_a_starting_state(saved):
+    state, observation = load_state(saved["record"]), parse_observation(saved["nextLine"])
+    assert contains(json.loads(save_state(state))["forecast"], json.loads(saved["record"])["forecast"])
+    assert (len(state.queues), state.history.last.time) == (saved["queues"], observation.time - 5)
+    for start, forecast in ((state, {}), (State(), {"initialState": saved["record"]})):
+        expected = Engine(spec_of(forecast=forecast)).step(start, observation)[1].expected
+        assert (expected.batches[0].time, expected.shape_trust) == (saved["nextBatch"], saved["shapeTrust"])
 
 
 def contains(new, old):
@@ -86,7 +97,7 @@ def contains(new, old):
 
 @pytest.mark.parametrize(
     ("record", "message"),
-    [('{"version": 4}', "format version 4"), ('{"version": 1, "round": 3}', "damaged at round"), ("{", "damaged")],
+    [('{"version": 5}', "format version 5"), ('{"version": 1, "round": 3}', "damaged at round"), ("{", "damaged")],
 )
 def test_a_record_that_cannot_be_read_is_refused_by_name(record, message):
     with pytest.raises(InputError, match=message):

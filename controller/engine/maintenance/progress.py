@@ -1,11 +1,11 @@
 """Says how a round stands, and why."""
 
-from controller.engine.calendar import WindowTimes
 from controller.engine.decision import MaintenancePhase, MaintenanceProgress
 from controller.engine.maintenance.candidates import blocking_ordinal
 from controller.engine.maintenance.round import Round, is_skipped
 from controller.engine.messages import counted, listed, timestamp
 from controller.engine.observation import Observation
+from controller.spec.calendar import WindowTimes
 from controller.spec.maintenance import Maintenance
 
 

@@ -5,7 +5,6 @@ It assumes that no pod comes back until one has, and keeps a floor of ready pods
 
 from dataclasses import replace
 
-from controller.engine.calendar import Calendar
 from controller.engine.decision import Decision, MaintenanceProgress, Reason, overrule
 from controller.engine.maintenance import surge
 from controller.engine.maintenance.candidates import spare_pods_that_must_stay
@@ -22,6 +21,7 @@ from controller.engine.maintenance.round import (
 )
 from controller.engine.messages import counted
 from controller.engine.observation import Observation
+from controller.spec.calendar import Calendar
 from controller.spec.maintenance import Maintenance
 from policies.maintenance import BatchPlan
 from policies.solutions import Solutions

@@ -8,14 +8,14 @@ from controller.engine.forecaster import PlannedBatch, busy_replicas
 from controller.engine.messages import counted, timestamp
 from controller.engine.state import LoadEstimate
 from controller.spec.duration import format_duration
-from policies.estimation.forecast import SIZE_RATIO, Forecast
+from policies.estimation.forecast import SIZE_RATIO, Rise
 
 
 def prepare_for_batches(decision: Decision, load: LoadEstimate, config: EngineConfig) -> Decision:
     """Before a batch's replicas are ordered, those that the fleet already has are kept if that is cheaper."""
     sample, forecast = load.recent.sample, load.learnt and load.learnt.forecast
     for plan in load.plans.batches:
-        if forecast is None or not plan.keep_time <= sample.time <= _release_time(plan, forecast):
+        if forecast is None or not _needs_replicas(plan, forecast.rise, sample.time):
             continue
         batch = plan.expected
         # Rounded down for an order and up for keeping, so that a wavering load does not start and stop a replica.
@@ -33,10 +33,12 @@ def prepare_for_batches(decision: Decision, load: LoadEstimate, config: EngineCo
     return decision
 
 
-def _release_time(plan: PlannedBatch, forecast: Forecast) -> float:
+def _needs_replicas(plan: PlannedBatch, rise: Rise | None, time: float) -> bool:
     """Once the batch has begun, its replicas stay until its jobs have arrived. From there the rule can see the work."""
-    rise, batch = forecast.rise, plan.expected
+    batch = plan.expected
     if rise is None or abs(rise.start - batch.time) > plan.tolerance:
-        return plan.release_time
+        return plan.keep_time <= time <= plan.release_time
     has_begun = rise.excess >= batch.jobs / SIZE_RATIO
-    return rise.start + plan.length if has_begun else max(plan.release_time, rise.start + plan.length)
+    # The next batch has no plan until this one is over, and may be near enough to keep them for.
+    is_next_near = time >= plan.keep_time + batch.period
+    return time <= rise.start + plan.length or (is_next_near if has_begun else time <= plan.release_time)

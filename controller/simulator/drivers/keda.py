@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.engine.calendar import Calendar
 from controller.keda_import.settings import SYNC_PERIOD, Behavior, Keda, ScalingRules, Trigger
 from controller.simulator.cluster import Cluster, random_stream
 from controller.simulator.drivers import Driver
@@ -14,6 +13,7 @@ from controller.simulator.fleet import SimulatedFleet
 from controller.simulator.jobs import Floats, Jobs
 from controller.simulator.views import shows_held_jobs
 from controller.spec import InputError, QueueScalerSpec
+from controller.spec.calendar import Calendar
 
 #: Seconds over which a `rate` trigger counts arrivals, as in the usual `rate(...[1m])`.
 _RATE_WINDOW = 60.0

@@ -14,7 +14,7 @@ _MAX_REQUESTS = 20
 
 
 @dataclass(eq=False)
-class _Batch:
+class _CommandBatch:
     commands: list[Command] = field(default_factory=list)
     requests: int = 0
     #: The requests that have not been given up.
@@ -25,13 +25,13 @@ class _Batch:
 class Pipeline:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
-        self._open: _Batch | None = None
+        self._open: _CommandBatch | None = None
 
     async def execute(self, commands: Sequence[Command]) -> list[Any]:
         """If a batch fails, each of its requests is sent again alone, so that one's fault fails no other."""
         batch = self._open
         if batch is None or batch.requests == _MAX_REQUESTS or not batch.waiting:
-            batch = self._open = _Batch()
+            batch = self._open = _CommandBatch()
             batch.task = asyncio.create_task(self._send(batch))
         start = len(batch.commands)
         batch.commands += commands
@@ -47,7 +47,7 @@ class Pipeline:
                 batch.task.cancel()
         return await self._exchange(commands)
 
-    async def _send(self, batch: _Batch) -> list[Any]:
+    async def _send(self, batch: _CommandBatch) -> list[Any]:
         if self._open is batch:
             self._open = None
         return await self._exchange(batch.commands)

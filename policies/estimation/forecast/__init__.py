@@ -5,6 +5,7 @@ each of these from then on. `profile` has the shape of the other arrivals over a
 bounded size and is saved, so its numbers are rounded.
 """
 
+from policies.estimation.forecast.batches import Rise
 from policies.estimation.forecast.check import check_forecast
 from policies.estimation.forecast.clock import DAY, HOUR, WEEK, UtcOffset
 from policies.estimation.forecast.forecast import Forecast, expected_jobs, expected_rise, new_forecast, with_arrivals
@@ -19,6 +20,7 @@ __all__ = [
     "Forecast",
     "Profile",
     "RecurringBatch",
+    "Rise",
     "UtcOffset",
     "check_forecast",
     "expected_jobs",

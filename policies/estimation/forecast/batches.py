@@ -8,7 +8,7 @@ _SHARP = 3.0
 #: A rise goes on while arrivals exceed this many times the usual rate: halfway, so that chance does not cut it short.
 _RAISED = 2.0
 _RATE_MEMORY = 300.0  # seconds; the usual rate takes over a rise that lasts longer, which bounds a batch's length
-_LOWEST_RATE = 1e-5  # about a job a day, so that a single job on a queue that has long been idle is a batch
+_LOWEST_RATE = 1e-6  # under a job a week, so that a single job on a queue that has long been idle is a batch
 _LONGEST_PAUSE = 60.0  # seconds within one batch, as between two scrapes
 _SIGNIFICANT = 9.0  # a log-likelihood ratio: steady Poisson arrivals reach it less than once in 8,000 jobs
 #: A rise begins anew at this many times its own rate so far, or a stray job just before a batch would set its time.

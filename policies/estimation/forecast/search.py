@@ -47,7 +47,7 @@ _MISS_CHANCE, _MOST_MISSES = 0.25, 2  # of a job that does come by the clock; tw
 _ODDS, _ODDS_GROWTH = 100.0, 1.5
 
 
-class _Series(NamedTuple):
+class _Candidate(NamedTuple):
     log_factor: float
     period: float
     #: The newest first, each with the number of periods that it lies back.
@@ -68,7 +68,7 @@ def find_series(batches: Sequence[Batch], utc_offset: UtcOffset) -> tuple[Recurr
     return _followed(best, utc_offset), {batch for _, batch in best.batches}
 
 
-def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -> Iterator[_Series]:
+def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -> Iterator[_Candidate]:
     """Walks back from the newest batch, and scores the series so far at each batch that the period explains.
 
     A batch's time is known no better than its length, which discounts counts that were spread evenly over fixed steps.
@@ -93,7 +93,7 @@ def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -
                 prior = _CRON_PERIODS[int(period)] * _start_factor(newest.time + utc_offset(newest.time), window)
             hits, chance = len(found) - 1, min(density * window, 1.0)
             log_factor = math.log(prior) - hits * math.log(chance) + (back - hits) * math.log(_MISS_CHANCE)
-            yield _Series(log_factor, period, tuple(found), tuple(errors))
+            yield _Candidate(log_factor, period, tuple(found), tuple(errors))
         back += 1
 
 
@@ -106,7 +106,7 @@ def _resolution(times: Sequence[float], period: float) -> float:
         by_chance = len(outside) * _RESOLUTION / step
         if sum(is_whole(gap, step) for gap in outside) >= _BATCHES_ON_STEPS + by_chance:
             return step
-    return _RESOLUTION
+    return min(_RESOLUTION, _MOST_LATE_SHARE * period)  # or a short period could never stand out
 
 
 def _start_factor(wall_time: float, window: float) -> float:
@@ -118,7 +118,7 @@ def _start_factor(wall_time: float, window: float) -> float:
     return factor
 
 
-def _followed(series: _Series, utc_offset: UtcOffset) -> RecurringBatch:
+def _followed(series: _Candidate, utc_offset: UtcOffset) -> RecurringBatch:
     """As if it had been followed from its first batch on. A long one is taken to go on, until it is seen to end."""
     by_periods_back, (first, oldest) = dict(series.batches), series.batches[-1]
     followed = first_of_series(oldest, series.period, round(stdev(series.errors), 1), utc_offset)

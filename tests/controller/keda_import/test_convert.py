@@ -197,7 +197,7 @@ def test_bounds_fallback_and_pace_are_carried_over_and_every_other_field_is_list
     spec, notes = convert(
         scaled(
             trigger("redis", **LIST, listLength="5", novelty="1") | {"useCachedMetrics": True},
-            trigger("cron", start="0 6 * * *"),
+            trigger("cpu", value="60"),
             scaleTargetRef={"kind": "StatefulSet", "name": "workers"},
             minReplicaCount=2,
             pollingInterval=10,

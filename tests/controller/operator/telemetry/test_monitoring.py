@@ -15,6 +15,7 @@ from controller.operator.kube.api import ScalerId
 from controller.operator.status.snapshot import Snapshot
 from controller.operator.telemetry.counters import Counters
 from controller.operator.telemetry.scaler_metrics import METRICS, ScalerMetrics
+from tests.support.batches import initial_state
 from tests.support.manifests import queuescaler
 from tests.support.parts import require, wait_until
 from tests.support.rig import conclude, fetch, samples
@@ -64,6 +65,8 @@ def test_promtool_finds_no_fault_and_every_metric_is_served_and_documented(rig, 
     rig.set_waiting(5, "busy")
     rig.add("broken", queues=[{"prometheus": rig.source("broken")}])
     rig.set_waiting("NaN", "broken")
+    forecast = {"enabled": True, "initialState": initial_state(began + 1800, shape=True)}
+    rig.add("nightly", forecast=forecast, schedules=[{"schedule": "@daily", "duration": "1h", "minReplicas": 1}])
     rig.add("refused", minReplicas=1)
     rig.api.fail(403, name="refused", subresource="scale")
     port = rig.start().port

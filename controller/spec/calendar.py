@@ -10,10 +10,11 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from controller.engine.observation import LATEST_TIME
 from controller.spec.cron import times_after
 from controller.spec.window import Window
 
+#: The years 1970 to 8999, within which every time zone's dates can be worked out.
+LATEST_TIME = 2.2e11
 #: Windows that always overlap never close, so the chain is followed only this far ahead.
 _MOST_OVERLAPS = 8
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.engine.calendar import Calendar
-from controller.spec.maintenance import Window
+from controller.spec.calendar import Calendar
+from controller.spec.window import Window
 
 
 def at(text):
