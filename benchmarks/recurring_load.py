@@ -61,7 +61,7 @@ SCENES = {
     "nightly": Scene(14, lambda _: 0.002, DAY, size=1000, startup_time=180),
     "hourly, over 5 minutes": Scene(2, trickle, HOUR, size=900, length=300),
     "hourly, bare list": Scene(2, trickle, HOUR, cluster=Cluster(view="waiting")),
-    "hourly, Celery": Scene(2, trickle, HOUR, size=600, service_time=20, concurrency=4, cluster=CELERY),
+    "hourly, Celery": Scene(1, trickle, HOUR, size=600, service_time=20, concurrency=4, cluster=CELERY),
     "office hours": Scene(
         7, lambda time: np.where(abs(time % DAY - 13 * HOUR) < 4 * HOUR, 0.7, 0.02), service_time=40, startup_time=300
     ),

@@ -61,7 +61,8 @@ def best_order(batch: BatchForecast, pool: Pool, goal: Goal, spare_replicas: int
     else:
         late_share = (waits > goal.objective.wait).mean(axis=-1)
         waiting = _LATE_PRICE * np.maximum(late_share - goal.objective.late_share, 0)
-    once_come = (waiting + later * (start + pool.startup_time)).min(axis=-1).mean(axis=0)
+    idle = np.maximum(ahead[:, None] * batch.length - sizes * pool.service_time / pool.concurrency, 0)
+    once_come = (waiting + idle + later * (start + pool.startup_time)).min(axis=-1).mean(axis=0)
 
     leads = np.array([_lead(replicas, batch, pool, goal) for replicas in ahead])
     # Between batches that come often, keeping a replica is cheaper than starting it again.
@@ -75,6 +76,7 @@ def _waits(sizes: Floats, ahead: Floats, later: Floats, length: float, pool: Poo
     place = (np.arange(_JOBS) + 0.5) / _JOBS
     before, first, more = sizes[..., None] * place, ahead[..., None] * pool.concurrency, later[..., None]
     more, service, delay = more * pool.concurrency, pool.service_time, pool.startup_time + pool.poll_interval
+    delay += length / 2  # its size shows only as it arrives
     with np.errstate(divide="ignore", invalid="ignore"):
         by_first = (before - first) * service / first
         by_all = ((before - first - more) * service + more * delay) / (first + more)

@@ -57,6 +57,7 @@ SETTINGS = [
     },
     {"maintenance": {"windows": [WINDOW], "action": "Job", "cronJob": "patch", "speed": 0.5, "batchSize": 2}},
     {"maintenance": {"windows": [WINDOW], "speed": 0, "maxUnavailable": "25%"}},
+    {"schedules": [WINDOW | {"minReplicas": 4}], "forecast": {"enabled": True, "timeZone": "Asia/Tokyo"}},
     {"queues": [{"objective": {"wait": "1m"}, "redis": REDIS}, {"name": "b", "waitingJobPerHour": 1, "redis": REDIS}]},
 ]
 VALID = [{"queues": [source]} for source in SOURCES] + [{"queues": [{"redis": REDIS}]} | each for each in SETTINGS]

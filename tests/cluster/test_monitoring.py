@@ -18,6 +18,7 @@ from controller.engine import Conclusion, ConclusionType
 from tests.cluster.support.api import Api
 from tests.cluster.support.control_plane import CHART, ROOT
 from tests.cluster.support.repeat import repeating
+from tests.support.batches import initial_state
 from tests.support.brokers import prometheus_server
 from tests.support.parts import require, wait_until
 from tests.support.rig import conclude, running_rig
@@ -30,9 +31,11 @@ ALERTS = [
 DASHBOARD = json.loads((CHART / "files/dashboard.json").read_text())
 MARKS = {each["name"].removeprefix("Scaled "): each["expr"] for each in DASHBOARD["annotations"]["list"]}
 ALWAYS_OPEN = [{"schedule": "* * * * *", "duration": "1h"}]
-#: The queries that have data only for workers with some fault, or for a source that says more than a stream does.
+#: The queries that have data only for workers with some fault, for a source that says more than a stream does, or for
+#: load that comes by the clock.
 ABOUT_WORKERS = re.compile(
-    r"^[^+]*queuescaler_(conclusion|useful|source_refresh|not_taken|held_not|reserved|unfinished|started)[^+]*$"
+    r"^[^+]*queuescaler_(conclusion|useful|source_refresh|not_taken|held_not|reserved|unfinished|started"
+    r"|expected|forecast|scheduled)[^+]*$"
 )
 
 
@@ -184,7 +187,11 @@ def test_every_query_about_the_workers_finds_its_series(tmp_path, monkeypatch):
     conclude(monkeypatch).extend(Conclusion(kind, "seen", 3) for kind in ConclusionType)
     queries = list(filter(ABOUT_WORKERS.match, (*dashboard_queries(), *alert_selectors())))
     with running_rig(tmp_path) as rig:
-        rig.add(queues=[{"prometheus": rig.source(reserved="none", startedTotal="none", unfinished="none")}])
+        rig.add(
+            queues=[{"prometheus": rig.source(reserved="none", startedTotal="none", unfinished="none")}],
+            forecast={"enabled": True, "initialState": initial_state(rig.clock.now() + 1800, shape=True)},
+            schedules=[{"schedule": "@daily", "duration": "1h", "minReplicas": 1}],
+        )
         with scraping(tmp_path, rig.start().port) as prometheus:
 
             def series(query):

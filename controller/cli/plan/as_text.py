@@ -88,7 +88,7 @@ def _details(analysis: LoadAnalysis) -> Iterator[Block]:
 def _expected(expected: ExpectedLoad | None, analysis: LoadAnalysis) -> Iterator[Block]:
     yield expected_lines(expected, analysis.own.spec)
     if table := expected and batches_table(expected.batches):
-        yield ["These batches come by the clock, and the steady loads above do not allow for the replicas they get:"]
+        yield ["Batches that come by the clock get replicas ahead of time, which the figures above leave out:"]
         yield table
 
 

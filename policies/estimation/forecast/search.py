@@ -24,17 +24,18 @@ from policies.estimation.forecast.recurring import (
 
 #: The periods that people write for cron, with the prior probability of each. The rest goes to all other periods.
 _CRON_PERIODS = {
-    **{minutes * MINUTE: 0.02 for minutes in (2, 3, 5, 10, 15, 20, 30)},
-    **{hours * HOUR: 0.02 for hours in (2, 3, 4, 6, 8, 12)},
-    HOUR: 0.25,
-    DAY: 0.25,
-    WEEK: 0.05,
+    **{minutes * MINUTE: 0.06 for minutes in (5, 10, 15, 30)},
+    **{minutes * MINUTE: 0.015 for minutes in (2, 3, 20)},
+    **{hours * HOUR: 0.015 for hours in (2, 3, 4, 6, 8, 12)},
+    HOUR: 0.2,
+    DAY: 0.2,
+    WEEK: 0.04,
 }
 #: The other periods' prior is even over the logarithm of the period. This is its density.
 _OTHER_PERIODS = (1 - sum(_CRON_PERIODS.values())) / math.log(WEEK / SHORTEST_PERIOD)
 _GAPS_TRIED = 6  # another period is looked for in the gaps to this many of the latest batches
-#: The prior probability that a cron job starts on the hour, and on a multiple of five minutes.
-_ROUND_STARTS = {HOUR: 0.4, 5 * MINUTE: 0.3}
+#: The prior probability that a cron job starts on a multiple of each of these times, or of a shorter period.
+_ROUND_STARTS = {DAY: 0.3, HOUR: 0.3, 5 * MINUTE: 0.2}
 #: Seconds. Cron starts jobs on whole minutes, so two batches can be no more of a coincidence than to share one.
 _RESOLUTION = 60.0
 #: Where this many more batches outside a series lie whole steps apart than chance explains, it works in those steps.
@@ -43,11 +44,11 @@ _STEPS, _BATCHES_ON_STEPS = (10 * MINUTE, 5 * MINUTE), 3
 _MOST_LATE_SHARE, _MOST_LATE = 1 / 8, 20 * MINUTE
 _MISS_CHANCE, _MOST_MISSES = 0.25, 2  # of a job that does come by the clock; two in a row are a weekend
 #: The Bayes factor must exceed this number times the count of batches to this power. The reciprocals add up to 1.6%,
-#: which bounds the chance that random batches ever pass. Two batches on the hour give 360, against 283.
+#: which bounds the chance that random batches ever pass. Two batches on the hour give 446, against 283.
 _ODDS, _ODDS_GROWTH = 100.0, 1.5
 
 
-class _Candidate(NamedTuple):
+class _ScoredPeriod(NamedTuple):
     log_factor: float
     period: float
     #: The newest first, each with the number of periods that it lies back.
@@ -68,7 +69,7 @@ def find_series(batches: Sequence[Batch], utc_offset: UtcOffset) -> tuple[Recurr
     return _followed(best, utc_offset), {batch for _, batch in best.batches}
 
 
-def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -> Iterator[_Candidate]:
+def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -> Iterator[_ScoredPeriod]:
     """Walks back from the newest batch, and scores the series so far at each batch that the period explains.
 
     A batch's time is known no better than its length, which discounts counts that were spread evenly over fixed steps.
@@ -90,10 +91,12 @@ def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -
             window = max(_resolution(times, period), 2 * (max(errors) - min(errors)), lengths)
             prior = _OTHER_PERIODS * window / period
             if is_cron:
-                prior = _CRON_PERIODS[int(period)] * _start_factor(newest.time + utc_offset(newest.time), window)
+                prior = _CRON_PERIODS[int(period)] * _start_factor(
+                    newest.time + utc_offset(newest.time), period, window
+                )
             hits, chance = len(found) - 1, min(density * window, 1.0)
             log_factor = math.log(prior) - hits * math.log(chance) + (back - hits) * math.log(_MISS_CHANCE)
-            yield _Candidate(log_factor, period, tuple(found), tuple(errors))
+            yield _ScoredPeriod(log_factor, period, tuple(found), tuple(errors))
         back += 1
 
 
@@ -109,16 +112,17 @@ def _resolution(times: Sequence[float], period: float) -> float:
     return min(_RESOLUTION, _MOST_LATE_SHARE * period)  # or a short period could never stand out
 
 
-def _start_factor(wall_time: float, window: float) -> float:
+def _start_factor(wall_time: float, period: float, window: float) -> float:
     """How much likelier this start is for a cron job than by chance. A poll can put it a little before the minute."""
     factor = 1 - sum(_ROUND_STARTS.values())
-    for step, chance in _ROUND_STARTS.items():
+    for longest, chance in _ROUND_STARTS.items():
+        step = min(longest, period)
         if (wall_time + window / 4) % step < window:
             factor += chance * max(step / window, 1.0)
     return factor
 
 
-def _followed(series: _Candidate, utc_offset: UtcOffset) -> RecurringBatch:
+def _followed(series: _ScoredPeriod, utc_offset: UtcOffset) -> RecurringBatch:
     """As if it had been followed from its first batch on. A long one is taken to go on, until it is seen to end."""
     by_periods_back, (first, oldest) = dict(series.batches), series.batches[-1]
     followed = first_of_series(oldest, series.period, round(stdev(series.errors), 1), utc_offset)
