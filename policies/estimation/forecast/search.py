@@ -76,7 +76,7 @@ def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -
     """
     times, newest, is_cron = [batch.time for batch in batches], batches[-1], period in _CRON_PERIODS
     by_clock, most_late = clock_time(newest.time, period, utc_offset), min(_MOST_LATE_SHARE * period, _MOST_LATE)
-    found, errors, back = [(0, newest)], [0.0], 1
+    wall_time, found, errors, back = newest.time + utc_offset(newest.time), [(0, newest)], [0.0], 1
     while back - found[-1][0] <= _MOST_MISSES + 1 and by_clock - back * period > times[0] - DAY:
         due = moment_of(by_clock - back * period, period, utc_offset)
         after = bisect_left(times, due)
@@ -91,9 +91,7 @@ def _series_of(batches: Sequence[Batch], period: float, utc_offset: UtcOffset) -
             window = max(_resolution(times, period), 2 * (max(errors) - min(errors)), lengths)
             prior = _OTHER_PERIODS * window / period
             if is_cron:
-                prior = _CRON_PERIODS[int(period)] * _start_factor(
-                    newest.time + utc_offset(newest.time), period, window
-                )
+                prior = _CRON_PERIODS[int(period)] * _start_factor(wall_time, period, window)
             hits, chance = len(found) - 1, min(density * window, 1.0)
             log_factor = math.log(prior) - hits * math.log(chance) + (back - hits) * math.log(_MISS_CHANCE)
             yield _ScoredPeriod(log_factor, period, tuple(found), tuple(errors))
