@@ -4,6 +4,7 @@ python -m benchmarks.many_scalers [--scalers 500 --scalers 5000] [--streams] [--
 """
 
 import argparse
+import functools
 import json
 import re
 import resource
@@ -25,6 +26,7 @@ import redis
 from benchmarks.fleet_cluster import FleetCluster
 from benchmarks.fleet_load import FleetLoad, Usage
 from benchmarks.fleet_redis import Lists, Streams
+from controller.engine import Engine, save_state
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import goals_of
 from tests.cluster.support.api import path_of
@@ -115,6 +117,17 @@ def jobs_waiting_under_objectives(first, last, specs):
     return round(seconds @ ["objective" in spec for spec in specs] / (last.time - first.time), 1)
 
 
+@functools.cache
+def week_old_forecast():
+    """Of a steady load with bursts at random times, which fills both profiles and the list of other batches."""
+    random, minutes = np.random.default_rng(0), 8 * 24 * 60
+    counts = random.poisson(60, minutes) + 1000 * (random.random(minutes) < 0.005)
+    spec = {"scaleTargetRef": {"name": "any"}, "maxReplicas": 1, "workload": {"serviceTime": "1s"}}
+    return save_state(
+        Engine(QueueScalerSpec.model_validate(spec)).learn(time.time() - 60 * minutes, 60, counts.tolist())
+    )
+
+
 def start_operator(command, plane, folder, stack):
     """Gives its process and its port."""
     port = free_port()
@@ -140,6 +153,8 @@ def measure(command, count, options, folder, stack):
     prices = not options.no_costs, options.replica_start
     specs = [load.spec(index, queues.source(index, url), *prices) for index, url in enumerate(urls)]
     cluster, stop = FleetCluster(plane.api, load, with_pods=options.streams), threading.Event()
+    if options.week_old:
+        specs = [spec | {"forecast": {"initialState": week_old_forecast()}} for spec in specs]
     cluster.populate(specs)
     queues.show()
     threads = cluster.start(queues.show, stop, stack.enter_context(ThreadPoolExecutor(3)))
@@ -191,6 +206,7 @@ def main():
     parser.add_argument("--scalers", type=int, action="append", help="default: 500 and then 5000")
     parser.add_argument("--jobs", choices=("even", "random"), default="random", help="how jobs come, at a steady rate")
     parser.add_argument("--streams", action="store_true", help="streams whose consumers are pods, in place of lists")
+    parser.add_argument("--week-old", action="store_true", help="each scaler starts with a week's forecast")
     parser.add_argument("--no-costs", action="store_true", help="no manifest gives a price for waiting")
     parser.add_argument("--replica-start", type=float, help="a start's price; a replica-hour costs 1")
     parser.add_argument("--baseline", metavar="COMMAND", help="another release's queuescaler, to run on the same load")
