@@ -40,7 +40,7 @@ def cron_schedules(triggers: Sequence[KedaTrigger], max_replicas: int) -> CronSc
             found.notes.append(Note("Action", place, f"{error}; then import again, or write it in schedules", "spec"))
             continue
         if not is_exact:
-            message = "its windows differ in length, and the commonest is used: add schedules for the others"
+            message = "its windows differ in length, and the commonest is used; add schedules for the others"
             found.notes.append(Note("Check", place, message, f"spec.schedules[{len(found.schedules)}]"))
         least = min(replicas, max_replicas)
         found.schedules.extend(

@@ -32,7 +32,7 @@ def read_scaled_object(document: Mapping[str, Any], queue_names: Sequence[str] =
     schedules, cron_notes = cron_schedules(spec.triggers, REPLICA_LIMIT)
     notes = [
         f"{note.field.removeprefix('spec.')} (cron) is {'left out' if note.kind == 'Action' else 'simplified'}: "
-        f"{note.message.split(':')[0]}."
+        f"{note.message.split(';')[0]}."
         for note in cron_notes
     ]
     places = {f"triggers[{index}]": each for index, each in enumerate(spec.triggers) if each.type != "cron"}

@@ -33,6 +33,6 @@ def expected_lines(expected: ExpectedLoad | None, spec: QueueScalerSpec) -> list
             "changes. Replicas are ordered for the rate one start-up ahead."
         )
     for each in spec.schedules:
-        window = f'"{each.schedule}" in {each.time_zone} for {format_duration(each.duration)}'
-        lines.append(f"A schedule keeps {counted(each.min_replicas, 'replica')} from {window}.")
+        window = f'for {format_duration(each.duration)} from each "{each.schedule}" in {each.time_zone}'
+        lines.append(f"A schedule keeps at least {counted(each.min_replicas, 'replica')} {window}.")
     return lines
