@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from benchmarks.seeds import Case
 from benchmarks.workloads import DAY_LONG, HOUR_LONG, Workload
 from controller.simulator import Cluster, Habits, Jobs
 
@@ -25,14 +26,16 @@ class Scene:
     #: What the manifest says of the workers, beside their service and start-up times.
     declared: dict
 
-    def jobs(self, folder):
-        jobs = self.workload.jobs(folder)
-        early = jobs.arrivals < LENGTH
-        return Jobs(jobs.arrivals[early], jobs.durations[early])
+    def case(self, folder, seeds):
+        jobs = [_first_hours(self.workload.jobs(folder, seed)) for seed in range(seeds)]
+        spec = self.workload.spec(jobs[0].durations.mean(), waiting_price=1)
+        spec = spec.model_copy(update={"workload": spec.workload.model_copy(update=self.declared)})
+        return Case(name=self.name, spec=spec, jobs=jobs, cluster=self.cluster)
 
-    def spec(self, jobs):
-        spec = self.workload.spec(jobs.durations.mean(), waiting_price=1)
-        return spec.model_copy(update={"workload": spec.workload.model_copy(update=self.declared)})
+
+def _first_hours(jobs):
+    early = jobs.arrivals < LENGTH
+    return Jobs(jobs.arrivals[early], jobs.durations[early])
 
 
 def _scene(name, trace, service_time, view="counters", startup_time=30, declared=None, **habits):

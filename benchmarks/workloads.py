@@ -28,7 +28,8 @@ class Workload:
     #: For counts: the rows to use, the seconds that each covers, and the jobs for each unit counted.
     counts: tuple[slice, float, float] | None = None
 
-    def jobs(self, folder):
+    def jobs(self, folder, seed=0):
+        spreading, lengths = np.random.RandomState(2 * seed + 1), np.random.RandomState(2 * seed + 2)
         with Path(folder, self.file).open(newline="") as file:
             rows = list(csv.reader(file, delimiter="\t" if self.file.endswith(".tsv") else ","))
         if self.durations is None:  # a model server that reads 2,000 tokens a second and writes 40
@@ -40,10 +41,10 @@ class Workload:
         else:
             used, interval, scale = self.counts
             counts = np.rint(scale * np.array([row[1] for row in rows[used]], float)).astype(int)
-            arrivals = interval * (np.arange(len(counts)).repeat(counts) + np.random.RandomState(1).rand(counts.sum()))
+            arrivals = interval * (np.arange(len(counts)).repeat(counts) + spreading.rand(counts.sum()))
         mean, variation = self.durations
         variance = math.log1p(variation**2)
-        durations = mean * np.random.RandomState(2).lognormal(-variance / 2, math.sqrt(variance), len(arrivals))
+        durations = mean * lengths.lognormal(-variance / 2, math.sqrt(variance), len(arrivals))
         return Jobs(np.sort(arrivals), durations)
 
     def spec(self, service_time, waiting_price=None, p95_wait=None):
