@@ -59,10 +59,8 @@ def prepare(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Setu
     """What is assumed is added to the trace's notes."""
     notes = trace.understanding
     if options.starts_at:
-        try:
-            start = read_dates(Column.of("", [options.starts_at]), TraceOptions())[0][0]
-        except InputError:
-            raise InputError("--starts-at takes a date and time, such as 2025-03-01T08:00+01:00") from None
+        if np.isnan(start := read_dates(Column.of("", [options.starts_at]), TraceOptions())[0][0]):
+            raise InputError("--starts-at takes a date and time, such as 2025-03-01T08:00+01:00")
         trace = replace(trace, start=float(start))
     if (spec.maintenance or spec.schedules) and not trace.has_dates:
         notes.warn("The trace has no dates, so its second 0 is taken as midnight UTC on a Thursday. See --starts-at.")

@@ -1,9 +1,31 @@
-"""What the user reads about a trace: the notes on how it was read, and the formatting of the values in them."""
+"""What the user reads about a trace: notes on how it was read, questions, and the formatting of values in them."""
 
-from collections.abc import Iterable
+import re
+import shlex
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
+
+from controller.spec import InputError
+
+#: Flags as they are typed, each with what it makes of the file.
+Choices = dict[str, str]
+#: More unreadable rows than this share are a sign that the file is misread. A short file may have a short footer.
+_MAX_ODD_SHARE, _MAX_FOOTER_ROWS = 0.05, 5
+_MAX_CHOICES = 12
+
+
+class TraceError(InputError):
+    """With `choices` it is a question, and lists the flags that answer it. Line 0 stands for no line."""
+
+    def __init__(self, problem: str, choices: Choices | None = None, line: int = 0) -> None:
+        shown = list((choices or {}).items())
+        shown[_MAX_CHOICES - 1 : -1] = []  # the last is often the way out
+        width = min(40, max((len(flags) for flags, _ in shown), default=0))
+        lines = "".join(f"\n  {flags:<{width}}  # {meaning}" for flags, meaning in shown)
+        super().__init__(problem + (lines and f". Run it again with one of these:{lines}"))
+        self.line = int(line)
 
 
 class TraceNote(NamedTuple):
@@ -18,19 +40,32 @@ class TraceNotes:
 
     findings: dict[str, TraceNote] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: Other likely readings, to offer if this one gives a result that cannot be right.
+    alternatives: Choices = field(default_factory=dict)
+    skips_odd_rows: bool = False
 
     def found(self, topic: str, text: str, flag: str = "") -> None:
         self.findings[topic] = TraceNote(text, flag)
+
+    def leave_out(self, lines: Sequence[int], texts: Sequence[str], total: int, what: str, fixes: Choices) -> None:
+        """A few odd rows are counted and shown, and more are a question. `texts` are those of the first three."""
+        first = zip(lines[:3], texts, strict=False)
+        shown = ", ".join(quoted(text, 60) + f" at line {line}" * bool(line) for line, text in first)
+        problem = f"in {len(lines):,} of {counted(total, 'row')}, {what}: {shown}" + " and more" * (len(lines) > 3)
+        few = max(_MAX_ODD_SHARE * total, min(_MAX_FOOTER_ROWS, total / 3))
+        skipping = {"--skip-odd-rows": "go on without them"} if len(lines) < total else {}
+        if len(lines) > few and not (self.skips_odd_rows and skipping):
+            raise TraceError(f"{problem}. Check the file", fixes | skipping)
+        if len(lines):
+            self.warn(f"Skipped what could not be read: {problem}.")
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
 
     def lines(self) -> list[str]:
-        rows = [
-            f"  {topic:<10} {text}" + (f"  [{flag}]" if flag else "") for topic, (text, flag) in self.findings.items()
-        ]
-        return rows + [f"  {'warning':<10} {warning}" for warning in self.warnings]
+        notes = [*self.findings.items(), *(("warning", TraceNote(warning)) for warning in self.warnings)]
+        return [f"  {topic:<10} {text}" + f"  [{flag}]" * bool(flag) for topic, (text, flag) in notes]
 
     def as_json(self) -> dict[str, Any]:
         return {"findings": {topic: text for topic, (text, _) in self.findings.items()}, "warnings": self.warnings}
@@ -39,6 +74,11 @@ class TraceNotes:
 def quoted(text: str, max_length: int = 120) -> str:
     """A user's text, short and free of control characters."""
     return repr(text if len(text) <= max_length else text[: max_length - 1] + "…")
+
+
+def typed(name: str) -> str:
+    """A name as it is typed in a shell. Of one that holds control characters, the longest part will do."""
+    return shlex.quote(max(re.split(r"[\x00-\x1f\x7f-\x9f]", name), key=len))
 
 
 def listed(names: Iterable[str], max_names: int = 8) -> str:

@@ -1,15 +1,14 @@
 """Time series, which every format but a log of jobs is read into: their order, and the spacing of their times."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.spec import InputError
-from controller.traces.messages import TraceNotes, counted, human_time
+from controller.traces.messages import TraceError, TraceNotes, counted, human_time
 from controller.traces.options import MAX_SERIES
 from controller.traces.parse import names
-from controller.traces.table import Floats, Integers
+from controller.traces.table import Floats
 
 #: Series with these roles describe the workers, not the load.
 WORKER_ROLES = ("replicas", "ready", "in_flight", "completed", "started")
@@ -23,47 +22,36 @@ class TimeSeries:
     label: str
     times: Floats
     values: Floats
-    lines: Integers | None = None
     #: `/s` if the cells gave a rate's unit, in which case the values are per second.
     unit: str = ""
     #: True if the format holds levels and rates as often as counts, so that whole numbers prove nothing.
     may_be_gauge: bool = False
-    #: What --value-column or --replicas-column says that it is.
-    declared: Literal["load", "replicas"] | None = None
-    #: What the format says that it is, where the name would not.
+    #: What the format or a flag says that it is, where the name would not.
     known_role: names.Role | None = None
-    #: True for a depth that counts running jobs too.
-    includes_running: bool = False
 
     @property
     def name(self) -> str:
         return " ".join(filter(None, (self.metric, self.label))) or "value"
 
     @property
-    def is_total(self) -> bool:
-        return "total" in self.metric.lower()
-
-    @property
     def role(self) -> names.Role | None:
-        role = "replicas" if self.declared == "replicas" else self.known_role or names.role_of(self.metric)
-        return "rates" if self.unit == "/s" and role != "completed" else role
+        role = self.known_role or names.role_of(self.metric)
+        return "rates" if self.unit == "/s" and role not in ("completed", "other") else role
 
 
 def check_series_count(count: int) -> None:
     if count > MAX_SERIES:
-        raise InputError(f"more than the limit of {MAX_SERIES:,} series: export only those needed, or their sum")
+        raise TraceError(f"more than the limit of {MAX_SERIES:,} series: export only those needed, or their sum")
 
 
 def sorted_by_time(series: TimeSeries, adds_up: bool, notes: TraceNotes) -> TimeSeries:
     """The series sorted, with one reading for each time: the sum of its rows if `adds_up`, else their mean."""
     order = np.lexsort((series.values, series.times))
     times, values = series.times[order], series.values[order]
-    repeated = np.diff(times, prepend=np.nan) == 0
-    if not repeated.any():
-        return replace(series, times=times, values=values, lines=None)
+    if not (repeated := np.diff(times, prepend=np.nan) == 0).any():
+        return replace(series, times=times, values=values)
     first = human_time(times[repeated][0])
-    known = ~np.isnan(values)
-    starts = np.flatnonzero(~repeated)
+    known, starts = ~np.isnan(values), np.flatnonzero(~repeated)
     totals, counts = np.add.reduceat(np.where(known, values, 0), starts), np.add.reduceat(known.astype(int), starts)
     # Overlapping pages or exports repeat whole rows. Those are copies, not further jobs.
     copies = np.all(np.diff(values, prepend=np.nan)[repeated & known] == 0)
@@ -71,7 +59,7 @@ def sorted_by_time(series: TimeSeries, adds_up: bool, notes: TraceNotes) -> Time
     advice = "" if copies else " If a clock change repeats them, pass --time-zone."
     notes.warn(f"Rows with the same time {what}: {counted(repeated.sum(), 'repeat')}, the first at {first}.{advice}")
     merged = totals if adds_up and not copies else totals / np.maximum(counts, 1)
-    return replace(series, times=times[starts], values=np.where(counts > 0, merged, np.nan), lines=None)
+    return replace(series, times=times[starts], values=np.where(counts > 0, merged, np.nan))
 
 
 class Spacing(NamedTuple):
@@ -87,8 +75,7 @@ class Spacing(NamedTuple):
 def spacing_of(times: Floats) -> Spacing:
     distinct = np.unique(times)
     repeats = 1 - len(distinct) / len(times)
-    gaps = np.diff(distinct).round(6)
-    if not len(gaps):
+    if not len(gaps := np.diff(distinct).round(6)):
         return Spacing(step=0.0, is_regular=False, repeats=repeats)
     step = float(np.quantile(gaps, 0.5, method="lower"))
     # A query that groups by the minute leaves out the empty minutes, so that few gaps need be the step itself.

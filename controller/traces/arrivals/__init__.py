@@ -1,1 +1,1 @@
-"""Makes job arrivals: `job_log` from a row for each job, and `loads` from counts, rates, counters or depth."""
+"""Makes job arrivals: `job_log` and `durations` from logs, and `loads` from counts, rates, counters or depth."""

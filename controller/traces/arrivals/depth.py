@@ -1,15 +1,14 @@
 """Reconstructs arrivals from a queue's depth: they are what the backlog gained plus what the workers finished."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import gammaincc, gammaln
 
-from controller.spec import InputError, QueueScalerSpec
 from controller.spec.scaler import Workload
 from controller.traces.arrivals.intervals import Intervals, step_of
-from controller.traces.messages import TraceNotes, human_duration, quoted
+from controller.traces.messages import TraceError, TraceNotes, human_duration
 from controller.traces.options import TraceOptions
 from controller.traces.series import TimeSeries, sorted_by_time
 from controller.traces.table import Floats
@@ -18,89 +17,62 @@ from controller.traces.table import Floats
 _WINDOW = 41
 
 
-@dataclass(frozen=True, slots=True)
-class WorkerSeries:
-    """What else the trace holds about one queue's workers. `share` is the part of their time that it gets."""
+class WorkerReadings(NamedTuple):
+    """What else the trace holds about one queue's workers, at the times of its depth."""
 
-    replicas: TimeSeries | int | None
-    in_flight: TimeSeries | None
-    completed: TimeSeries | None
-    started: TimeSeries | None
-    share: TimeSeries | None
+    replicas: Floats | None = None
+    in_flight: Floats | None = None
+    completed: Floats | None = None
+    started: Floats | None = None
+    #: The part of their time that this queue gets.
+    share: Floats | float = 1.0
 
 
-def workers_of(
-    depth: TimeSeries,
-    depths: list[TimeSeries],
-    found: list[TimeSeries],
-    assigned: dict[str, int],
-    options: TraceOptions,
-    spec: QueueScalerSpec | None,
-) -> WorkerSeries:
-    def with_role(*roles: str, shared: bool = False) -> TimeSeries | None:
+def workers_of(depth: TimeSeries, found: list[TimeSeries], is_alone: bool, replicas: int | None) -> WorkerReadings:
+    """`is_alone` says that this is the only queue, so that a series need not have its label."""
+
+    def with_role(*roles: str, is_shared: bool = False) -> Floats | None:
         fitting = [series for role in roles for series in found if series.role == role]
-        own = [series for series in fitting if series.label == depth.label and (depth.label or len(depths) == 1)]
-        best = own or (fitting if shared or len(depths) == len(fitting) == 1 else [])
-        return sorted_by_time(best[0], False, TraceNotes()) if best else None
+        fitting = [series for series in fitting if series.role != "completed" or "total" in series.metric.lower()]
+        own = [series for series in fitting if series.label == depth.label and (depth.label or is_alone)]
+        best = own or (fitting if is_shared or (is_alone and len(fitting) == 1) else [])
+        return _level_at(sorted_by_time(best[0], False, TraceNotes()), depth) if best else None
 
-    found = [
-        series
-        for series in found
-        if series.declared == "replicas" or series.role not in ("replicas", "ready") or not options.replicas_column
-    ]
-    replicas = options.replicas or with_role("ready", "replicas", shared=True)
-    completed = with_role("completed")
-    if completed and not completed.is_total:
-        completed = None
-    share = _share(depth, depths, assigned, spec) if len(depths) > 1 else None
-    return WorkerSeries(
-        replicas=replicas,
-        in_flight=with_role("in_flight"),
-        completed=completed,
-        started=with_role("started"),
-        share=share,
-    )
+    fleet = _level_at(depth, depth) * 0 + replicas if replicas else with_role("ready", "replicas", is_shared=True)
+    return WorkerReadings(fleet, with_role("in_flight"), with_role("completed"), with_role("started"))
 
 
-def _share(
-    depth: TimeSeries, depths: list[TimeSeries], assigned: dict[str, int], spec: QueueScalerSpec | None
-) -> TimeSeries:
+def share_of(depth: TimeSeries, depths: list[TimeSeries], weights: dict[str, float], times_length: bool) -> Floats:
     """The part of the workers' time that one of several queues gets, by the manifest's way of sharing."""
-
-    def effective_weight(series: TimeSeries) -> np.ndarray:
-        waiting = _level_at(series, depth.times)
-        weight = spec.queues[assigned[series.name]].weight if spec and series.name in assigned else 1.0
-        return weight * (waiting if spec and spec.sharing == "WeightTimesLength" else waiting > 0)
-
-    total = np.sum([effective_weight(series) for series in depths], axis=0)
-    return replace(depth, values=np.divide(effective_weight(depth), total, out=np.zeros(len(total)), where=total > 0))
+    levels = {series.name: _level_at(series, depth) for series in depths}
+    claims = {name: weights.get(name, 1.0) * (level if times_length else level > 0) for name, level in levels.items()}
+    total = np.sum(list(claims.values()), axis=0)
+    return np.asarray(np.divide(claims[depth.name], total, out=np.zeros(len(total)), where=total > 0))
 
 
 def from_depth(
-    depth: TimeSeries, workers: WorkerSeries, workload: Workload | None, options: TraceOptions, notes: TraceNotes
+    depth: TimeSeries, workers: WorkerReadings, workload: Workload | None, options: TraceOptions, notes: TraceNotes
 ) -> Intervals:
     step, longest = step_of(depth, options)
     known = ~np.isnan(depth.values)
     times, waiting = depth.times[known], depth.values[known]
-    if len(times) < 2:
-        raise InputError(f"{quoted(depth.name)} has a single reading of depth: give a longer trace")
-    in_flight = _level_at(workers.in_flight, times) if workers.in_flight else None
-    if workers.started and not depth.includes_running:
+    in_flight, includes_running = workers.in_flight, depth.known_role == "depth"
+    if workers.started is not None and not includes_running:
         # A job that starts leaves the backlog, so those that run need not be known.
-        finished, basis, in_flight = _rises(workers.started, times), quoted(workers.started.name), None
-    elif counter := workers.completed or workers.started:
-        finished, basis = _rises(counter, times), quoted(counter.name)
+        finished, basis, in_flight = _rises(workers.started), "the count of jobs started", None
+    elif (counter := workers.started if workers.completed is None else workers.completed) is not None:
+        finished, basis = _rises(counter), "the count of jobs finished"
     elif workload is None:
-        raise InputError("depth gives arrivals only together with the service time: pass -f with a manifest")
+        raise TraceError("depth gives arrivals only together with the service time: pass -f with a manifest")
     else:
-        if depth.includes_running:
-            in_flight = _running_part(times, waiting, workers, workload, notes)
+        if includes_running and workers.replicas is not None:
+            notes.warn("Unfinished jobs are taken to run while slots are free. Late commits make the load look high.")
+            in_flight = np.minimum(waiting, workers.replicas * workload.concurrency * workers.share)
             waiting = waiting - in_flight
-        busy = in_flight if in_flight is not None else _busy_slots(depth, times, waiting, workers, workload, notes)
-        finished = (busy[:-1] + busy[1:]) / 2 * np.diff(times) / workload.service_time
-        evidence = "jobs in flight" if in_flight is not None else "replicas"
+        evidence = "replicas" if in_flight is None else "jobs in flight"
         basis = f"{evidence} and a service time of {human_duration(workload.service_time)}"
-        in_flight = busy
+        in_flight = _busy_slots(waiting, workers, workload, notes) if in_flight is None else in_flight
+        finished = (in_flight[:-1] + in_flight[1:]) / 2 * np.diff(times) / workload.service_time
     present = waiting + (0 if in_flight is None else in_flight)
     gaps = np.diff(times) > longest
     # Chance makes some intervals' balance negative. Carrying that forward keeps the total, where zeroing would not.
@@ -115,44 +87,23 @@ def from_depth(
     return Intervals(edges=np.concatenate([times[:1], times]), jobs=jobs, step=step)
 
 
-def _rises(counter: TimeSeries, times: Floats) -> Floats:
-    """What the counter gained from each time to the next. After a reset, that is its new value."""
-    rises = np.diff(totals := _level_at(counter, times))
-    return np.where(rises < 0, totals[1:], rises)
+def _rises(totals: Floats) -> Floats:
+    """What a counter gained from each time to the next. After a reset, that is its new value."""
+    return np.where(np.diff(totals) < 0, totals[1:], np.diff(totals))
 
 
-def _replicas_at(workers: WorkerSeries, times: Floats) -> Floats:
-    if isinstance(workers.replicas, TimeSeries):
-        return _level_at(workers.replicas, times)
-    return np.full(len(times), float(workers.replicas or 0))
-
-
-def _running_part(
-    times: Floats, unfinished: Floats, workers: WorkerSeries, workload: Workload, notes: TraceNotes
-) -> Floats:
-    """Unfinished jobs run as far as there are slots for them."""
-    notes.warn("Unfinished jobs are taken to run while slots are free. Late commits make the load look too high.")
-    slots = _replicas_at(workers, times) * workload.concurrency
-    return np.minimum(unfinished, slots * (_level_at(workers.share, times) if workers.share else 1))
-
-
-def _level_at(series: TimeSeries, times: Floats) -> Floats:
-    """The last known reading at each time."""
-    known = ~np.isnan(series.values)
+def _level_at(series: TimeSeries, depth: TimeSeries) -> Floats:
+    """The last known reading at each time for which the depth is known."""
+    known, times = ~np.isnan(series.values), depth.times[~np.isnan(depth.values)]
     return series.values[known][np.maximum(np.searchsorted(series.times[known], times, side="right") - 1, 0)]
 
 
-def _busy_slots(
-    depth: TimeSeries, times: Floats, waiting: Floats, workers: WorkerSeries, workload: Workload, notes: TraceNotes
-) -> Floats:
+def _busy_slots(waiting: Floats, workers: WorkerReadings, workload: Workload, notes: TraceNotes) -> Floats:
     """All slots are busy while jobs wait. Between backlogs, how often one forms shows how busy they are."""
-    replicas = _replicas_at(workers, times)
-    if workers.replicas is None or (not replicas.any() and np.any(np.diff(waiting) < 0)):
-        raise InputError(
-            f"{quoted(depth.name)} is a queue's depth, which gives arrivals only together with the number of workers: "
-            "pass --replicas N or --replicas-column NAME, or if it is not depth, --kind"
-        )
-    slots = np.round(replicas * workload.concurrency)
+    if workers.replicas is None or (not workers.replicas.any() and np.any(np.diff(waiting) < 0)):
+        choices = {"--replicas 1": "or the number that ran. --replicas-column names a column of them"}
+        raise TraceError("a queue's depth gives arrivals only with the number of workers", choices | notes.alternatives)
+    slots = np.round(workers.replicas * workload.concurrency)
     backlog = waiting > 0
     shares = uniform_filter1d(backlog.astype(float), _WINDOW, mode="reflect")
     onsets = uniform_filter1d((np.diff(backlog.astype(float), prepend=1) > 0) * 1.0, _WINDOW, mode="constant")
@@ -162,11 +113,9 @@ def _busy_slots(
         rows = ~backlog & ~unobservable & (slots == count)
         busy[rows] = _busy_with_no_backlog(count, shares[rows])
     if (share := float(np.mean(unobservable & (slots > 0)))) > 0.05:
-        notes.warn(
-            f"For {share:.0%} of the trace replicas ran with no backlog, which hides the jobs they did. "
-            "The load is too low there; record jobs in flight or a count of arrivals to see it."
-        )
-    return busy * (_level_at(workers.share, times) if workers.share else 1)
+        hidden = f"For {share:.0%} of the trace replicas ran with no backlog, which hides the jobs they did."
+        notes.warn(f"{hidden} The load is too low there; record jobs in flight or a count of arrivals to see it.")
+    return busy * workers.share
 
 
 def _busy_with_no_backlog(slots: float, backlog_shares: Floats) -> Floats:

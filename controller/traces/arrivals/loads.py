@@ -1,69 +1,70 @@
 """Turns the time series that are the load into jobs per interval for each queue, according to their kind."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from controller.spec import InputError, QueueScalerSpec
-from controller.traces.arrivals.depth import from_depth, workers_of
+from controller.spec import QueueScalerSpec
+from controller.traces.arrivals.depth import WorkerReadings, from_depth, share_of, workers_of
 from controller.traces.arrivals.intervals import Intervals, from_counter, from_counts, from_rates
-from controller.traces.detect.kinds import KIND_CHOICES, guess_kind
-from controller.traces.detect.selection import select_load
-from controller.traces.messages import TraceNotes, human_duration, listed, quoted
-from controller.traces.options import UNIT_NAMES, Kind, TraceOptions
+from controller.traces.detect.kinds import KINDS, guess_kind
+from controller.traces.detect.selection import apply_column_flags, select_load
+from controller.traces.messages import TraceError, TraceNotes, human_duration, listed, quoted
+from controller.traces.options import TraceOptions
 from controller.traces.parse import names
 from controller.traces.series import TimeSeries, sorted_by_time, spacing_of
-from controller.traces.table import LineError
-
-
-class QueueLoad(NamedTuple):
-    name: str
-    #: The index of its queue in the manifest, if that is known.
-    queue: int | None
-    intervals: Intervals
 
 
 def loads_of(
     found: list[TimeSeries], file_name: str, options: TraceOptions, spec: QueueScalerSpec | None, notes: TraceNotes
-) -> list[QueueLoad]:
-    found = [series for series in found if not np.isnan(series.values).all()]
-    if not found:
-        raise InputError("holds no readings: give a trace with values, or pass --kind jobs if each row is a job")
+) -> list[Intervals]:
+    if options.kind == "jobs":
+        raise TraceError("holds readings over time, not single jobs: leave out --kind jobs")
+    if not (found := [series for series in found if not np.isnan(series.values).all()]):
+        raise TraceError("holds no readings: check the query and its period")
     queues = [queue.name for queue in spec.queues] if spec else []
-    chosen, assigned = select_load(found, queues, options, notes)
+    found, declared = apply_column_flags(found, options)
+    chosen, assigned = select_load(declared, queues, options, notes)
     # Those who export the number of replicas mostly export the queue's depth beside it.
     has_replicas = options.replicas or any(series.role in ("replicas", "ready") for series in found)
     hints_at_depth = bool(has_replicas) or names.role_of(file_name) in ("rates", "depth")
-    kinds = {
-        series.name: (options.kind, "") if options.kind else guess_kind(series, hints_at_depth) for series in chosen
-    }
+    kinds = {each.name: (options.kind, "") if options.kind else guess_kind(each, hints_at_depth) for each in chosen}
     if len({kind for kind, _ in kinds.values()}) > 1:
-        raise InputError(f"{listed(kinds)} seem to be of different kinds: pass {KIND_CHOICES}")
+        raise TraceError(f"{listed(kinds)} seem to be of different kinds, and must be of one", KINDS)
     kind, evidence = kinds[chosen[0].name]
+    notes.alternatives = {flags: meaning for flags, meaning in KINDS.items() if not flags.endswith(kind)}
     if not (evidence or options.kind):
-        notes.warn("The whole numbers are taken as jobs in each interval. If they are a rate or depth, pass --kind.")
-    for series in chosen:
-        _refuse_negatives(series)
-        if series.role == "completed":
-            notes.warn(f"{quoted(series.name)} seems to count finished jobs, which hides any backlog. Use arrivals.")
+        notes.warn("Nothing says what the whole numbers are: they are taken as --kind counts, not rates or depth.")
     chosen = [sorted_by_time(series, kind == "counts", notes) for series in chosen]
     notes.found("series", listed(series.name for series in chosen), "--value-column, --series")
     notes.found("kind", "")  # keeps its position among the notes until the interval is known
-    loads = []
+    loads, workload = [], spec.workload if spec else None
     for series in chosen:
+        if series.role == "completed" or kind == "running":
+            notes.warn(f"{quoted(series.name)} shows what workers did, which hides any backlog. Arrivals are better.")
+        if kind in ("depth", "counter", "running") and np.sum(~np.isnan(series.values)) < 2:
+            raise TraceError(f"{quoted(series.name)} has a single reading, and needs two: give a longer trace")
         if kind in ("counts", "rates") and len(series.times) > 2 and not spacing_of(series.times).is_regular:
-            notes.warn(
-                "The times are uneven: each reading is taken to last until the next. For a log, pass --kind jobs."
-            )
+            notes.warn("The times are uneven: each reading lasts until the next. For a log, pass --kind jobs.")
         if kind in ("depth", "counter") and np.isnan(series.values[[0, -1]]).any():
             notes.warn(f"{quoted(series.name)} lacks its first or last readings, so the period is shorter.")
         if kind == "depth":
-            workers = workers_of(series, chosen, found, assigned, options, spec)
-            intervals = from_depth(series, workers, spec.workload if spec else None, options, notes)
-            text = "jobs waiting or running" if series.includes_running else "jobs waiting"
+            workers = workers_of(series, found, len(chosen) == 1, options.replicas)
+            if spec and len(chosen) > 1:
+                weights = {name: spec.queues[index].weight for name, index in assigned.items()}
+                workers = workers._replace(share=share_of(series, chosen, weights, spec.sharing == "WeightTimesLength"))
+            intervals = from_depth(series, workers, workload, options, notes)
+            text = "jobs waiting or running" if series.known_role == "depth" else "jobs waiting"
+        elif kind == "running":
+            workers, text = WorkerReadings(in_flight=series.values[series.values >= 0]), "jobs being worked on"
+            intervals = from_depth(replace(series, values=0 * series.values), workers, workload, options, notes)
+        elif kind == "counter":
+            intervals, text = from_counter(series, options, notes), "a running total of arrivals"
+        elif kind == "rates":
+            intervals, text = from_rates(series, options)
         else:
-            intervals, text = _arrivals(series, kind, options, notes)
-        loads.append(QueueLoad(name=series.name, queue=assigned.get(series.name), intervals=intervals))
+            intervals, text = from_counts(series, options, notes), "jobs in each interval"
+        loads.append(replace(intervals, name=series.name, queue=assigned.get(series.name)))
     if spec:
         _check_service_time(found, spec.workload.service_time, notes)
     reason = f" ({evidence})" if evidence else ""
@@ -71,35 +72,15 @@ def loads_of(
     return loads
 
 
-def _arrivals(series: TimeSeries, kind: Kind, options: TraceOptions, notes: TraceNotes) -> tuple[Intervals, str]:
-    if kind == "counter":
-        return from_counter(series, options, notes), "a running total of arrivals"
-    if kind == "rates":
-        intervals, per = from_rates(series, options)
-        return intervals, f"jobs per {UNIT_NAMES[per]}"
-    return from_counts(series, options), "jobs in each interval"
-
-
 def _check_service_time(found: list[TimeSeries], declared: float, notes: TraceNotes) -> None:
     """By Little's law, the time that jobs were in flight over the number finished is their mean duration."""
     job_seconds, finished = 0.0, 0.0
-    for series in found:
-        if series.role == "in_flight" or (series.role == "completed" and series.is_total):
-            series = sorted_by_time(series, False, TraceNotes())
-            values, lengths = series.values, np.diff(series.times)
-            if series.role == "in_flight":
-                job_seconds += np.nansum(values[1:] * lengths)
-            else:
-                finished += np.nansum(np.maximum(np.diff(values), 0))
+    for series in (sorted_by_time(series, False, TraceNotes()) for series in found):
+        if series.role == "in_flight":
+            job_seconds += np.nansum(series.values[1:] * np.diff(series.times))
+        elif series.role == "completed" and "total" in series.metric.lower():
+            finished += np.nansum(np.maximum(np.diff(series.values), 0))
     # The mean of 100 jobs is good to about 10%, so a difference of 25% is not chance.
     if job_seconds and finished >= 100 and not declared / 1.25 <= job_seconds / finished <= declared * 1.25:
-        notes.warn(
-            f"The trace shows jobs taking about {human_duration(job_seconds / finished)}, but durations are drawn from "
-            f"the serviceTime of {human_duration(declared)}. Correct it for a faithful replay."
-        )
-
-
-def _refuse_negatives(series: TimeSeries) -> None:
-    for row in np.flatnonzero(series.values < 0)[:1]:
-        problem = f"{series.values[row]:g} in {quoted(series.name)} is negative, which no number of jobs is"
-        raise LineError(0 if series.lines is None else series.lines[row], f"{problem}: fix it, or pick another series")
+        times = f"about {human_duration(job_seconds / finished)}, but serviceTime says {human_duration(declared)}"
+        notes.warn(f"The trace shows jobs taking {times}. Durations are drawn from that, so correct it.")

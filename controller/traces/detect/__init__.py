@@ -1,1 +1,1 @@
-"""Finds what a trace holds: `layout` the columns, `selection` the series to use, and `kinds` what they measure."""
+"""Finds what a trace holds: `layout` and `time_column` its columns, `selection` its series, `kinds` their meaning."""

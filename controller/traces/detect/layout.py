@@ -1,220 +1,168 @@
-"""Finds which column of a table is which, and whether its rows are single jobs or readings of a series."""
+"""Finds which column of a table is which, and whether its rows are jobs, their changes of state, or readings."""
 
 import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.spec import InputError
-from controller.traces.messages import TraceNotes, listed, quoted
+from controller.traces.detect.time_column import column_types, time_indices
+from controller.traces.messages import TraceError, TraceNotes, quoted
 from controller.traces.options import TraceOptions
 from controller.traces.parse import names
-from controller.traces.parse.cells import CLOCK, CellType, common_type, is_missing
+from controller.traces.parse.cells import CellType, is_missing
 from controller.traces.parse.numbers import NumberReader
 from controller.traces.parse.times import read_times
 from controller.traces.series import Spacing, spacing_of
-from controller.traces.table import Column, Floats, Table
+from controller.traces.table import Column, Floats, Mask, Table
 
 #: With a larger share of repeated times, the rows are not one series.
 _MAX_REPEATS = 0.05
+#: A log of changes has at least so many rows for each job, and no more states than this.
+_ROWS_PER_JOB, _MAX_STATES = 1.2, 30
+_PHASES = {"arrival", "wait", "start", "end"}
+_JOB_ID = "^(job|task|message|request)? ?(j?id|uuid)$"
+#: The names that queries and their results have, whatever they measure.
+_QUERY = re.compile(r'(?i)^values?$|\{\w+="|\[\d|^(avg|mean|p\d\d)[ _(]|_(total|sum)$')
+_ROW_NUMBERS = (["1", "2"], ["2", "3"])
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
-    """A table whose times are read. Columns are given by their index."""
+    """A table whose times are read. Columns are given by their index, and rows with no time are left out."""
 
     table: Table
     numbers: NumberReader
     types: list[CellType]
+    meanings: list[names.Meaning | None]
     time_index: int
+    has_time: Mask
     times: Floats
-    #: Columns of numbers, other than the time and identifiers.
+    #: Columns of numbers, other than times and identifiers.
     values: list[int]
     #: The column that names each row's queue or series.
-    group: Column | None
+    group: Column | None = None
     is_job_log: bool = False
+    #: Where a job has several rows: the columns that name it and its state.
+    job: Column | None = None
+    state: Column | None = None
+
+    def columns(self, *meanings: names.Meaning) -> list[int]:
+        """Those with such a name that hold times or numbers."""
+        return [i for i, found in enumerate(self.meanings) if found in meanings and self.types[i] in ("number", "time")]
+
+    def read(self, *indices: int) -> list[Column]:
+        return [column.take(self.has_time) for column in self.table.read(*indices)]
 
 
 def find_layout(table: Table, options: TraceOptions, notes: TraceNotes) -> Layout:
-    types = [common_type(cells) for cells in table.sample]
     numbers = NumberReader(table, options, notes)
-    time_indices = _time_indices(table, types, numbers, options)
-    others = [index for index in range(len(types)) if index not in time_indices]
-    named_group = _named_group(table, others, types, options)
+    types, meanings = column_types(table, numbers), list(map(names.meaning_of, table.names))
+    timed = time_indices(table, types, numbers, options.time_column)
+    others = [index for index in range(len(types)) if index not in timed]
     labels = [index for index in others if types[index] == "text" and not _is_unique(table.sample[index])]
-    groups = list(dict.fromkeys(([] if named_group is None else [named_group]) + labels[:4]))
-    columns = table.read(time_indices + groups)
-    time_column = columns[time_indices[0]]
-    if len(time_indices) == 2:
-        time_column = replace(time_column, cells=time_column.cells + " " + columns[time_indices[1]].cells)
-    times, description = read_times(time_column, numbers, options)
-    source = " and ".join(quoted(table.names[index]) for index in time_indices)
+    named = [index for index in others if meanings[index] == "queue" and types[index] == "text"]
+    named += [index for index in labels if meanings[index] == "series"]
+    named = [table.find(options.queue_column, "--queue-column")] if options.queue_column else named[:1]
+    groups = list(dict.fromkeys(named + labels[:4]))
+    durations = [index for index in others if meanings[index] == "duration"]
+    first, *clock = table.read(*timed, *groups, *durations[:1])[: len(timed)]  # all that is likely, in one pass
+    column = replace(first, cells=first.cells + " " + clock[0].cells) if clock else first
+    times, description = read_times(column, numbers)
+    notes.alternatives |= table.choices("--time-column", [index for index in others if types[index] == "time"])
+    pattern = {"--time-format '%d.%m.%Y %H:%M'": "or the pattern of its times"} if np.isnan(times).all() else {}
+    column.leave_out(np.isnan(times), "is no time", notes, notes.alternatives | pattern)
+    source = " and ".join(quoted(table.names[index]) for index in timed)
     flags = "--time-column, " + ("--time-zone, --date-order" if "dates" in description else "--time-format")
     notes.found("time", f"{source}: {description}", flags)
 
-    values = [
-        index
-        for index in others
-        if types[index] in ("number", "missing")
-        and index != named_group
-        and not names.is_identifier(table.names[index])
-        and not _is_row_number(table, index)
-        and not (names.time_rank(table.names[index]) and _is_epoch(_sample_numbers(table, index, numbers)))
-    ]
-    spacing, group = _best_grouping(times, [columns[index] for index in groups], named_group is not None)
-    layout = Layout(
-        table=table, numbers=numbers, types=types, time_index=time_indices[0], times=times, values=values, group=group
-    )
-    if not _is_job_log(layout, spacing, options):
-        return layout
-    queue = None if named_group is None else columns[named_group]
-    is_queue = queue is not None and (options.queue_column or names.is_queue(queue.name))
-    return replace(layout, group=queue if is_queue else None, is_job_log=True)
-
-
-def _time_indices(table: Table, types: list[CellType], numbers: NumberReader, options: TraceOptions) -> list[int]:
-    """The time column, or a date column and a column of times of day."""
-    if options.time_column:
-        index = table.find(options.time_column, "--time-column")
-    else:
-        index = _guess_time_index(table, types, numbers)
-    dates = [
-        index for index, found in enumerate(types) if found == "time" and not any(":" in c for c in table.sample[index])
-    ]
-    clocks = [
-        index
-        for index, found in enumerate(types)
-        if found == "time" and CLOCK.match(table.sample[index][0]) and names.time_rank(table.names[index]) >= 0
-    ]
-    if dates and clocks and index in dates + clocks and len(table.sample[clocks[0]][0]) < 24:
-        return [index if index in dates else dates[0], index if index in clocks else clocks[0]]
-    return [index]
-
-
-def _guess_time_index(table: Table, types: list[CellType], numbers: NumberReader) -> int:
-    ranks = [names.time_rank(name) for name in table.names]
-    samples = {index: _sample_numbers(table, index, numbers) for index, found in enumerate(types) if found == "number"}
-    dated = [index for index, found in enumerate(types) if found == "time" and ranks[index] > -2]
-    dated += [index for index, values in samples.items() if _is_epoch(values) and ranks[index] > -2]
-    dated = [index for index in dated if not names.is_identifier(table.names[index])]
-    if dated:
-        return max(dated, key=lambda index: (ranks[index], types[index] == "time", -index))
-    # `arrival` is a time, but `arrivals` is a count.
-    named = [index for index in samples if ranks[index] > 0 and names.role_of(table.names[index]) is None]
-    if named:
-        return max(named, key=lambda index: (ranks[index], -index))
-    ordered = [
-        index
-        for index, values in samples.items()
-        if _is_ordered(values)
-        and ranks[index] >= 0
-        and not names.is_identifier(table.names[index])
-        and names.role_of(table.names[index]) is None
-    ]
-    if len(ordered) == 1 or (ordered and np.any(np.abs(np.diff(samples[ordered[0]])) != 1)):
-        return ordered[0]
-    if len(types) == 1 and ranks[0] == 0 and names.role_of(table.names[0]) is None:
-        return 0
-    raise InputError(f"cannot tell which column holds the time: pass --time-column with one of {listed(table.names)}")
-
-
-def _sample_numbers(table: Table, index: int, numbers: NumberReader) -> Floats:
-    try:
-        return numbers.read(Column.of("", [cell for cell in table.sample[index] if cell[:1].isdigit()])).values
-    except InputError:
-        return np.empty(0)
-
-
-def _is_epoch(values: Floats) -> bool:
-    """True if all are dates from 1990 on, in one unit and within a few years of each other."""
-    return len(values) > 0 and any(
-        6e8 < values.min() / unit < 7e9 and np.ptp(values) / unit < 1e8 for unit in (1, 1e3, 1e6, 1e9)
-    )
-
-
-def _is_ordered(values: Floats) -> bool:
-    """True if they rise or fall throughout, or lie on a grid in any order."""
-    if len(values) < 2 or not np.ptp(values):
-        return False
-    rising, falling, spacing = np.mean(np.diff(values) >= 0), np.mean(np.diff(values) <= 0), spacing_of(values)
-    on_grid = spacing.is_regular and not spacing.repeats and len(values) > 4
-    return bool(on_grid or (max(rising, falling) >= 0.95 and spacing.repeats < 0.95))
-
-
-def _named_group(table: Table, others: list[int], types: list[CellType], options: TraceOptions) -> int | None:
-    if options.queue_column:
-        return table.find(options.queue_column, "--queue-column")
-    queues = [index for index in others if names.is_queue(table.names[index]) and types[index] == "text"]
-    series = [index for index in others if names.is_series(table.names[index]) and types[index] == "text"]
-    return next(iter(queues + [index for index in series if not _is_unique(table.sample[index])]), None)
+    values = [i for i in others if types[i] in ("number", "missing") and i not in named and meanings[i] != "id"]
+    # pandas and R write a first column with no name, which counts the rows.
+    values = [i for i in values if table.names[i] not in ("column 1", "#") or table.sample[i][1:3] not in _ROW_NUMBERS]
+    layout = Layout(table, numbers, types, meanings, timed[0], ~np.isnan(times), times[~np.isnan(times)], values)
+    job, state = _job_and_state(layout, labels, options)
+    spacing, group = _best_grouping(layout.times, layout.read(*groups), bool(named))
+    if job is None and not _is_job_log(replace(layout, group=group), spacing, options):
+        return replace(layout, group=group)
+    for index in others if job is None and options.job_column is None else []:
+        ids = list(filter(None, table.sample[index])) if names.has_words(table.names[index], _JOB_ID) else []
+        if len(set(ids)) > 2 and _ROWS_PER_JOB <= len(ids) / len(set(ids)) <= 10:
+            choices = dict.fromkeys(table.choices("--job-column", [index]), "its rows are the same job")
+            raise TraceError(f"{quoted(table.names[index])} repeats", choices | {"--job-column none": "a job a row"})
+    is_queue = named and (options.queue_column or meanings[named[0]] == "queue")
+    return replace(layout, group=layout.read(*named)[0] if is_queue else None, is_job_log=True, job=job, state=state)
 
 
 def _is_unique(cells: list[str]) -> bool:
     return len(cells) > 2 and len(set(cells)) == len(cells) and not any(map(is_missing, cells))
 
 
-def _is_row_number(table: Table, index: int) -> bool:
-    """As pandas and R write it: a first column with no name that counts the rows."""
-    cells = table.sample[index]
-    return table.names[index] == "column 1" and cells[1:3] in (["1", "2"], ["2", "3"])
+def _job_and_state(layout: Layout, labels: list[int], options: TraceOptions) -> tuple[Column | None, Column | None]:
+    """In a log of changes, most rows are not a job's last, and a job is in each state about once."""
+    table = layout.table
+    if options.job_column == "none" or options.kind not in (None, "jobs") or options.value_column:
+        return None, None
+    labels = [index for index in labels if len(set(table.sample[index])) <= _MAX_STATES]
+    states = [index for index in labels if _PHASES & set(map(names.meaning_of, set(table.sample[index])))]
+    if options.state_column:
+        states = [table.find(options.state_column, "--state-column")]
+    if options.job_column:
+        index = table.find(options.job_column, "--job-column")
+        states += [each for each in labels if names.has_words(table.names[each], "state|status|event")]
+        return layout.read(index)[0], next(iter(layout.read(*states[:1])), None)
+    jobs = [index for index, meaning in enumerate(layout.meanings) if meaning == "id"]
+    jobs += [i for i, found in enumerate(layout.types) if found == "text" and i not in jobs + states]
+    for state in layout.read(*states[:3]):
+        spellings, indices = state.groups()
+        phases = np.array([names.meaning_of(spelling) for spelling in spellings[:_MAX_STATES]])
+        if len(spellings) <= _MAX_STATES and (options.state_column or len(set(phases) & _PHASES) > 1):
+            for job in layout.read(*jobs[:6]) if np.mean(phases[indices] == "end") <= 0.6 else []:
+                is_named = job.cells != ""
+                found = job.take(is_named).groups()[1]
+                pairs = len(np.unique(found * len(spellings) + indices[is_named]))
+                if pairs >= max(0.7 * len(found), _ROWS_PER_JOB * (found.max(initial=0) + 1)):
+                    return job, state
+    return None, None
 
 
 def _best_grouping(times: Floats, candidates: list[Column], is_named: bool) -> tuple[Spacing, Column | None]:
     """A column with an unrecognised name groups the rows only if that explains their repeated times, as `pod` may."""
+
+    def spacing_of_largest(group: Column) -> Spacing:
+        indices = group.groups()[1]
+        return spacing_of(times[indices == np.bincount(indices).argmax()])
+
     named = candidates[0] if is_named else None
-    spacing = _spacing_within(times, named)
+    spacing = spacing_of_largest(named) if named else spacing_of(times)
     for column in candidates[is_named:] if spacing.repeats > _MAX_REPEATS else []:
         column = replace(named, cells=named.cells + " " + column.cells) if named else column
-        finer = _spacing_within(times, column)
-        if finer.is_regular and finer.repeats <= _MAX_REPEATS:
+        if (finer := spacing_of_largest(column)).is_regular and finer.repeats <= _MAX_REPEATS:
             return finer, column
     return spacing, named
-
-
-def _spacing_within(times: Floats, group: Column | None) -> Spacing:
-    """The spacing of the largest group."""
-    if group is None:
-        return spacing_of(times)
-    indices = group.groups()[1]
-    return spacing_of(times[indices == np.bincount(indices).argmax()])
 
 
 def _is_job_log(layout: Layout, spacing: Spacing, options: TraceOptions) -> bool:
     if options.kind:
         return options.kind == "jobs"
-    if options.value_column or options.interval or options.duration_column:
-        return bool(options.duration_column)
+    if options.value_column or options.interval or options.duration_column or options.start_column:
+        return bool(options.duration_column or options.start_column)
     table = layout.table
-    if any(map(names.is_start, table.names)):
-        layout = replace(layout, values=[index for index in layout.values if not names.is_end(table.names[index])])
-    numeric = [table.names[index] for index in layout.values if layout.types[index] == "number"]
-    series_like = [table.names[index] for index in layout.values if _is_named_like_series(table.names[index])]
+    numeric = [index for index in layout.values if layout.types[index] == "number"]
+    roles = {index: names.role_of(table.names[index]) for index in layout.values}
+    series_like = [i for i, role in roles.items() if role not in (None, "other") or _QUERY.search(table.names[i])]
     is_even = spacing.is_regular and spacing.repeats <= _MAX_REPEATS
     if series_like and is_even:
         return False
-    if not numeric or any(map(names.is_duration, table.names)):
-        return True
-    has_identifier = any(
-        found == "text" and (names.is_identifier(name) or _is_unique(cells))
-        for name, found, cells in zip(table.names, layout.types, table.sample, strict=True)
-    )
-    if has_identifier:
+    texts = [index for index, found in enumerate(layout.types) if found == "text"]
+    has_span = layout.columns("start") and layout.columns("end") and not series_like
+    has_identifier = any(layout.meanings[index] == "id" or _is_unique(table.sample[index]) for index in texts)
+    if not numeric or has_span or has_identifier or "duration" in layout.meanings:
         return True
     # A table of times and a `count` is a series. A log may well have an `item_count` or a `status`.
-    texts = [table.names[index] for index, found in enumerate(layout.types) if found == "text"]
-    has_no_text = not set(texts) - {layout.group and layout.group.name}
-    is_plain = all(names.role_of(name) and len(names.normalised(name).split()) == 1 for name in series_like)
+    has_no_text = all(layout.group and layout.group.name == table.names[index] for index in texts)
+    is_plain = all(roles[index] and " " not in names.normalised(table.names[index]) for index in series_like)
     if has_no_text and (is_even or (series_like == numeric and (spacing.is_regular or is_plain))):
         return False
     if is_even or (has_no_text and (series_like or spacing.is_regular)):
-        raise InputError(
-            "a row may be one job or one reading: pass --kind jobs, or "
-            f"--kind counts, rates, counter or depth with --value-column and one of {listed(numeric)}"
-        )
+        choices = table.choices("--value-column", numeric) | {"--kind jobs": "each row is one job"}
+        raise TraceError("a row may be one job, or one reading of a column", choices)
     return True
-
-
-def _is_named_like_series(name: str) -> bool:
-    if names.has_words(name, r"retry|retries|attempts?|tokens?|bytes?|receive count"):
-        return False
-    return names.role_of(name) is not None or names.has_words(name, "^values?$") or bool(re.search(r'\{\w+="', name))

@@ -3,22 +3,20 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import dropwhile, islice
 
-from controller.spec import InputError
-from controller.traces.formats.decoding import lines_of
+from controller.traces.formats.decoding import Text
 from controller.traces.formats.rows import data_rows, find_header, is_comment
-from controller.traces.messages import TraceNotes, counted, quoted
+from controller.traces.messages import TraceError, TraceNotes, counted, quoted
 from controller.traces.options import MAX_COLUMNS, TraceOptions
 from controller.traces.parse.cells import CellType, common_type, type_of
-from controller.traces.parse.names import time_rank
-from controller.traces.table import LineError, Row, Table
+from controller.traces.parse.names import meaning_of
+from controller.traces.table import Row, Table
 
 #: The delimiter and the header are detected from so many lines, which leaves room for titles and comments.
 _HEAD_LINES = 200
-#: Characters, as the csv module allows in one cell.
-_MAX_LINE_LENGTH = 2**17
 #: The delimiter of a single column: decoding removes this character.
 _NO_DELIMITER = "\x00"
 #: In order of preference: in `60;1,5` the semicolon is the delimiter.
@@ -32,12 +30,11 @@ _SPACED_TIME = (
 _SPACED_CELL = re.compile(rf'"([^"]*)"|({_SPACED_TIME}|\[[^\]]*\]|\S+)')
 
 
-def read_delimited(source: bytes, options: TraceOptions, notes: TraceNotes) -> Table:
-    head = list(islice((line for line in lines_of(source) if not line.isspace()), _HEAD_LINES))
-    if max(map(len, head), default=0) > _MAX_LINE_LENGTH:
-        raise InputError(f"has a line longer than the limit of {_MAX_LINE_LENGTH // 2**10} KiB: give one row a line")
-    delimiter = _delimiter(head, options.delimiter)
-    first_rows = list(islice(_split(lines_of(source), delimiter), _HEAD_LINES))
+def read_delimited(source: Text, options: TraceOptions, notes: TraceNotes) -> Table:
+    lines = (line[: csv.field_size_limit()] for line in source.lines() if not line.isspace())
+    delimiter = _delimiter(list(islice(lines, _HEAD_LINES)), options.delimiter)
+    split = partial(_split, source.lines, delimiter)
+    first_rows = [(line, row[: MAX_COLUMNS + 1]) for line, row in islice(split(), _HEAD_LINES)]
     types = _types([cells for _, cells in first_rows])
     header, first_line = find_header(first_rows, types, options.header)
     # Cells past the header's end must be empty: others mean that a number or a date was split.
@@ -45,24 +42,23 @@ def read_delimited(source: bytes, options: TraceOptions, notes: TraceNotes) -> T
         types = types[: len(header)]
     types.extend("missing" for _ in header[len(types) :])
     names = [name or f"column {index}" for index, name in enumerate((header + [""] * len(types))[: len(types)], 1)]
+    names = [name if name not in names[:index] else f"{name} ({index + 1})" for index, name in enumerate(names)]
 
     def rows() -> Iterator[Row]:
-        body = (row for row in _split(lines_of(source), delimiter) if row[0] >= first_line)
-        return data_rows(body, header, types, notes)
+        return data_rows(dropwhile(lambda row: row[0] < first_line, split()), header, types, notes)
 
     if options.header is None and 2 * sum(type_of(name) == "number" for name in header) > len(header):
         notes.warn(f"The row {quoted(' '.join(header))} is taken as the header. If it is data, fix its time.")
     titles = sum(line < first_line and not is_comment(cells) for line, cells in first_rows) - bool(header)
     text = "one column" if len(types) == 1 else f"{_DELIMITERS.get(delimiter, quoted(delimiter))}-separated"
-    text += " with a header" if header else " with no header"
-    text += f", after {counted(titles, 'title row')}" if titles > 0 else ""
+    text += f" with {'a' if header else 'no'} header" + f", after {counted(titles, 'title row')}" * (titles > 0)
     notes.found("format", text, "--delimiter, --header")
     return Table(names, rows, delimiter)
 
 
 def _types(rows: list[list[str]]) -> list[CellType]:
     """What each column holds, judged by the later rows of the usual width."""
-    rows = [cells for cells in rows if not is_comment(cells)]
+    rows = [cells for cells in rows if not is_comment(cells) or "time" in map(type_of, cells[1:])]
     width = min(MAX_COLUMNS + 1, Counter(map(len, reversed(rows))).most_common(1)[0][0]) if rows else 0
     return [common_type(cells[index] for cells in rows[-30:] if index < len(cells)) for index in range(width)]
 
@@ -71,12 +67,12 @@ def _delimiter(head: list[str], declared: str | None) -> str:
     if declared is not None:
         by_name = {name: mark for mark, name in _DELIMITERS.items()} | {"\\t": "\t"}
         if len(mark := by_name.get(declared, declared)) != 1 or mark in '"\r\n':
-            raise InputError(f"--delimiter takes one character, or one of {', '.join(_DELIMITERS.values())}")
+            raise TraceError(f"--delimiter takes one character, or one of {', '.join(_DELIMITERS.values())}")
         return mark
     if head and (sep := _SEP_LINE.match(head[0])):
         return sep[1]
     # `2024-01-01 10:00:00,250` under a header of one name is a time to the millisecond.
-    one_time = _SPACED_TIME + (r"|\d+(,\d+)?" if time_rank("".join(head[:1])) > 0 else "")
+    one_time = _SPACED_TIME + (r"|\d+(,\d+)?" if meaning_of("".join(head[:1])) in ("arrival", "time") else "")
     if "," not in "".join(head[:1]) and all(re.fullmatch(one_time, line.strip()) for line in head[1:]):
         return _NO_DELIMITER
     return next((mark for mark in _DELIMITERS if _splits_into_values(head, mark)), _NO_DELIMITER)
@@ -84,20 +80,20 @@ def _delimiter(head: list[str], declared: str | None) -> str:
 
 def _splits_into_values(head: list[str], delimiter: str) -> bool:
     try:
-        types = _types([cells for _, cells in _split(head, delimiter)])
-    except InputError:
+        types = _types([cells for _, cells in _split(lambda: head, delimiter)])
+    except TraceError:
         return delimiter in head[0] and delimiter != " "
     return len(types) > 1 and bool({"time", "number"} & set(types))
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def _split(lines: Callable[[], Iterable[str]], delimiter: str) -> Iterator[Row]:
     """The rows that are not blank."""
     if delimiter == " ":
-        for number, line in enumerate(lines, start=1):
-            if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[:_MAX_LINE_LENGTH])]:
+        for number, line in enumerate(lines(), start=1):
+            if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[: csv.field_size_limit()])]:
                 yield number, cells
         return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:
@@ -107,12 +103,10 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
                 yield last + 1, cells
             last = reader.line_num
     except csv.Error as error:
-        raise LineError(last + 1, f"cannot be read as CSV ({error}): check the quotation marks") from None
+        raise TraceError(f"cannot be read as CSV ({error}): check the quotation marks", line=last + 1) from None
 
 
 def _spans_rows(cells: list[str], delimiter: str) -> bool:
     """A cell may hold line breaks, but not what looks like further rows of the table."""
     inner_rows = (line.split(delimiter) for cell in cells for line in cell.split("\n")[1:])
-    return (
-        any(len(row) >= len(cells) and "time" in map(type_of, row) for row in inner_rows) or cells[-1].count("\n") > 200
-    )
+    return cells[-1].count("\n") > 200 or any(len(r) >= len(cells) and "time" in map(type_of, r) for r in inner_rows)

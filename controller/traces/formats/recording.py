@@ -6,36 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from controller.engine import Observation, QueueReading, parse_observation
+from controller.engine import Observation, QueueReading
 from controller.engine.observation import COUNT_KEYS
-from controller.spec import InputError
-from controller.traces.messages import TraceNotes, counted
+from controller.traces.messages import TraceError, TraceNotes, counted
 from controller.traces.options import MAX_NUMBER
 from controller.traces.parse.names import Role
 from controller.traces.series import TimeSeries
-from controller.traces.table import LineError
 
+#: A depth with this role is the one that counts running jobs too.
 _ROLES: dict[str, Role] = {"unfinished": "depth", "startedTotal": "started"}
 
 
 def is_observation(document: Any) -> bool:
-    return (
-        isinstance(document, dict)
-        and isinstance(document.get("time"), int | float)
-        and document["time"] < 1e11  # milliseconds: another tool's lines, which are read by their names
-        and {"replicas", "readyReplicas"} <= document.keys()
-    )
+    """Times in milliseconds are another tool's lines, which are read by their names."""
+    has_keys = isinstance(document, dict) and {"time", "replicas", "readyReplicas"} <= document.keys()
+    return has_keys and isinstance(document["time"], int | float) and document["time"] < 1e11
 
 
-def read_recording(lines: Iterable[tuple[int, str]], by_queue: bool, notes: TraceNotes) -> list[TimeSeries]:
+def read_recording(observations: Iterable[Observation], by_queue: bool, notes: TraceNotes) -> list[TimeSeries]:
     """The totals, or with `by_queue` the readings of each queue where the lines have them."""
     times, ready = [], []
     readings: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
-    for row, (number, line) in enumerate(lines):
-        try:
-            observation = parse_observation(line)
-        except InputError as error:
-            raise LineError(number, str(error)) from None
+    for row, observation in enumerate(observations):
         times.append(observation.time)
         ready.append(observation.ready_replicas)
         parts: list[tuple[str, Observation | QueueReading]] = [("", observation)]
@@ -57,17 +49,10 @@ def read_recording(lines: Iterable[tuple[int, str]], by_queue: bool, notes: Trac
         if bool(label) == has_queues and 2 * len(known) >= depths[label]:
             values = np.full(len(times), np.nan)
             values[list(known)] = list(known.values())
-            series = TimeSeries(
-                metric=key,
-                label=label,
-                times=timestamps,
-                values=values,
-                known_role=_ROLES.get(key),
-                includes_running=key == "unfinished",
-            )
+            series = TimeSeries(metric=key, label=label, times=timestamps, values=values, known_role=_ROLES.get(key))
             found.append(series)
     if len(found) == 1:
-        raise InputError("every reading in the recording failed: check the queue's settings and record again")
+        raise TraceError("every reading in the recording failed: check the queue's settings and record again")
     if {s.label for s in found if s.metric == "arrivedTotal"} < {s.label for s in found if s.role == "depth"}:
         found = [series for series in found if series.metric != "arrivedTotal"]
     return found
@@ -75,11 +60,8 @@ def read_recording(lines: Iterable[tuple[int, str]], by_queue: bool, notes: Trac
 
 def _counts(reading: Observation | QueueReading) -> dict[str, float]:
     """The usable counts by key, restated so that `waiting` is every job not begun, and `inFlight` those that run."""
-    counts: dict[str, float] = {
-        key: value
-        for field, key in COUNT_KEYS.items()
-        if (value := getattr(reading, field)) is not None and 0 <= value <= MAX_NUMBER
-    }
+    given = ((key, getattr(reading, field)) for field, key in COUNT_KEYS.items())
+    counts: dict[str, float] = {key: value for key, value in given if value is not None and 0 <= value <= MAX_NUMBER}
     if "unfinished" in counts:
         for known, other in (("waiting", "inFlight"), ("inFlight", "waiting")):
             if known in counts:

@@ -1,38 +1,30 @@
-"""Separates a table's data from titles, comments, rows of units, repeated headers and totals."""
+"""Separates a table's data from titles, comments, rows of units and repeated headers."""
 
 import re
 from collections.abc import Iterator
 
-from controller.spec import InputError
-from controller.traces.messages import TraceNotes, quoted
+from controller.traces.messages import TraceError, TraceNotes
 from controller.traces.parse.cells import CellType, is_missing, type_of
 from controller.traces.parse.names import rate_unit_in, unit_named
-from controller.traces.table import LineError, Row
-
-_FOOTER = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|\(\d+ rows?\)", re.IGNORECASE)
-#: A longer run of unusual rows is bad data, not a footer.
-_MAX_FOOTER_ROWS = 5
+from controller.traces.table import Row
 
 
 def is_comment(cells: list[str]) -> bool:
-    """A comment, a `sep=` line or a ruler. `#1041` is a job's number, and `#` alone is a column's name."""
-    first = cells[0].lstrip()
-    if first.startswith("#"):
-        return not (re.fullmatch(r"#\d*", first) and len(cells) > 1)
-    return first.lower().startswith(("sep=", "// ")) or bool(re.fullmatch(r"[-+=:| ]{3,}", "".join(cells)))
+    """Whether it looks like a comment, a `sep=` line or a ruler. `#1041` is a job's number, and `#` a column's name."""
+    first = cells[0].lstrip().lower()
+    looks_so = first.startswith(("#", "sep=", "// ")) or re.fullmatch(r"[-+=:| ]{3,}", "".join(cells))
+    return bool(looks_so) and not (re.fullmatch(r"#\d*", first) and len(cells) > 1)
 
 
 def find_header(rows: list[Row], types: list[CellType], declared: bool | None) -> tuple[list[str], int]:
     """The names, if any, and the line at which the data starts. `types` are those of the data's columns."""
     typed = [index for index, found in enumerate(types) if found in ("time", "number")]
-    if not typed:
-        raise InputError("has no rows with times or numbers: give a trace with some, or pass --delimiter")
     least = min(2, sum(found != "missing" for found in types))
     header: list[str] = []
-    for position, (line, raw) in enumerate(rows):
+    for position, (line, raw) in enumerate(rows if typed else []):
         cells = [cell.strip() for cell in raw]
         fits = [type_of(cells[index]) == types[index] for index in typed if index < len(cells)]
-        if is_comment(cells):
+        if is_comment(cells) and not (len(cells) == len(types) and all(fits) and header):
             if cells[0].startswith("#") and len(cells) == len(types) > 1 and not any(fits):
                 header = [cells[0].lstrip("# "), *cells[1:]]
         elif len(header) == len(cells) and all(map(_is_unit, cells)):
@@ -43,7 +35,7 @@ def find_header(rows: list[Row], types: list[CellType], declared: bool | None) -
             return [] if declared is False else header, line
         elif sum(map(bool, cells)) >= least:
             header = cells
-    raise InputError("has a header but no rows: give a trace with at least one")
+    raise TraceError("has no rows with times or numbers: give a trace with some")
 
 
 def _is_unit(cell: str) -> bool:
@@ -51,7 +43,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_data(cells: list[str], types: list[CellType], fits: list[bool], header: list[str], below: list[str]) -> bool:
-    """A row with one bad cell is still data, so that it is refused by its line and not taken for a header."""
+    """A row with one bad cell is still data, so that it is reported by its line and not taken for a header."""
     key = _key_column(types)
     if not any(fits) or (key < len(below) and type_of(below[key]) == "text" and not any(map(str.isdigit, below[key]))):
         return bool(header and fits and all(fits))
@@ -68,31 +60,18 @@ def _key_column(types: list[CellType]) -> int:
 
 
 def data_rows(rows: Iterator[Row], header: list[str], types: list[CellType], notes: TraceNotes) -> Iterator[Row]:
-    """Rows with one cell for each type. Unusual rows at the end are a footer; elsewhere they are refused later."""
+    """Rows with one cell for each type. A total has no time, so it is left out later, with the other odd rows."""
     key, width = _key_column(types), len(types)
-    unusual: list[Row] = []
+    too_wide, total = dict[int, str](), 0
     for line, cells in rows:
-        if len(cells) == width and cells[key][:1].isdigit() and not unusual and (not key or _is_plain(cells[0])):
+        total += 1
+        if len(cells) == width and (cells[key][:1].isdigit() or type_of(cells[key]) == types[key]):
             yield line, cells
+        elif is_comment(cells) or [cell.strip() for cell in cells[:2]] == header[:2]:
             continue
-        is_typed = key < len(cells) and type_of(cells[key]) == types[key]
-        if is_comment(cells) or (header and not is_typed and cells[0].strip() == header[0]):
-            continue
-        unusual.append((line, cells))
-        if (is_typed and not _FOOTER.match(cells[0].strip())) or len(unusual) > _MAX_FOOTER_ROWS:
-            yield from (_of_width(row, width) for row in unusual)
-            unusual = []
-    for line, cells in unusual:
-        notes.warn(f"Line {line} is not data and was left out: {quoted(' '.join(cells).strip())}.")
-
-
-def _is_plain(first_cell: str) -> bool:
-    return not (first_cell.startswith("#") or _FOOTER.match(first_cell))
-
-
-def _of_width(row: Row, width: int) -> Row:
-    line, cells = row
-    if "".join(cells[width:]).strip():
-        advice = "put quotation marks around a cell that holds the delimiter, or pass --delimiter"
-        raise LineError(line, f"has {len(cells)} cells where {width} are expected: {advice}")
-    return line, (cells + [""] * width)[:width]
+        elif "".join(cells[width:]).strip():
+            too_wide[line] = " ".join(cells)[:80]
+        else:
+            yield line, (cells + [""] * width)[:width]
+    what = f"there are more than {width} cells (one that holds the delimiter needs quotation marks)"
+    notes.leave_out(list(too_wide), list(too_wide.values()), total, what, {})

@@ -10,10 +10,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from dateutil import parser
 
-from controller.spec import InputError
-from controller.traces.messages import quoted
+from controller.traces.messages import TraceError, quoted
 from controller.traces.options import TraceOptions
-from controller.traces.table import Column, Floats, LineError
+from controller.traces.table import SAMPLE_ROWS, Column, Floats
 
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86400
@@ -32,15 +31,18 @@ _ZONES = {"Z": 0, "UTC": 0, "UT": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "C
 _ZONES |= {"SGT": 8, "HKT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _ZONES |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ZONE_CHOICES = {"--time-zone UTC": "or the zone that they were written in, such as Asia/Kolkata"}
 
 #: Seconds on the writer's clock, and that clock's offset from UTC, or NaN if it is not written.
 _Timestamp = tuple[float, float]
 
 
 def read_dates(column: Column, options: TraceOptions) -> tuple[Floats, str]:
-    """Seconds since the epoch, and a description of how they were read."""
-    zone = _zone_named(options.time_zone)
-    description = "dates"
+    """Seconds since the epoch, NaN for a cell that holds no time, and a description of how they were read."""
+    try:
+        zone, description = None if options.time_zone is None else ZoneInfo(options.time_zone), "dates"
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise TraceError("--time-zone is unknown: use a name such as Europe/Berlin") from None
     if pattern := options.time_format:
         timestamps = _timestamps(column, lambda cell: _timestamp_of(datetime.strptime(cell, pattern)))
     elif (plain := _plain_iso(column)) is not None:
@@ -48,23 +50,15 @@ def read_dates(column: Column, options: TraceOptions) -> tuple[Floats, str]:
     else:
         timestamps, description = _in_best_order(column, options.date_order, zone is not None)
     clock, offsets = timestamps[:, 0], timestamps[:, 1]
-    if clock.max() < _DAY:
+    if not np.any(clock >= _DAY):
         # Times of day alone: a step back of over 12 hours is midnight.
         return clock + _DAY * np.cumsum(np.diff(clock, prepend=clock[0]) < -_DAY / 2), "times of day with no date"
-    no_zone = np.isnan(offsets)
-    if not no_zone.any():
+    if not (no_zone := np.isnan(offsets) & ~np.isnan(clock)).any():
         return clock - offsets, f"{description} with their zone"
-    if zone is None and np.any(offsets[~no_zone]):
-        raise column.error(np.argmax(no_zone), "has no zone, while other rows have one: pass --time-zone")
+    if zone is None and np.any(np.abs(offsets) > 0):
+        raise column.error(np.argmax(no_zone), "has no zone, while other rows have one", _ZONE_CHOICES)
     offsets[no_zone] = _zone_offsets(clock[no_zone], zone) if zone else 0.0
     return clock - offsets, f"{description} " + (f"in {zone}" if zone else "with no zone, taken as UTC")
-
-
-def _zone_named(name: str | None) -> tzinfo | None:
-    try:
-        return None if name is None else ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"--time-zone {quoted(name or '')} is unknown: use a name such as Europe/Berlin") from None
 
 
 def _plain_iso(column: Column) -> Floats | None:
@@ -88,41 +82,37 @@ def _in_best_order(column: Column, declared: str | None, zone_is_given: bool) ->
     def attempt(order: str) -> Floats:
         return _timestamps(column, lambda cell: _parse(cell, order, zone_is_given))
 
-    parts = _PARTS.fullmatch(first := column.cells[0].strip("'[]"))
+    parts = _PARTS.fullmatch(first := column.cells[len(column.cells) // 2][:100].strip("'[]"))
     numeric = _NUMERIC_DATE.search((parts["before"] + (parts["after"] or "")) if parts else first)
     if declared or not numeric or len(numeric[1]) == 4:
         return attempt(declared or "ymd"), "dates"
-    orders = ["dmy"] if numeric[2] == "." else ["dmy", "mdy"]
-    parsed, errors = {}, []
-    for order in orders + (["ymd"] if numeric[2] == "-" and len(numeric[4]) == 2 else []):
-        try:
-            parsed[order] = attempt(order)
-        except LineError as error:
-            errors.append(error)
-    if not parsed:
-        raise max(errors, key=lambda error: error.line)
+    orders = ["dmy"] + ["mdy"] * (numeric[2] != ".") + ["ymd"] * (numeric[2] == "-" and len(numeric[4]) == 2)
+    parsed = {order: attempt(order) for order in orders}
+    clocks = {order: found[~np.isnan(found[:, 0]), 0] for order, found in parsed.items()}
+    orders = [order for order in orders if len(clocks[order]) == max(map(len, clocks.values()))]
     # Rows that run from 01/02 into 02/02 cover two days in one order, and jump a month in the other.
-    best, *others = sorted(parsed, key=lambda order: float(np.ptp(parsed[order][:, 0])))
-    clock = parsed[best][:, 0]
-    for other in (parsed[order][:, 0] for order in others):
-        if not np.array_equal(clock, other) and np.ptp(other) <= 10 * np.ptp(clock) + _DAY:
-            flags = " or ".join(f"--date-order {order}" for order in parsed)
-            raise LineError(column.lines[0], f"day and month cannot be told apart in {quoted(first)}: pass {flags}")
+    spans = {order: np.ptp(clocks[order]) if len(clocks[order]) else 0 for order in orders}
+    best = min(orders, key=spans.__getitem__)
+    rivals = [order for order in orders if spans[order] <= 10 * spans[best] + _DAY]
+    if not all(np.array_equal(clocks[best], clocks[order]) for order in rivals):
+        choices = {f"--date-order {order}": _ORDERS[order] for order in orders}
+        raise TraceError(f"day and month cannot be told apart in {quoted(first)}", choices)
     return parsed[best], f"dates, {_ORDERS[best]},"
 
 
 def _timestamps(column: Column, parse: Callable[[str], _Timestamp]) -> Floats:
-    def parse_row(row: int, cell: str) -> _Timestamp:
+    def parse_cell(cell: str) -> _Timestamp:
         try:
             return parse(cell)
-        except InputError as error:
-            raise LineError(column.lines[row], str(error)) from None
+        except TraceError:
+            raise
         except (ValueError, OverflowError, re.error):
-            advice = "fix the cell, or pass --time-column, --date-order or --time-format"
-            raise column.error(row, f"is no time: {advice}") from None
+            return np.nan, np.nan
 
-    count = len(column.cells)
-    return np.fromiter(map(parse_row, range(count), column.cells), np.dtype((np.float64, 2)), count)
+    # A failure is slow, so a column that starts with nothing else is given up.
+    if all(np.isnan(parse_cell(cell)[0]) for cell in column.cells[:SAMPLE_ROWS]):
+        return np.full((len(column.cells), 2), np.nan)
+    return np.fromiter(map(parse_cell, column.cells), np.dtype((np.float64, 2)), len(column.cells))
 
 
 def _timestamp_of(moment: datetime) -> _Timestamp:
@@ -159,7 +149,7 @@ def _offset(name: str | None, offset: str | None, zone_is_given: bool) -> float:
     if name and name.upper() in _ZONES:
         return _ZONES[name.upper()] * 3600.0
     if name and not zone_is_given:
-        raise InputError(f"the zone {quoted(name)} is unknown or has several meanings: pass --time-zone")
+        raise TraceError(f"the zone {quoted(name)} is unknown or has several meanings", _ZONE_CHOICES)
     return np.nan
 
 
@@ -180,10 +170,8 @@ def _zone_offsets(clock: Floats, zone: tzinfo) -> Floats:
     """In the hour that a clock change repeats, the rows after the step back belong to its second pass."""
     quarters, indices = np.unique(clock // _QUARTER, return_inverse=True)
     moments = [(_EPOCH + timedelta(seconds=_QUARTER * quarter)).replace(tzinfo=zone) for quarter in quarters]
-    first, second = (
-        np.array([(moment.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for moment in moments])
-        for fold in (0, 1)
-    )
+    first, second = (np.array([zone.utcoffset(at.replace(fold=fold)) for at in moments]) for fold in (0, 1))
+    first, second = (offsets.astype("timedelta64[s]").astype(float) for offsets in (first, second))
     offsets: Floats = first[indices]
     repeated = np.flatnonzero((first > second)[indices])
     repeated = repeated if clock[0] <= clock[-1] else repeated[::-1]

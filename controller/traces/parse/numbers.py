@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
-from controller.traces.messages import TraceNotes, quoted
+from controller.traces.messages import Choices, TraceNotes, quoted
 from controller.traces.options import MAX_NUMBER, SECONDS_PER, DecimalMark, TraceOptions
 from controller.traces.parse.cells import CLOCK, COMPOUND_DURATION, NUMBER, is_missing
 from controller.traces.parse.names import rate_unit_in, role_of, unit_named
@@ -20,59 +21,64 @@ _MULTIPLE = re.compile(r"(k|K|Mil|M|Bil)(?:\s+|$)")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 #: Bounds the memory when few cells repeat.
 _CACHED_CELLS = 100_000
+_MARKS: Choices = {"--decimal point": "1.234 is about one", "--decimal comma": "1,234 is about one"}
 
 
-@dataclass(frozen=True, slots=True)
-class ParsedNumbers:
+class ParsedNumbers(NamedTuple):
     """NaN is a missing value. `unit` is `s` for durations, `/s` for rates, else as written or empty."""
 
     values: Floats
     unit: str = ""
 
 
+@dataclass(frozen=True, slots=True)
 class NumberReader:
     """Reads the columns of one table, whose cells are taken to share a decimal mark."""
 
-    def __init__(self, table: Table, options: TraceOptions, notes: TraceNotes) -> None:
-        self._table = table
-        self._declared = options.decimal
-        self._kind = options.kind
-        self._notes = notes
+    table: Table
+    options: TraceOptions
+    notes: TraceNotes
 
     def read(self, column: Column) -> ParsedNumbers:
-        mark = self._declared or self._decimal_mark(column)
+        """A cell that holds no number is missing."""
+        mark = self.options.decimal or self._decimal_mark(column)
         if mark == "comma":
-            self._notes.found("numbers", "with a decimal comma", "--decimal")
+            self.notes.found("numbers", "with a decimal comma", "--decimal")
         try:
             numbers = ParsedNumbers(column.cells.astype(np.float64)) if mark == "point" else _parse(column, mark)
         except ValueError:
             numbers = _parse(column, mark)
-        column.refuse(np.abs(numbers.values) > MAX_NUMBER, "is too large: fix it or empty it")
+        numbers.values[np.abs(numbers.values) > MAX_NUMBER] = np.nan
+        return numbers
+
+    def read_amounts(self, column: Column) -> ParsedNumbers:
+        """For jobs and durations, which are never negative. Cells that hold something else are reported."""
+        numbers = self.read(column)
+        is_odd = ~(numbers.values >= 0)
+        numbers.values[is_odd] = np.nan
+        is_odd[is_odd] = [not is_missing(cell) for cell in column.cells[is_odd]]
+        column.leave_out(is_odd, "is no number from 0 up", self.notes, {})
         return numbers
 
     def _decimal_mark(self, column: Column) -> DecimalMark:
         has_mark = (np.strings.find(column.cells, ".") >= 0) | (np.strings.find(column.cells, ",") >= 0)
-        marked = column.cells[has_mark]
-        if not len(marked):
+        if not len(marked := column.take(has_mark).cells):
             return "point"
-        others = (cell for cells in self._table.sample for cell in cells)
+        others = (cell for cells in self.table.sample for cell in cells)
         if mark := _unambiguous_mark(marked) or _unambiguous_mark(others):
             return mark
         # Only cells such as 1.234 are left.
-        row = int(np.argmax(has_mark))
-        is_comma, delimiter = "," in column.cells[row], self._table.delimiter
-        is_whole = (self._kind or role_of(column.name)) in ("counts", "counter", "depth")
+        is_comma, delimiter = "," in marked[0], self.table.delimiter
+        is_whole = (self.options.kind or role_of(column.name)) in ("counts", "counter", "depth")
         has_bare = any(re.match(r"[1-9]", cell) for cell in column.cells[~has_mark][:1000])
         if delimiter is None or (is_comma and delimiter == "," and (has_bare or is_whole)):
             return "point"
         # Beside a bare 987, 2.430 is grouped: a format that drops 987's decimals would drop that zero too.
-        if has_bare and any(
-            re.search(r"\d0(?!\d)", cell[cell.find("," if is_comma else ".") + 2 :]) for cell in marked
-        ):
+        if has_bare and any(re.search(r"[.,]\d\d0(?!\d)", cell) for cell in marked):
             return "point" if is_comma else "comma"
         if not (is_comma or is_whole or delimiter == ";" or (has_bare and len(marked) > 2)):
             return "point"
-        raise column.error(row, "may hold decimals or thousands: pass --decimal point or --decimal comma")
+        raise column.error(np.argmax(has_mark), "may hold decimals or thousands", _MARKS)
 
 
 def _unambiguous_mark(cells: Iterable[str]) -> DecimalMark | None:
@@ -91,17 +97,11 @@ def _unambiguous_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 
 def _parse(column: Column, mark: DecimalMark) -> ParsedNumbers:
-    values = np.full(len(column.cells), np.nan)
-    units: dict[str, int] = {}
+    values, units = np.empty(len(column.cells)), dict[str, int]()
     parse_cell = lru_cache(_CACHED_CELLS)(_parse_cell)
     for row, cell in enumerate(column.cells):
-        if is_missing(cell):
-            continue
-        parsed = parse_cell(cell, mark)
-        if parsed is None:
-            raise column.error(row, f"is not a number with a decimal {mark}: fix it or empty it")
-        values[row], unit = parsed
-        if values[row]:
+        values[row], unit = parse_cell(cell, mark) or (np.nan, None)
+        if values[row] and unit is not None:
             units.setdefault(unit, row)
     # `1 job`, `2 jobs` and a bare 3 agree. `2 ms` and a bare 3 do not.
     distinct = {unit.lower().removesuffix("s") or unit: row for unit, row in units.items()}
@@ -112,16 +112,12 @@ def _parse(column: Column, mark: DecimalMark) -> ParsedNumbers:
 
 
 def _parse_cell(cell: str, mark: DecimalMark) -> tuple[float, str] | None:
-    cell = normalize("NFKC", cell)
-    number = NUMBER.fullmatch(cell)
-    if number is None:
-        seconds = _compound_duration(cell)
-        return None if seconds is None else (seconds, "s")
+    if (number := NUMBER.fullmatch(cell := normalize("NFKC", cell))) is None:
+        return _compound_duration(cell)
     point, grouping = (".", ",") if mark == "point" else (",", ".")
     whole, _, fraction = number["digits"].partition(point)
-    if grouping in whole and not re.fullmatch(r"[1-9]\d{0,2}([.,]\d{2,3})*[.,]\d{3}", whole):
-        return None
-    if fraction and not fraction.isdecimal():
+    is_misgrouped = grouping in whole and not re.fullmatch(r"[1-9]\d{0,2}([.,]\d{2,3})*[.,]\d{3}", whole)
+    if is_misgrouped or (fraction and not fraction.isdecimal()):
         return None
     sign = "-" if number["sign"] in ("-", "−") else ""
     value = float(sign + re.sub(r"\D", "", whole) + f".{fraction}0" + (number["exponent"] or ""))
@@ -135,11 +131,11 @@ def _parse_cell(cell: str, mark: DecimalMark) -> tuple[float, str] | None:
     return value, unit
 
 
-def _compound_duration(cell: str) -> float | None:
+def _compound_duration(cell: str) -> tuple[float, str] | None:
     """Seconds in `0:01:30`, `1m30s` or `PT1M30S`."""
     if (clock := CLOCK.fullmatch(cell)) and clock[3] and not clock[4]:
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", ".")), "s"
     if COMPOUND_DURATION.fullmatch(cell):
         parts = re.findall(r"([\d.]+)\s?(ms|[hms])", cell.lower())
-        return sum(float(number) * SECONDS_PER[unit] for number, unit in parts)
+        return sum(float(number) * SECONDS_PER[unit] for number, unit in parts), "s"
     return None

@@ -1,59 +1,63 @@
-"""Cutting and scaling a trace, and refusing one with its cause and its line, never with a traceback."""
+"""Cutting and scaling a trace, its odd rows, and that no input ends in a traceback."""
 
 import contextlib
+import re
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.spec import InputError
+from controller.traces.options import TraceOptions
+from controller.traces.read import open_trace
 from tests.support.manifests import spec_of
-from tests.support.traces import COUNTS, counts_table, per_interval, read
+from tests.support.traces import COUNTS, STAMPS, counts_table, notes_of, per_interval, read, table
 
 CLEAN = counts_table()
 SPEC = spec_of()
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "shown", "jobs"),
     [
-        ("", "is empty"),
-        ("time,count\n", "has no rows"),
-        (b"PK\x03\x04rest", "save the sheet as CSV"),
-        (bytes(range(1, 128)), "not a text file"),
-        (b"\x1f\x8b" + b"x" * 40, "damaged gzip"),
-        (CLEAN.replace(",35", ",lots"), "line 3: 'lots' in 'count' is not a number"),
-        (CLEAN.replace(",35", ",-35"), "line 3: -35 in 'count' is negative"),
-        (CLEAN.replace(",35", ",3,5"), "line 3: has 3 cells where 2 are expected"),
-        (CLEAN.replace(",35", ',"35'), "line 3: .*quotation mark"),
-        (CLEAN.replace(",35", ",35 MB").replace(",64", ",64 kB"), "not in the unit"),
-        (CLEAN.replace("2025-03-14 12:50:00", "yesterday"), "line 2: 'yesterday' in 'time' is no time"),
-        (CLEAN.replace("2025-03-14 12:55:00", ""), "line 3: '' in 'time' is no time"),
-        (CLEAN.replace("12:55:00", "12:55:00+02:00"), "line 2: .* has no zone, while other rows have one"),
-        (CLEAN.replace(":00,", ":00 IST,"), "line 2: the zone 'IST' .* --time-zone"),
-        (CLEAN.replace("2025-03-14 12:50", "2020-03-14 12:50"), "longer than the limit of 400 days"),
-        (CLEAN.replace(",35", ",35000000"), "more than the limit of 10,000,000: .* --scale 0.27"),
-        (counts_table(values=[0, 0, 0]), "holds no jobs"),
-        ("time,count\n1.74196E+12,5\n1.74196E+12,6\n", "lost its last digits"),
-        ("count\n5\n3\n9\n", "cannot tell which column holds the time"),
-        ('{"time": 1}\n{"time": \n{"time": 3}\n', "line 2: not JSON"),
-        ('{"a":' * 100_000, "nested too deeply"),
-        ('{"status": "error", "errorType": "bad_data", "error": "parse error"}', "Prometheus answered with an error"),
-        ('{"data": {"resultType": "matrix", "result": []}}', "holds no readings"),
-        ('{"data": {"resultType": "vector", "result": []}}', "use /api/v1/query_range"),
-        ('{"MetricDataResults": [{"Id": "a"}]}', "not a whole CloudWatch reply"),
+        (CLEAN.replace(",35", ",lots"), "'count' is no number from 0 up: 'lots' at line 3", [1200, 600, 0]),
+        (CLEAN.replace(",35", ",-35"), "'-35' at line 3", [1200, 600, 0]),
+        (CLEAN.replace(",35", ",3,5"), "more than 2 cells .* at line 3", [1200, 600, 0]),
+        (CLEAN.replace("2025-03-14 12:55:00", ""), "'time' is no time: '' at line 3", [1200, 600, 0]),
+        (CLEAN.replace("2025-03-14 12:55:00", "0001-01-01 00:00:00"), "'0001-01-01 00:00:00' at", [1200, 600, 0]),
+        (CLEAN.replace("2025-03-14 12:50:00", "yesterday"), "'yesterday' at line 2", [35, 0, 2430]),
     ],
-    ids=lambda value: value if isinstance(value, str) and len(value) < 60 and "\n" not in value else "",
+    ids=["word", "negative", "split", "no time", "year 1", "first row"],
 )
-def test_a_bad_trace_is_refused_with_its_cause(tmp_path, content, message):
-    with pytest.raises(InputError, match=f"trace(, |: ).*{message}"):
-        read(tmp_path, content)
+def test_an_odd_row_is_skipped_counted_and_shown(tmp_path, content, shown, jobs):
+    trace = read(tmp_path, content)
+    assert per_interval(trace)[:3] == jobs
+    assert re.search(f"in 1 of 8 rows, .*{shown}", notes_of(trace))
 
 
-def test_control_characters_in_a_cell_do_not_reach_the_terminal(tmp_path):
+@pytest.mark.parametrize("first", ["Total", "sum-invoices", "# retry", "// nightly", "average"])
+@pytest.mark.parametrize("position", [0, 3, 7])
+def test_a_job_whose_name_looks_like_a_comment_or_a_total_is_kept(tmp_path, first, position):
+    rows = [(first if index == position else f"job{index}", stamp, 2) for index, stamp in enumerate(STAMPS)]
+    assert len(read(tmp_path, table(("name", "time", "duration"), rows)).arrivals) == len(STAMPS)
+
+
+def test_control_characters_do_not_reach_the_terminal(tmp_path):
+    assert notes_of(read(tmp_path, CLEAN.replace(",35", ",\x1b[2J"))).replace("\n", "").isprintable()
     with pytest.raises(InputError) as refusal:
-        read(tmp_path, CLEAN.replace(",35", ",\x1b[2J"))
-    assert str(refusal.value).isprintable()
+        read(tmp_path, table(("time", "a\x1b[2J", "b"), [(stamp, 1, 2) for stamp in STAMPS]))
+    assert str(refusal.value).replace("\n", "").isprintable()
+
+
+def test_a_file_that_is_read_once_gives_for_each_seed_the_jobs_of_reading_it_with_that_seed(tmp_path):
+    rows = [(stamp, "" if index % 2 else index) for index, stamp in enumerate(STAMPS)]
+    for content in (CLEAN, table(("time", "duration_s"), rows)):
+        expected = [read(tmp_path, content, seed=seed) for seed in (1, 2)]
+        with_seed = open_trace(tmp_path / "trace", TraceOptions(), None)
+        for seed, trace in zip((1, 2), expected, strict=True):
+            assert np.array_equal(with_seed(seed).arrivals, trace.arrivals)
+            assert np.array_equal(with_seed(seed).durations, trace.durations)
 
 
 def test_from_and_to_cut_by_date_or_duration_and_scale_multiplies(tmp_path):

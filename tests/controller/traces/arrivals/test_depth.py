@@ -57,7 +57,7 @@ def test_a_standing_backlog_is_not_replayed_as_arrivals(tmp_path):
     ["depth", "QueueLength", "ApproximateNumberOfMessagesVisible", "rabbitmq_queue_messages_ready", "pending_count"],
 )
 def test_depth_without_the_number_of_workers_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match=r"is a queue's depth.* --replicas N"):
+    with pytest.raises(InputError, match=r"(?s)a queue's depth.* --replicas 1"):
         read(tmp_path, counts_table(("time", name)), SPEC)
 
 
@@ -87,7 +87,7 @@ def test_a_service_time_that_the_trace_contradicts_is_pointed_out(tmp_path):
     content = trace_of(observe([0.8], servers=10)[1], "waiting", "in_flight", "completed_total")
     assert "jobs taking about" not in notes_of(read(tmp_path, content, SPEC))
     wrong = spec_of(workload={"serviceTime": "30s"})
-    assert re.search(r"jobs taking about (9|10)\b.* serviceTime of 30 s", notes_of(read(tmp_path, content, wrong)))
+    assert re.search(r"jobs taking about (9|10)\b.* serviceTime says 30 s", notes_of(read(tmp_path, content, wrong)))
 
 
 def test_load_that_depth_cannot_show_is_reported(tmp_path):

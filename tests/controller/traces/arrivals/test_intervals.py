@@ -28,6 +28,6 @@ def test_a_missing_interval_is_reported_and_not_read_as_idle(tmp_path, missing):
 
 def test_a_trace_that_is_mostly_missing_is_not_filled_in_unasked(tmp_path):
     content = table(("minute", "count"), [(0, 5), (1, 2), (9, 4), (10, 1), (30, 3)])
-    with pytest.raises(InputError, match=r"mostly missing .* --gaps idle"):
+    with pytest.raises(InputError, match=r"(?s)mostly missing .* --gaps idle"):
         read(tmp_path, content)
     assert len(read(tmp_path, content, gaps="idle").arrivals) == 15

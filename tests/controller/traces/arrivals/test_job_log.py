@@ -55,7 +55,7 @@ def test_latency_is_not_taken_for_work_unless_the_user_says_so(tmp_path):
 def test_a_missing_duration_is_drawn_from_the_others_and_reported(tmp_path):
     trace = read(tmp_path, log(("duration", [2, 2, "", 2, "null", 2])))
     assert trace.durations.tolist() == [2] * 6
-    assert "2 jobs is missing" in notes_of(trace)
+    assert "missing for 2 of 6 jobs" in notes_of(trace)
 
 
 @pytest.mark.parametrize("name", ["tokens", "retry_count", "total_tokens", "bytes", "status", "content_length"])
@@ -66,7 +66,7 @@ def test_other_numbers_in_a_log_are_not_read_as_counts(tmp_path, name):
 @pytest.mark.parametrize("name", ["value", "item_count"])
 def test_uneven_rows_that_may_be_jobs_or_readings_are_refused(tmp_path, name):
     content = log((name, [200, 3, 512, 7, 9, 1]))
-    with pytest.raises(InputError, match="one job or one reading: pass --kind jobs"):
+    with pytest.raises(InputError, match="one job, or one reading"):
         read(tmp_path, content)
     assert read(tmp_path, content, kind="jobs").arrivals.tolist() == OFFSETS
 
@@ -83,7 +83,7 @@ def test_a_log_with_no_header_finds_its_offsets_among_other_numbers(tmp_path):
 
 def test_a_first_row_that_may_be_broken_data_is_not_dropped_in_silence(tmp_path):
     content = table(None, [("?", 9, 1762), (18, 9, 970), (20, 2, 5308), (21, 0, 404), (47, 27, 5)])
-    assert "'? 9 1762' is taken as the header" in notes_of(read(tmp_path, content))
+    assert "'? 9 1762' is taken as the header" in notes_of(read(tmp_path, content, time_column="1"))
 
 
 def test_a_busy_log_stamped_to_the_second_is_one_job_a_row(tmp_path):
@@ -117,7 +117,7 @@ def test_a_queue_column_gives_each_job_its_queue(tmp_path):
 
 def test_a_queue_that_the_manifest_lacks_is_refused_until_it_is_assigned(tmp_path):
     content = log(("queue", ["text", "mail", "mail", "mail", "text", "mail"]))
-    with pytest.raises(InputError, match=r"the trace has 'text': pass --queue QUEUE=SERIES"):
+    with pytest.raises(InputError, match="--queue sms=text"):
         read(tmp_path, content, TWO_QUEUES)
     assert read(tmp_path, content, TWO_QUEUES, queue=("sms=text",)).queues.tolist() == [1, 0, 0, 0, 1, 0]
 

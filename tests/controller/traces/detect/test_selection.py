@@ -8,7 +8,7 @@ from tests.support.traces import COUNTS, EPOCHS, STAMPS, TOTALS, TWO_QUEUES, per
 
 def test_several_series_are_refused_until_one_is_picked_or_all_are_added(tmp_path):
     content = table(("Time", "orders", "refunds"), [(stamp, n, 1) for stamp, n in zip(STAMPS, COUNTS, strict=True)])
-    with pytest.raises(InputError, match=r"several series \('orders', 'refunds'\).* --series"):
+    with pytest.raises(InputError, match=r"(?s)holds 2 series.* --series orders .* --series refunds "):
         read(tmp_path, content)
     assert per_interval(read(tmp_path, content, series=("Orders",))) == COUNTS
     assert per_interval(read(tmp_path, content, value_column="3")) == [1] * len(COUNTS)

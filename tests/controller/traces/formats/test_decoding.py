@@ -31,5 +31,5 @@ def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
 
 def test_the_size_limit_holds_for_what_a_gzip_file_unpacks_to(tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "MAX_BYTES", 10_000)
-    with pytest.raises(InputError, match="unpacked, it is larger than the limit"):
+    with pytest.raises(InputError, match="larger than the limit"):
         read(tmp_path, gzip.compress(counts_table().encode() * 1000))

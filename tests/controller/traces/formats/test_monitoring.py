@@ -1,4 +1,4 @@
-"""The JSON replies of Prometheus and CloudWatch."""
+"""The JSON replies of monitoring tools."""
 
 import json
 
@@ -53,3 +53,28 @@ def test_cloudwatch_statistics_need_the_sum_of_messages_sent(tmp_path):
     assert per_interval(read(tmp_path, content)) == COUNTS
     with pytest.raises(InputError, match="needs the statistic Sum"):
         read(tmp_path, content.replace("Sum", "Maximum"))
+
+
+def datadog(query, *scopes):
+    points = [[time * 1000, count] for time, count in zip(EPOCHS, COUNTS, strict=False)]
+    series = [
+        {"metric": "jobs.new", "scope": scope, "expression": query.replace("*", scope), "pointlist": points}
+        for scope in scopes
+    ]
+    return json.dumps({"status": "ok", "res_type": "time_series", "query": query, "series": series})
+
+
+def test_datadog_series_are_counts_or_rates_as_their_query_says_and_go_to_the_queue_in_their_tags(tmp_path):
+    trace = read(tmp_path, datadog("sum:jobs.new{*}.as_count()", "queue:sms", "env:a,queue:default"), TWO_QUEUES)
+    assert per_interval(trace, queue=0) == per_interval(trace, queue=1) == COUNTS
+    assert per_interval(read(tmp_path, datadog("sum:jobs.new{*}.as_rate()", "*"))) == [300 * n for n in COUNTS]
+    with pytest.raises(InputError, match="--kind counts"):
+        read(tmp_path, datadog("avg:jobs.new{*}", "*"))
+
+
+def test_a_datadog_table_does_not_say_what_it_holds_and_is_read_once_the_kind_is_given(tmp_path):
+    table = {"series": [{"group_tags": []}], "times": [1000 * time for time in EPOCHS[:-1]], "values": [COUNTS]}
+    reply = json.dumps({"data": {"type": "timeseries_response", "attributes": table}})
+    with pytest.raises(InputError, match="--kind counts"):
+        read(tmp_path, reply)
+    assert per_interval(read(tmp_path, reply, kind="counts")) == COUNTS

@@ -1,5 +1,7 @@
 """The lines that `record` writes."""
 
+import re
+
 from controller.engine import Observation, QueueReading, format_observation
 from controller.engine.observation import totals
 from tests.support.manifests import spec_of
@@ -23,7 +25,7 @@ def test_a_recording_gives_its_arrivals_and_not_its_depth(tmp_path):
 def test_an_interrupted_recording_is_read_up_to_its_last_whole_line(tmp_path):
     trace = read(tmp_path, recording()[:-40], TWO_QUEUES)
     assert per_interval(trace, queue=1) == COUNTS[:-1]
-    assert "The last line, 9, is cut short" in notes_of(trace)
+    assert re.search("in 1 of 9 rows, the JSON is broken .* at line 9", notes_of(trace))
 
 
 def test_each_queue_of_a_recording_is_read_in_its_own_terms(tmp_path):

@@ -8,7 +8,7 @@ from tests.support.traces import COUNTS, START, counts_table, notes_of, per_inte
 
 def test_day_and_month_that_fit_either_way_are_refused_until_the_order_is_given(tmp_path):
     content = counts_table(time=lambda stamp: f"01/02/2025 {stamp:%T}")
-    with pytest.raises(InputError, match=r"line 2: day and month .* --date-order dmy or --date-order mdy"):
+    with pytest.raises(InputError, match=r"(?s)day and month .* --date-order dmy .* --date-order mdy"):
         read(tmp_path, content)
     assert (
         read(tmp_path, content, date_order="dmy").start - read(tmp_path, content, date_order="mdy").start == 30 * 86400
