@@ -50,8 +50,7 @@ def sorted_by_time(series: TimeSeries, adds_up: bool, notes: TraceNotes) -> Time
     times, values = series.times[order], series.values[order]
     if not (repeated := np.diff(times, prepend=np.nan) == 0).any():
         return replace(series, times=times, values=values)
-    first = human_time(times[repeated][0])
-    known, starts = ~np.isnan(values), np.flatnonzero(~repeated)
+    known, starts, first = ~np.isnan(values), np.flatnonzero(~repeated), human_time(times[repeated][0])
     totals, counts = np.add.reduceat(np.where(known, values, 0), starts), np.add.reduceat(known.astype(int), starts)
     # Overlapping pages or exports repeat whole rows. Those are copies, not further jobs.
     copies = np.all(np.diff(values, prepend=np.nan)[repeated & known] == 0)

@@ -40,6 +40,9 @@ def loads_of(
     notes.found("kind", "")  # keeps its position among the notes until the interval is known
     loads, workload = [], spec.workload if spec else None
     for series in chosen:
+        negative = [f"{value:g}" for value in series.values[series.values < 0]]
+        notes.leave_out([0] * len(negative), negative, len(series.values), f"{quoted(series.name)} is negative", {})
+        series.values[series.values < 0] = np.nan
         if series.role == "completed" or kind == "running":
             notes.warn(f"{quoted(series.name)} shows what workers did, which hides any backlog. Arrivals are better.")
         if kind in ("depth", "counter", "running") and np.sum(~np.isnan(series.values)) < 2:
@@ -67,8 +70,8 @@ def loads_of(
         loads.append(replace(intervals, name=series.name, queue=assigned.get(series.name)))
     if spec:
         _check_service_time(found, spec.workload.service_time, notes)
-    reason = f" ({evidence})" if evidence else ""
-    notes.found("kind", f"{kind}: {text}, every {human_duration(intervals.step)}{reason}", "--kind, --interval")
+    text = f"{kind}: {text}, every {human_duration(intervals.step)}" + f" ({evidence})" * bool(evidence)
+    notes.found("kind", text, "--kind, --interval")
     return loads
 
 

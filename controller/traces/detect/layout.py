@@ -103,12 +103,12 @@ def _job_and_state(layout: Layout, labels: list[int], options: TraceOptions) -> 
         return None, None
     labels = [index for index in labels if len(set(table.sample[index])) <= _MAX_STATES]
     states = [index for index in labels if _PHASES & set(map(names.meaning_of, set(table.sample[index])))]
-    if options.state_column:
-        states = [table.find(options.state_column, "--state-column")]
+    states = [table.find(options.state_column, "--state-column")] if options.state_column else states
     if options.job_column:
-        index = table.find(options.job_column, "--job-column")
         states += [each for each in labels if names.has_words(table.names[each], "state|status|event")]
-        return layout.read(index)[0], next(iter(layout.read(*states[:1])), None)
+        return layout.read(table.find(options.job_column, "--job-column"))[0], next(
+            iter(layout.read(*states[:1])), None
+        )
     jobs = [index for index, meaning in enumerate(layout.meanings) if meaning == "id"]
     jobs += [i for i, found in enumerate(layout.types) if found == "text" and i not in jobs + states]
     for state in layout.read(*states[:3]):

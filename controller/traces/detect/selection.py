@@ -36,7 +36,6 @@ def series_of(layout: Layout) -> tuple[list[TimeSeries], TraceOptions]:
         # What is wrong with one of several columns is reported only if it is likely to be used.
         is_unlikely = len(indices) > 1 and not options.value_column and names.role_of(column.name) in (None, "other")
         values, unit = layout.numbers.read(column) if is_unlikely else layout.numbers.read_amounts(column)
-        values[values < 0] = np.nan
         for position, label in enumerate(labels):
             metric, label = (label, "") if is_long else (column.name, label)
             found.append(TimeSeries(metric, label, layout.times[groups == position], values[groups == position], unit))

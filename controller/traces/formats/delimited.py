@@ -1,10 +1,10 @@
 """Reads CSV and its relatives, whatever separates their cells."""
 
 import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from itertools import dropwhile, islice
 
 from controller.traces.formats.decoding import Text
@@ -15,8 +15,8 @@ from controller.traces.parse.cells import CellType, common_type, type_of
 from controller.traces.parse.names import meaning_of
 from controller.traces.table import Row, Table
 
-#: The delimiter and the header are detected from so many lines, which leaves room for titles and comments.
-_HEAD_LINES = 200
+#: The delimiter and the header are detected from so many lines or characters, with room for titles and comments.
+_HEAD_LINES, _HEAD_LENGTH = 200, 2**22
 #: The delimiter of a single column: decoding removes this character.
 _NO_DELIMITER = "\x00"
 #: In order of preference: in `60;1,5` the semicolon is the delimiter.
@@ -31,10 +31,9 @@ _SPACED_CELL = re.compile(rf'"([^"]*)"|({_SPACED_TIME}|\[[^\]]*\]|\S+)')
 
 
 def read_delimited(source: Text, options: TraceOptions, notes: TraceNotes) -> Table:
-    lines = (line[: csv.field_size_limit()] for line in source.lines() if not line.isspace())
-    delimiter = _delimiter(list(islice(lines, _HEAD_LINES)), options.delimiter)
-    split = partial(_split, source.lines, delimiter)
-    first_rows = [(line, row[: MAX_COLUMNS + 1]) for line, row in islice(split(), _HEAD_LINES)]
+    head = io.StringIO(source.read(_HEAD_LENGTH)).readlines()
+    delimiter = _delimiter(list(islice(filter(str.strip, head), _HEAD_LINES)), options.delimiter)
+    first_rows = [(line, cells[: MAX_COLUMNS + 1]) for line, cells in islice(_split(head, delimiter), _HEAD_LINES)]
     types = _types([cells for _, cells in first_rows])
     header, first_line = find_header(first_rows, types, options.header)
     # Cells past the header's end must be empty: others mean that a number or a date was split.
@@ -45,7 +44,8 @@ def read_delimited(source: Text, options: TraceOptions, notes: TraceNotes) -> Ta
     names = [name if name not in names[:index] else f"{name} ({index + 1})" for index, name in enumerate(names)]
 
     def rows() -> Iterator[Row]:
-        return data_rows(dropwhile(lambda row: row[0] < first_line, split()), header, types, notes)
+        body = dropwhile(lambda row: row[0] < first_line, _split(source.lines(), delimiter))
+        return data_rows(body, header, types, notes)
 
     if options.header is None and 2 * sum(type_of(name) == "number" for name in header) > len(header):
         notes.warn(f"The row {quoted(' '.join(header))} is taken as the header. If it is data, fix its time.")
@@ -80,20 +80,20 @@ def _delimiter(head: list[str], declared: str | None) -> str:
 
 def _splits_into_values(head: list[str], delimiter: str) -> bool:
     try:
-        types = _types([cells for _, cells in _split(lambda: head, delimiter)])
+        types = _types([cells for _, cells in _split(head, delimiter)])
     except TraceError:
         return delimiter in head[0] and delimiter != " "
     return len(types) > 1 and bool({"time", "number"} & set(types))
 
 
-def _split(lines: Callable[[], Iterable[str]], delimiter: str) -> Iterator[Row]:
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """The rows that are not blank."""
     if delimiter == " ":
-        for number, line in enumerate(lines(), start=1):
+        for number, line in enumerate(lines, start=1):
             if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[: csv.field_size_limit()])]:
                 yield number, cells
         return
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:

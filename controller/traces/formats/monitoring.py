@@ -56,7 +56,7 @@ def read_replies(tool: str, pages: list[Any], options: TraceOptions, notes: Trac
         times, description = read_times(column, numbers)
         notes.found("time", description)
         column.leave_out(is_odd := np.isnan(times), "is no time", notes, {})
-        values[~((values >= 0) & (values <= MAX_NUMBER))] = np.nan
+        values[np.abs(values) > MAX_NUMBER] = np.nan
         found.append(TimeSeries(metric, label, times[~is_odd], values[~is_odd], may_be_gauge=tool != "CloudWatch"))
     return found
 

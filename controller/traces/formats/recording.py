@@ -41,8 +41,7 @@ def read_recording(observations: Iterable[Observation], by_queue: bool, notes: T
         waiting, unfinished = (readings.get((key, label), {}) for key in ("waiting", "unfinished"))
         depths[label] = max(len(waiting), len(unfinished))
         readings.pop(("unfinished" if len(waiting) >= len(unfinished) else "waiting", label), None)
-    has_queues = any(label for _, label in readings)
-    timestamps = np.array(times, float)
+    has_queues, timestamps = any(label for _, label in readings), np.array(times, float)
     found = [TimeSeries(metric="readyReplicas", label="", times=timestamps, values=np.array(ready, float))]
     for (key, label), known in readings.items():
         # A field that the source gave only now and then would leave most of the trace unknown.

@@ -236,7 +236,7 @@ CASES = {
     "many series": Case(prometheus(count=1001), "1,000 series", fixed=prometheus()),
     "bytes": Case(CLEAN + " " * 2**21, "keep a shorter period", fixed=CLEAN),
     "rows": Case(CLEAN * 300, "10,000,000 rows", fixed=CLEAN),
-    "line": Case(CLEAN + "x" * 2**20, "give one row a line", fixed=CLEAN),
+    "line": Case(recording(waiting=1) + "x" * 2**20, "give one row a line", fixed=CLEAN),
     "JSON bytes": Case(prometheus() + " " * 2**20, "use JSON Lines or CSV", fixed=CLEAN),
     "JSON rows": Case(json.dumps([[1]] * 20_001), "10,000,000 rows", fixed=CLEAN),
 }

@@ -33,3 +33,12 @@ def test_the_size_limit_holds_for_what_a_gzip_file_unpacks_to(tmp_path, monkeypa
     monkeypatch.setattr(decoding, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match="larger than the limit"):
         read(tmp_path, gzip.compress(counts_table().encode() * 1000))
+
+
+def test_running_out_of_memory_is_a_refusal(tmp_path, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(decoding.Text, "lines", fail)
+    with pytest.raises(InputError, match="too large for this machine's memory"):
+        read(tmp_path, counts_table())

@@ -78,3 +78,10 @@ def test_a_datadog_table_does_not_say_what_it_holds_and_is_read_once_the_kind_is
     with pytest.raises(InputError, match="--kind counts"):
         read(tmp_path, reply)
     assert per_interval(read(tmp_path, reply, kind="counts")) == COUNTS
+
+
+def test_a_negative_reading_is_reported_only_in_the_series_that_is_used(tmp_path):
+    content = prometheus(({"__name__": "a"}, [10, -1, 30, 4, 5, 6]), ({"__name__": "b"}, [-5] * 6))
+    trace = read(tmp_path, content, series=("a",), kind="counts")
+    assert per_interval(trace)[:3] == [10, 20, 30]
+    assert "in 1 of 6 rows, 'a' is negative: '-1'" in notes_of(trace)
