@@ -3,9 +3,8 @@
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from pathlib import Path
 from shutil import get_terminal_size
 from typing import TextIO
@@ -48,19 +47,18 @@ def table_lines(table: TextTable) -> Iterator[str]:
 
 
 @contextmanager
-def progress_of(steps: Sequence[str]) -> Iterator[Iterator[Callable[[float], None]]]:
-    """Gives a reporter for each step in turn, to be called with the share of that step that is done."""
-    titles = [f"{number}/{len(steps)} {step}" for number, step in enumerate(steps, start=1)]
+def progress_of(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share of the work that is done."""
     columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, next_line_at = bar.add_task(steps[0], total=None), time.monotonic() + _SECONDS_BETWEEN_LINES
+    task, next_line_at = bar.add_task(title, total=None), time.monotonic() + _SECONDS_BETWEEN_LINES
 
-    def report(title: str, share: float) -> None:
+    def report(share: float) -> None:
         nonlocal next_line_at
-        bar.update(task, description=title, total=1, completed=min(share, 0.999))
+        bar.update(task, total=1, completed=min(share, 0.999))
         if not bar.live.is_started and time.monotonic() >= next_line_at:
             print(f"{title}: {share:.0%}", file=sys.stderr, flush=True)
             next_line_at = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     with bar if sys.stderr.isatty() else nullcontext():
-        yield (partial(report, title) for title in titles)
+        yield report

@@ -13,13 +13,17 @@ import typer
 from controller.cli.options import AsJson, ScalerName, check_writable, chosen_scaler, option, with_flags_of_fields
 from controller.cli.output import print_trace_notes, progress_of, table_lines, trace_name, wrapped
 from controller.cli.save_state import SaveState, write_state
-from controller.replay import TraceOptions, read_trace
+from controller.replay import TraceOptions
+from controller.replay.compare import ComparisonOptions, compare
 from controller.replay.comparison import Comparison, trace_json
-from controller.replay.scenarios import LABELS, ScenarioRun, scenarios
-from controller.replay.setup import ReplayOptions, load_scaled_object, prepare
+from controller.replay.effort import default_seeds
+from controller.replay.parallel import default_cores
+from controller.replay.setup import ReplayOptions, check_load, load_scaled_object, prepare
 from controller.replay.starting_state import check_can_start_from, starting_state
-from controller.replay.verdict import verdict_of
+from controller.replay.trade_off import trade_off_table
 from controller.spec import InputError
+from controller.traces.messages import counted
+from controller.traces.read import open_trace
 
 _SCENARIOS = "Who else runs"
 #: More windows would push the results off the screen.
@@ -31,6 +35,7 @@ class SkipChoice(StrEnum):
     NO_MAINTENANCE = "no-maintenance"
     KEDA = "keda"
     KEDA_BEHAVIOR = "keda-behavior"
+    KEDA_TUNED = "keda-tuned"
     FIXED = "fixed"
 
 
@@ -45,12 +50,20 @@ def command(
     html: Annotated[Path | None, option("--html", "Also write a report that works offline to this file.")] = None,
     state_file: SaveState = None,
     inspect: Annotated[bool, option("--inspect", "Only show how the trace is read.")] = False,
-    keda: Annotated[Path | None, option("--keda", "Add your own ScaledObject.", _SCENARIOS)] = None,
-    tune_keda: Annotated[bool, option("--tune-keda", "Add KEDA tuned by search. This is slow.", _SCENARIOS)] = False,
+    keda: Annotated[Path | None, option("--keda", "Compare with your own ScaledObject.", _SCENARIOS)] = None,
+    tune_keda: Annotated[bool, option("--tune-keda", "Tune KEDA on all the trace. This is slow.", _SCENARIOS)] = False,
     skip: Annotated[
         list[SkipChoice] | None,
         option("--skip", f"Leave out: {', '.join(SkipChoice)}. Repeatable.", _SCENARIOS, metavar="WHO"),
     ] = None,
+    seeds: Annotated[
+        int | None,
+        option("--seeds", "Runs that measure chance. The default is 5, 3 or 1, by length.", _SCENARIOS, min=1, max=20),
+    ] = None,
+    trade_off: Annotated[
+        bool, option("--trade-off", "Add a range of waiting prices and KEDA targets, as --html does.", _SCENARIOS)
+    ] = False,
+    cores: Annotated[int | None, option("--cores", "Processes to use. The default is up to 4.", min=1, max=64)] = None,
     *,
     options: ReplayOptions,
     trace_options: TraceOptions,
@@ -65,6 +78,8 @@ def command(
         raise InputError("only one file can come from standard input: give a path for the others")
     if (tune_keda or keda) and SkipChoice.KEDA in (skip or []):
         raise InputError("--skip keda leaves out every KEDA: drop it, or drop --keda and --tune-keda")
+    if tune_keda and SkipChoice.KEDA_TUNED in (skip or []):
+        raise InputError("--skip keda-tuned leaves out what --tune-keda asks for: drop one")
     if html:
         _check_report_path(html, inputs, inspect)
     if state_file:
@@ -74,12 +89,15 @@ def command(
 
     scaler = chosen_scaler(file, name) if file else None
     own_keda, keda_notes = load_scaled_object(keda, scaler.spec) if keda and scaler else (None, ())
-    with progress_of(["Reading the trace"]):
-        trace = read_trace(trace_path, trace_options, scaler.spec if scaler else None)
+    with progress_of("Reading the trace"):
+        with_seed = open_trace(trace_path, trace_options, scaler.spec if scaler else None)
+        trace = with_seed(trace_options.seed)
     for note in keda_notes:
         trace.understanding.warn(f"Your ScaledObject: {note}")
     setup = prepare(scaler.spec, trace, replace(options, seed=trace_options.seed)) if scaler else None
     print_trace_notes(trace_path, trace.understanding, sys.stderr if as_json else sys.stdout)
+    if setup and not inspect:
+        check_load(setup, trace_options)
     if state_file and setup:
         check_can_start_from(setup.spec, setup.trace)
         write_state(state_file, starting_state(setup.spec, setup.trace))
@@ -88,10 +106,16 @@ def command(
             print(json.dumps({"jobs": len(trace.arrivals), "trace": trace_json(trace)}))
         return
 
-    chosen = scenarios(setup, own_keda, tune_keda, skip or [])
-    with progress_of([LABELS[key] for key in chosen]) as reporters:
-        runs = [ScenarioRun(key, *scenario(next(reporters))) for key, scenario in chosen.items()]
-    comparison = Comparison(setup=setup, runs=runs, verdict=verdict_of(scaler.spec, runs))
+    further_seeds = range(trace_options.seed + 1, trace_options.seed + (seeds or default_seeds(setup)))
+    setups = [setup, *(prepare(scaler.spec, with_seed(seed), replace(options, seed=seed)) for seed in further_seeds)]
+    chosen = ComparisonOptions(
+        own_keda=own_keda,
+        tunes_fully=tune_keda,
+        skipped=skip or [],
+        with_trade_off=trade_off or html is not None,
+        cores=cores or default_cores(),
+    )
+    comparison = compare(setups, chosen, progress_of)
     if as_json:
         print(json.dumps(comparison.as_json()))
     else:
@@ -115,7 +139,8 @@ def _check_report_path(html: Path, inputs: list[Path], inspect: bool) -> None:
 
 
 def _print_comparison(comparison: Comparison) -> None:
-    for table in (comparison.results_table(), comparison.queues_table()):
+    trade_off = trade_off_table(comparison.trade_off) if comparison.trade_off else None
+    for table in (comparison.results_table(), comparison.queues_table(), trade_off):
         if table:
             print("", *table_lines(table), sep="\n")
     if expected := comparison.expected_lines():
@@ -128,7 +153,9 @@ def _print_comparison(comparison: Comparison) -> None:
     heading = comparison.conclusions_heading()
     conclusions = [f"{each.type}, {each.when}: {each.message}." for each in comparison.conclusions()]
     settings = [f"{run.label}: {run.settings}." for run in comparison.runs[1:]]
-    verdict = [comparison.verdict.headline, *comparison.verdict.details]
+    verdict = list(comparison.verdict.sentences)
+    if warnings := comparison.setup.trace.understanding.warnings:
+        verdict.append(f"All this rests on how the trace was read: see the {counted(len(warnings), 'warning')} above.")
     for paragraph in filter(
         None, (heading and [heading, *conclusions], windows, settings + comparison.notes(), verdict)
     ):

@@ -1,7 +1,7 @@
 """A finished comparison, as JSON and as the tables of text that the terminal and the report both show."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from pydantic.alias_generators import to_camel
@@ -9,11 +9,13 @@ from pydantic.alias_generators import to_camel
 from controller.engine import MaintenanceProgress
 from controller.engine.json_lines import expected_json
 from controller.replay.conclusions import ConclusionSummary, summarise_conclusions
+from controller.replay.differences import Differences
 from controller.replay.expected import batches_table, expected_lines
 from controller.replay.habits import describe_habits, habits_json
 from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.table import TextTable
+from controller.replay.trade_off import TradeOffPoint
 from controller.replay.verdict import Verdict, money
 from controller.spec import QueueScalerSpec
 from controller.spec.policy_inputs import default_start_seconds, goals_of, start_price
@@ -31,6 +33,8 @@ class Comparison:
     #: The manifest's own policy is first.
     runs: Sequence[ScenarioRun]
     verdict: Verdict
+    #: Empty unless it was asked for.
+    trade_off: Sequence[TradeOffPoint] = ()
 
     def as_json(self) -> dict[str, Any]:
         verdict = self.verdict
@@ -39,9 +43,12 @@ class Comparison:
             "results": [_run_json(run) for run in self.runs],
             "verdict": {
                 "winner": verdict.winner,
-                "against": verdict.best_keda.name if verdict.best_keda else None,
-                "message": " ".join((verdict.headline, *verdict.details)),
+                "against": verdict.against.name if verdict.against else None,
+                "message": " ".join(verdict.sentences),
+                "differences": verdict.differences and _differences_json(verdict.differences),
             },
+            "seeds": 1 + len(self.runs[0].repeats),
+            "tradeOff": [json_fields(point, *(field.name for field in fields(point))) for point in self.trade_off],
             "replicaStart": start_price(self.setup.spec),
             "trace": trace_json(self.setup.trace),
             "notes": self.notes(),
@@ -64,17 +71,17 @@ class Comparison:
         ]
         if any(run.result.dropped for run in self.runs):
             notes.append("A dropped job was killed after its acknowledgement, and never ran again. It has no price.")
-        return notes + [KEDA_IS_A_MODEL] * (self.verdict.best_keda is not None)
+        return notes + [KEDA_IS_A_MODEL] * (self.verdict.against is not None)
 
     def results_table(self) -> TextTable:
         results = [run.result for run in self.runs]
         columns = {
             "": [run.label for run in self.runs],
-            "Cost": [money(result.cost.total) for result in results],
             "Replica-hours": [f"{result.replica_hours:,.1f}" for result in results],
             "Mean wait": [human_duration(result.mean_wait) for result in results],
             "p95 wait": [human_duration(result.p95_wait) for result in results],
             "Starts": [f"{result.starts:,}" for result in results],
+            "Cost": [money(result.cost.total) for result in results],
         }
         if results[0].objective_met is not None:
             columns["Objective"] = ["met" if result.objective_met else "missed" for result in results]
@@ -155,6 +162,13 @@ def start_price_sentence(spec: QueueScalerSpec) -> str:
 
 def trace_json(trace: Trace) -> dict[str, Any]:
     return {"start": trace.start, "seconds": round(trace.span, 6), **trace.understanding.as_json()}
+
+
+def _differences_json(differences: Differences) -> dict[str, Any]:
+    return {
+        to_camel(name): {"queuescaler": each.ours, "keda": each.theirs, "withinSpread": each.is_within_spread}
+        for name, each in differences._asdict().items()
+    }
 
 
 def _batches(count: int) -> str:

@@ -1,14 +1,15 @@
-"""The scalers that a replay compares, each as a function that runs it on the same jobs."""
+"""The scalers that a replay compares, each as a task that runs it on the same jobs."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import partial
 
+from controller.replay.effort import USUAL_SEARCH_RUNS, Search, engine_seconds, keda_seconds, quick_search
+from controller.replay.parallel import Progress, Task
 from controller.replay.setup import Setup
 from controller.simulator import Behavior, Keda, Result, best_fixed_fleet, simulate, tune_keda
 from controller.spec.policy import Policy
-from controller.traces.messages import counted
-from policies.solutions import SolutionCache
+from controller.traces.messages import counted, human_duration
 
 #: For people, by the name that is the stable key in JSON.
 LABELS = {
@@ -22,10 +23,8 @@ LABELS = {
     "keda-tuned": "KEDA, tuned",
     "fixed": "Best fixed fleet",
 }
-
-Progress = Callable[[float], None]
-#: Gives a description of the settings, which a search knows only after running, and the result.
-Scenario = Callable[[Progress], tuple[str, Result]]
+#: From a good guess, the search for a fixed fleet tries that size and the two beside it.
+_FIXED_FLEET_RUNS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +32,11 @@ class ScenarioRun:
     name: str
     settings: str
     result: Result
+    keda: Keda | None = None
+    #: The results for the further seeds. Only the two scalers that the verdict compares have any.
+    repeats: tuple[Result, ...] = ()
+    #: Whether a search for these settings was cut short to save time.
+    is_roughly_tuned: bool = False
 
     @property
     def label(self) -> str:
@@ -43,46 +47,74 @@ class ScenarioRun:
         return self.name.startswith("keda")
 
 
-def scenarios(setup: Setup, own_keda: Keda | None, tune: bool, skipped: Collection[str]) -> dict[str, Scenario]:
-    """By name, with the manifest's own policy first. `skipped` holds the values of --skip."""
-    policy, with_changes = setup.spec.policy, partial(_queuescaler, setup, SolutionCache())
-    settings = f"{policy.type} with {'pinned' if policy.is_pinned else 'computed'} thresholds, as in the manifest"
-    chosen: dict[str, Scenario] = {"queuescaler": partial(with_changes, settings)}
+def scenarios(setup: Setup, own_keda: Keda | None, tune: bool, skipped: Collection[str]) -> list[Task[ScenarioRun]]:
+    """The manifest's own policy is first. `skipped` holds the values of --skip."""
+    policy, once = setup.spec.policy, keda_seconds(setup, setup.jobs)
+
+    def queuescaler(name: str, settings: str, **changes: object) -> Task[ScenarioRun]:
+        return Task(partial(_queuescaler, setup, name, settings, changes), engine_seconds(setup))
+
+    thresholds = "pinned" if policy.is_pinned else "computed"
+    tasks = [queuescaler("queuescaler", f"{policy.type} with {thresholds} thresholds, as in the manifest")]
     if "other-policy" not in skipped:
         other = Policy(type="ShiftedN" if policy.type == "MultiThreshold" else "MultiThreshold")
         name = "queuescaler-shifted-n" if other.type == "ShiftedN" else "queuescaler-multi-threshold"
-        chosen[name] = partial(with_changes, f"{other.type} with computed thresholds", policy=other)
+        tasks.append(queuescaler(name, f"{other.type} with computed thresholds", policy=other))
     if setup.spec.maintenance and "no-maintenance" not in skipped:
         settings = "the manifest without its maintenance windows"
-        chosen["queuescaler-no-maintenance"] = partial(with_changes, settings, maintenance=None)
+        tasks.append(queuescaler("queuescaler-no-maintenance", settings, maintenance=None))
+    quick = quick_search(setup)
     if "keda" not in skipped:
-        chosen["keda"] = partial(_keda, setup, Keda())
-        chosen["keda-behavior"] = partial(_keda, setup, Keda(behavior=Behavior()), remark=" (an empty behavior block)")
-        if own_keda:
-            chosen["keda-scaledobject"] = partial(_keda, setup, own_keda)
-        if tune:
-            chosen["keda-tuned"] = partial(_tuned_keda, setup)
-    chosen["fixed"] = partial(_fixed_fleet, setup)
-    return {name: scenario for name, scenario in chosen.items() if name not in skipped}
+        kedas = {"keda": Keda(), "keda-behavior": Keda(behavior=Behavior()), "keda-scaledobject": own_keda}
+        chosen = {name: keda for name, keda in kedas.items() if keda and name not in skipped}
+        tasks += [Task(partial(_keda, setup, name, keda), once) for name, keda in chosen.items()]
+        if tune or not (own_keda or "keda-tuned" in skipped):
+            search = Search(jobs=setup.jobs, max_runs=None) if tune else quick
+            seconds = (search.max_runs or USUAL_SEARCH_RUNS) * keda_seconds(setup, search.jobs)
+            tasks.append(Task(partial(_tuned_keda, setup, search, seconds / (seconds + once)), seconds + once))
+    if "fixed" not in skipped:
+        tasks.append(Task(partial(_fixed_fleet, setup, quick), _FIXED_FLEET_RUNS * once))
+    return tasks
 
 
-def _queuescaler(
-    setup: Setup, solutions: SolutionCache, settings: str, progress: Progress, **changes: object
-) -> tuple[str, Result]:
-    # A replay asks what the scaler would do if it were allowed to act.
-    spec = setup.spec.model_copy(update={"mode": "Active", **changes})
-    return settings, simulate(spec, setup.jobs, None, setup.cluster, solutions=solutions, progress=progress)
+def repeat_task(setup: Setup, keda: Keda | None) -> Task[Result]:
+    """KEDA, or QueueScaler as in the manifest, for another seed."""
+    return Task(partial(_repeat, setup, keda), keda_seconds(setup, setup.jobs) if keda else engine_seconds(setup))
 
 
-def _keda(setup: Setup, keda: Keda, progress: Progress, remark: str = "") -> tuple[str, Result]:
-    return keda.describe() + remark, simulate(setup.spec, setup.jobs, keda, setup.cluster, progress=progress)
+def _repeat(setup: Setup, keda: Keda | None, progress: Progress) -> Result:
+    result = simulate(setup.spec, setup.jobs, keda, setup.cluster, timeline_points=0, progress=progress)
+    return replace(result, waits=result.waits[:0].copy())  # only its sums are used
 
 
-def _tuned_keda(setup: Setup, progress: Progress) -> tuple[str, Result]:
-    keda, result = tune_keda(setup.spec, setup.jobs, setup.cluster, progress)
-    return f"{keda.describe()}; found by a search that knew the whole trace", result
+def _queuescaler(setup: Setup, name: str, settings: str, changes: dict[str, object], progress: Progress) -> ScenarioRun:
+    result = simulate(setup.spec.model_copy(update=changes), setup.jobs, None, setup.cluster, progress=progress)
+    return ScenarioRun(name=name, settings=settings, result=result)
 
 
-def _fixed_fleet(setup: Setup, progress: Progress) -> tuple[str, Result]:
-    fleet, result = best_fixed_fleet(setup.spec, setup.jobs, setup.cluster, progress)
-    return f"{counted(fleet.replicas, 'replica')}, chosen knowing the whole trace", result
+def _keda(setup: Setup, name: str, keda: Keda, progress: Progress) -> ScenarioRun:
+    result = simulate(setup.spec, setup.jobs, keda, setup.cluster, progress=progress)
+    remark = " (an empty behavior block)" if name == "keda-behavior" else ""
+    return ScenarioRun(name=name, settings=keda.describe() + remark, result=result, keda=keda)
+
+
+def _tuned_keda(setup: Setup, search: Search, share_of_search: float, progress: Progress) -> ScenarioRun:
+    def report(share: float) -> None:
+        progress(share * share_of_search)
+
+    keda, _ = tune_keda(setup.spec, search.jobs, setup.cluster, report, max_runs=search.max_runs)
+    run = _keda(setup, "keda-tuned", keda, lambda share: progress(share_of_search + share * (1 - share_of_search)))
+    is_whole = search.jobs is setup.jobs
+    runs = f" of up to {search.max_runs} settings" if search.max_runs else ""
+    basis = "that knew the whole trace" if is_whole else f"on {human_duration(search.jobs.end)} from across the trace"
+    settings = f"{run.settings}; found by a search{runs} {basis}"
+    return replace(run, settings=settings, is_roughly_tuned=bool(search.max_runs) or not is_whole)
+
+
+def _fixed_fleet(setup: Setup, search: Search, progress: Progress) -> ScenarioRun:
+    is_whole = search.jobs is setup.jobs
+    guess = None if is_whole else best_fixed_fleet(setup.spec, search.jobs, setup.cluster)[0].replicas
+    fleet, result = best_fixed_fleet(setup.spec, setup.jobs, setup.cluster, progress, guess=guess)
+    progress(1.0)
+    settings = f"{counted(fleet.replicas, 'replica')}, chosen knowing the whole trace"
+    return ScenarioRun(name="fixed", settings=settings, result=result)

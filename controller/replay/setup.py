@@ -14,7 +14,7 @@ from controller.simulator.views import View
 from controller.spec import InputError, QueueScalerSpec
 from controller.spec.documents import read_documents
 from controller.spec.forecast import forecast_in
-from controller.traces.messages import counted, human_duration
+from controller.traces.messages import TraceError, counted, human_duration
 from controller.traces.options import TraceOptions, flag
 from controller.traces.parse.dates import read_dates
 from controller.traces.read import Trace
@@ -23,6 +23,10 @@ from controller.traces.table import Column, Floats
 _CLUSTER = "The simulated cluster"
 #: The trace reader draws from streams 0 to 2.
 _DURATIONS_STREAM = 3
+#: Seconds. A burst that a fleet clears within this time is no overload.
+_BURST = 600.0
+#: A misread unit or kind is out by a factor of five or more. These are multiples of what maxReplicas can serve.
+_MAX_MEAN_LOAD, _MIN_PEAK_LOAD = 4.0, 0.001
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,8 +73,7 @@ def prepare(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Setu
     durations = _durations(spec, trace, options)
     jobs = Jobs(trace.arrivals, durations, queues=trace.queues, start_time=max(0.0, trace.start), span=trace.span)
     cluster = _cluster(spec, trace, options)
-    # A burst that a fleet clears within ten minutes is no overload.
-    load = jobs.durations.sum() / max(jobs.end, 600)
+    load = jobs.durations.sum() / max(jobs.end, _BURST)
     if load > (useful := cluster.habits.useful_slots):
         notes.warn(
             f"These jobs keep {counted(load, 'slot')} busy on average, and no more than {useful:,} help, "
@@ -82,6 +85,27 @@ def prepare(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Setu
             "so no scaler can keep up. Check serviceTime and concurrency, or pass --scale."
         )
     return Setup(spec=spec, trace=trace, jobs=jobs, cluster=cluster)
+
+
+def check_load(setup: Setup, options: TraceOptions) -> None:
+    """Asks where the load is so far out of line with the manifest that one of the two is likely misread."""
+    spec, jobs, notes = setup.spec, setup.jobs, setup.trace.understanding
+    if not options.check or notes.is_own_format:
+        return
+    work = jobs.durations / real_concurrency(spec, setup.cluster)
+    mean = work.sum() / max(jobs.end, _BURST)
+    peak = np.bincount((jobs.arrivals // _BURST).astype(int), work).max() / max(1.0, min(jobs.end, _BURST))
+    choices = {flags: text for flags, text in notes.alternatives.items() if not flags.startswith("--time-column")}
+    limit = f"and maxReplicas is {spec.max_replicas}. Check serviceTime, concurrency and how the trace was read"
+    if mean > _MAX_MEAN_LOAD * spec.max_replicas:
+        problem = f"these jobs would keep {counted(mean, 'replica')} busy on average, {limit}"
+        # Half of the largest fleet leaves room for the peaks.
+        choices[f"--scale {options.scale * spec.max_replicas / mean / 2:.2g}"] = "a share of the load that fits"
+    elif peak < _MIN_PEAK_LOAD * spec.max_replicas and choices and not (options.kind or options.scale < 1):
+        problem = f"at their peak these jobs would keep only {peak:.2g} replicas busy, {limit}"
+    else:
+        return
+    raise TraceError(problem, choices | {"--no-check": "the load is right"})
 
 
 def _durations(spec: QueueScalerSpec, trace: Trace, options: ReplayOptions) -> Floats:

@@ -47,27 +47,41 @@ def score(spec: QueueScalerSpec, result: Result) -> Score:
 
 
 def best_fixed_fleet(
-    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = DEFAULT_CLUSTER, progress: Progress | None = None
+    spec: QueueScalerSpec,
+    jobs: Jobs,
+    cluster: Cluster = DEFAULT_CLUSTER,
+    progress: Progress | None = None,
+    *,
+    guess: int | None = None,
 ) -> tuple[FixedFleet, Result]:
-    """The cheapest fixed fleet within the spec's bounds that meets its objectives, or else the closest."""
+    """The cheapest fixed fleet within the spec's bounds that meets its objectives, or else the closest.
+
+    A good `guess` saves runs.
+    """
+    best: list[tuple[Score, int, Result]] = []
 
     @cache
     def score_of(replicas: int) -> Score:
-        return score(spec, simulate(spec, jobs, FixedFleet(replicas), cluster, timeline_points=0))
+        result = simulate(spec, jobs, FixedFleet(replicas), cluster)
+        best[:] = [min([*best, (score(spec, result), replicas, result)])]
+        return score(spec, result)
 
     # Cost is convex in the size of a fleet that keeps up, so bisect on its slope. One that is far too small would
     # seem cheap at a low waiting price only by running long past the end of the trace.
     high = spec.max_replicas
     low = min(high, max(1, spec.min_replicas, math.floor(_load(spec, jobs, cluster))))
-    halvings = (high - low).bit_length()
+    halvings, stride = (high - low).bit_length(), 1
     while low < high:
-        middle = (low + high) // 2
+        # From a guess it moves in strides that double, until it has passed the best size.
+        middle = guess if guess is not None and low <= guess < high else (low + high) // 2
         this, larger = score_of(middle), score_of(middle + 1)
-        misses_objective = this.shortfall > score_of(high).shortfall
-        low, high = (middle + 1, high) if larger < this or misses_objective else (low, middle)
+        is_too_small = larger < this or (this.shortfall > 0 and this.shortfall > score_of(high).shortfall)
+        low, high = (middle + 1, high) if is_too_small else (low, middle)
+        guess, stride = (middle + (stride if is_too_small else -stride) if middle == guess else None), 2 * stride
         if progress:
             progress(1 - (high - low).bit_length() / halvings)
-    return FixedFleet(low), simulate(spec, jobs, FixedFleet(low), cluster)
+    is_kept = best and best[0][1] == low
+    return FixedFleet(low), best[0][2] if is_kept else simulate(spec, jobs, FixedFleet(low), cluster)
 
 
 class _KedaCandidate(NamedTuple):
@@ -85,20 +99,28 @@ class _KedaCandidate(NamedTuple):
 
 
 def tune_keda(
-    spec: QueueScalerSpec, jobs: Jobs, cluster: Cluster = DEFAULT_CLUSTER, progress: Progress | None = None
+    spec: QueueScalerSpec,
+    jobs: Jobs,
+    cluster: Cluster = DEFAULT_CLUSTER,
+    progress: Progress | None = None,
+    *,
+    max_runs: int | None = None,
 ) -> tuple[Keda, Result]:
     """Searches the target, window, ramp, minimum, cooldown and, where arrivals are counted, a trigger on their rate.
 
     With habits it also tries leaving held jobs out of the metric, and a lower maximum where replicas stop helping.
     It is a local search from several starts, so better settings may exist. It is never worse than the defaults.
+    With `max_runs` it begins at the most promising start, and stops after trying so many settings.
     """
     scores: dict[Keda, Score] = {}
 
     def score_of(keda: Keda) -> Score:
         if keda not in scores:
+            if len(scores) >= (max_runs or math.inf):
+                return Score(unfinished=len(jobs) + 1, shortfall=math.inf, cost=math.inf)
             scores[keda] = score(spec, simulate(spec, jobs, keda, cluster, timeline_points=0))
             if progress:
-                progress(1 - math.exp(-2 * len(scores) / _USUAL_RUNS))
+                progress(1 - math.exp(-2 * len(scores) / min(max_runs or _USUAL_RUNS, _USUAL_RUNS)))
         return scores[keda]
 
     load, least = _load(spec, jobs, cluster), spec.min_replicas
@@ -128,9 +150,12 @@ def tune_keda(
         _KedaCandidate(target=5.0, window=120.0, floor=floor_at(1.15)),
         _KedaCandidate(target=8.0, window=0.0, floor=least, utilisation=0.85) if sees_rate else without_behavior,
     ]
+    starts = [start._replace(ceiling=ceiling_at(1.0)) for start in starts]
     score_of(Keda())
+    if max_runs:
+        starts.sort(key=lambda point: score_of(_keda(jobs, slots, point)))
     for start in starts:
-        _descend(start._replace(ceiling=ceiling_at(1.0)), axes, lambda point: score_of(_keda(jobs, slots, point)))
+        _descend(start, axes, lambda point: score_of(_keda(jobs, slots, point)))
     best = min(scores, key=scores.__getitem__)
     if progress:
         progress(1.0)

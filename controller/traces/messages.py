@@ -43,6 +43,8 @@ class TraceNotes:
     #: Other likely readings, to offer if this one gives a result that cannot be right.
     alternatives: Choices = field(default_factory=dict)
     skips_odd_rows: bool = False
+    #: True for what `record` wrote, whose meaning is never in doubt.
+    is_own_format: bool = False
 
     def found(self, topic: str, text: str, flag: str = "") -> None:
         self.findings[topic] = TraceNote(text, flag)

@@ -90,7 +90,7 @@ def _trace_of(content: Content, options: TraceOptions, queues: list[str], notes:
         log, start, end = _spread_jobs(content, options, notes)
     if not len(log.times):
         raise TraceError("holds no jobs in this period: give a trace with some load, or check --from, --to and --scale")
-    is_checked = options.check and not (options.start or options.end or options.scale < 1)
+    is_checked = options.check and not (options.start or options.end or options.scale < 1 or notes.is_own_format)
     if is_checked and not (np.ptp(log.times) and np.any((start + log.times) % 86400)):
         when = "at midnight" if np.ptp(log.times) else f"at one instant, {human_time(start)}"
         problem = "holds only one job" if len(log.times) == 1 else f"all {len(log.times):,} jobs arrive {when}"

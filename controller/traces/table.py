@@ -49,9 +49,8 @@ class Column:
 
     def groups(self) -> tuple[list[str], Integers]:
         """The distinct cells in order of name, and each row's index among them."""
-        names = sorted(set(self.cells))
-        indices = {name: index for index, name in enumerate(names)}
-        return names, np.fromiter(map(indices.__getitem__, self.cells), np.int64, len(self.cells))
+        indices = {name: index for index, name in enumerate(sorted(set(self.cells)))}
+        return list(indices), np.fromiter(map(indices.__getitem__, self.cells), np.int64, len(self.cells))
 
 
 @dataclass(frozen=True)

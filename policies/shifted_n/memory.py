@@ -35,6 +35,12 @@ class ShiftedNMemory:
     upper_replicas: int | None = None
     rates: Rates | None = None
 
+    def with_reading(self, point: OperatingPoint, rates: Rates, idle_since: float | None) -> "ShiftedNMemory":
+        # By position, since every poll builds one, and `replace` takes four times as long.
+        return ShiftedNMemory(
+            self.always_on, self.threshold, self.regret, self.time, point, idle_since, self.upper_replicas, rates
+        )
+
 
 def follow(
     memory: ShiftedNMemory, result: SearchResult, parameters: ShiftedNParameters, sample: Sample
@@ -59,6 +65,9 @@ def follow(
         chosen = result.at(always_on) or chosen
     if chosen.always_on == best.always_on:
         regret = 0.0
+    in_force = (memory.always_on, memory.threshold, memory.upper_replicas, memory.regret, memory.time)
+    if not regret and in_force == (chosen.always_on, chosen.threshold, chosen.upper_replicas, 0.0, 0.0):
+        return memory
     return replace(
         memory,
         always_on=chosen.always_on,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 from policies.rounding import replicas_holding
@@ -11,7 +12,7 @@ from policies.shifted_n.evaluation import EvaluationProblem
 from policies.shifted_n.forecast import confirm_rate, forecast
 from policies.shifted_n.memory import ShiftedNMemory, follow
 from policies.shifted_n.optimiser import Method, ThresholdSearch
-from policies.shifted_n.rounding import exact_point, rounded_goal, rounded_point
+from policies.shifted_n.rounding import OperatingPoint, exact_point, rounded_goal, rounded_point
 from policies.shifted_n.switching import switch
 from policies.shifted_n.threshold import closed_form, longest_backlog
 from policies.solutions import Solutions
@@ -48,14 +49,15 @@ class ShiftedNRule:
         memory, jobs = memory or ShiftedNMemory(), round(sample.waiting + estimates.in_flight)
         rates = confirm_rate(memory.rates, estimates)
         point = rounded_point(forecast(estimates, rates, goal), self.pool, goal, memory.point)
-        parameters = point.parameters(self.pool, rounded_goal(goal), self.capacity)
+        search = _search_at(self, point, goal)
+        parameters = search.parameters
         idle_since, is_busy = None, jobs > 0 or has_new_work(sample, estimates)
         if not is_busy:
             idle_since = sample.time if memory.idle_since is None else min(memory.idle_since, sample.time)
-        memory, is_solved = replace(memory, point=point, rates=rates, idle_since=idle_since), True
+        memory, is_solved = memory.with_reading(point, rates, idle_since), True
         if self.always_on is not None and self.threshold is not None:
             memory = ShiftedNMemory(always_on=self.always_on, threshold=self.threshold, point=point, rates=rates)
-        elif result := solutions.get(self._search(parameters)):
+        elif result := solutions.get(search):
             memory = follow(memory, result, parameters, sample)
         else:
             is_solved = False
@@ -136,3 +138,9 @@ class ShiftedNRule:
         if always_on < upper and not is_predicted and backlog > _NOTE_MARGIN * longest_backlog(parameters, always_on):
             notes.append("maxWait would add replicas before N is reached, which the prediction leaves out.")
         return tuple(notes)
+
+
+@lru_cache(maxsize=64)
+def _search_at(rule: ShiftedNRule, point: OperatingPoint, goal: Goal) -> ThresholdSearch:
+    """Most polls ask what the last one did, and building the question takes a tenth of a poll."""
+    return rule._search(point.parameters(rule.pool, rounded_goal(goal), rule.capacity))

@@ -62,7 +62,7 @@ def command(
     if state_file and trace_path is None:
         raise InputError("--save-state learns from a trace: name one")
     if state_file:
-        check_writable("--save-state", state_file, [file, trace_path])
+        check_writable("--save-state", state_file, [file, trace_path, plot])
     scaler = chosen_scaler(file, name)
     spec, trace, state = scaler.spec, None, State()
     if trace_path:
@@ -79,9 +79,9 @@ def command(
 
     solutions = SolutionCache()
     analyses = []
-    with progress_of([f"Planning for {load.rate:.3g} jobs a second" for load in loads]) as reporters:
-        for load, report in zip(loads, reporters, strict=True):
-            report(0)
+    with progress_of("Planning") as report:
+        for done, load in enumerate(loads):
+            report(done / len(loads))
             analyses.append(analyse(Planner(spec, load, solutions)))
     middle = analyses[len(analyses) // 2]
     expected = Engine(spec, solutions).expected(state)

@@ -169,24 +169,47 @@ function drawWaits() {
   });
 }
 
-function drawFrontier() {
-  // Later points are smaller, so that none hides an earlier one with the same figures.
-  const traces = data.scenarios.map((each, position) => ({
-    x: [each.p95], y: [each.cost], name: each.label, mode: "markers", cliponaxis: false,
-    marker: { color: each.colour, size: 20 - 1.6 * position, line: { color: "#fff", width: 1 } },
-    hovertemplate: "cost %{y:,.4~r}, p95 wait %{x:,.3~r} s",
-  }));
-  const limit = { type: "line", yref: "paper", y0: 0, y1: 1, line: { color: faint, dash: "dot", width: 1 } };
-  const label = { text: "objective", textposition: "start", textangle: 0, xanchor: "left", yanchor: "bottom" };
-  const isP95 = data.objective?.percentile === 95;
-  return draw("frontier", traces, {
-    ...scenarioKey,
-    shapes: isP95 ? [{ ...limit, x0: data.objective.wait, x1: data.objective.wait, label }] : [],
-    xaxis: axis({ title: { text: "p95 wait, seconds" }, rangemode: "tozero" }),
-    yaxis: axis({ title: { text: "cost" }, range: [0, 1.1 * Math.max(...data.scenarios.map((each) => each.cost))] }),
+function drawTradeOff() {
+  // A wait may be zero or hours, so the axis is logarithmic only above a second.
+  const along = (seconds) => Math.log10(1 + seconds);
+  const against = data.scenarios.find((each) => each.shown && each !== own);
+  const curves = [["queuescaler", own, "QueueScaler"], ["keda", against, against?.label]].filter(([, run]) => run);
+  const traces = curves.flatMap(([scaler, run, name]) => {
+    const points = data.tradeOff.filter((point) => point.scaler === scaler);
+    const curve = {
+      x: points.map((point) => along(point.p95)), y: points.map((point) => point.hours), name, meta: scaler,
+      text: points.map((point) => point.setting), customdata: points.map((point) => point.p95), cliponaxis: false,
+      mode: "lines+markers", line: { color: run.colour, width: 2 }, marker: { size: 9 },
+      hovertemplate: "%{text}<br>%{y:,.1f} replica-hours<br>p95 wait %{customdata:,.3~r} s",
+    };
+    const ring = {
+      x: [along(run.p95)], y: [run.hours], mode: "markers", showlegend: false, hoverinfo: "skip", cliponaxis: false,
+      marker: { color: run.colour, size: 20, symbol: "circle-open", line: { width: 2 } },
+    };
+    return [curve, ring];
   });
+  const limit = { type: "line", yref: "paper", y0: 0, y1: 1, line: { color: faint, dash: "dot", width: 1 } };
+  const label = { text: "objective", textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+  const wait = data.objective?.percentile === 95 ? along(data.objective.wait) : null;
+  const ticks = { 0: 0, "1 s": 1, "3 s": 3, "10 s": 10, "30 s": 30, "2 min": 120, "10 min": 600, "1 h": 3600, "10 h": 36000 };
+  return draw("curves", traces, {
+    ...scenarioKey,
+    height: 340,
+    hovermode: "closest",
+    shapes: wait === null ? [] : [{ ...limit, x0: wait, x1: wait, label }],
+    xaxis: axis({
+      title: { text: "p95 wait" }, tickvals: Object.values(ticks).map(along), ticktext: Object.keys(ticks), fixedrange: true,
+    }),
+    yaxis: axis({ title: { text: "replica-hours" }, rangemode: "tozero", fixedrange: true }),
+  }).then((chart) =>
+    chart.on("plotly_click", ({ points: [point] }) => {
+      const row = document.querySelectorAll(`details.${point.data.meta}`)[point.pointIndex];
+      row.open = true;
+      row.scrollIntoView({ block: "nearest", behavior: "smooth" });
+    }),
+  );
 }
 
-Promise.all([drawTimelines(), drawParts(), drawWaits(), drawFrontier()]).then(() => {
+Promise.all([drawTradeOff(), drawTimelines(), drawParts(), drawWaits()]).then(() => {
   document.body.dataset.drawn = "true";
 });

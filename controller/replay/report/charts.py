@@ -31,7 +31,7 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
     return {
         "start": setup.trace.start if setup.trace.has_dates else None,
         "load": _load(comparison),
-        "scenarios": [_scenario(run, run in (own, comparison.verdict.best_keda)) for run in comparison.runs],
+        "scenarios": [_scenario(run, run in (own, comparison.verdict.against)) for run in comparison.runs],
         "thresholds": {
             "counted": "waiting" if counts_waiting_only else "present",
             "jobs": _rounded(timeline.waiting + (0 if counts_waiting_only else timeline.in_flight)),
@@ -43,6 +43,10 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
         "expected": [
             {"time": batch.time - setup.jobs.start_time, "jobs": batch.jobs, "replicas": batch.replicas}
             for batch in own.result.prepared[:: len(own.result.prepared) // _LOAD_POINTS + 1]
+        ],
+        "tradeOff": [
+            {"scaler": point.scaler, "setting": point.setting, "hours": point.replica_hours, "p95": point.p95_wait}
+            for point in comparison.trade_off
         ],
         "objective": asdict(objective) if objective else None,
     }
@@ -75,7 +79,7 @@ def _scenario(run: ScenarioRun, is_shown: bool) -> dict[str, Any]:
         "time": timeline.time.round(1).tolist(),
         "waiting": _rounded(timeline.waiting),
         "replicas": _rounded(timeline.replicas),
-        "cost": result.cost.total,
+        "hours": result.replica_hours,
         "parts": asdict(result.cost),
         "p95": result.p95_wait,
         **_tail(result.waits),

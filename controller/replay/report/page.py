@@ -28,6 +28,7 @@ def render(comparison: Comparison, scaler_name: str, trace_name: str) -> str:
         period=human_duration(trace.span) + (f" from {human_time(trace.start)}" if trace.has_dates else ""),
         figures={row[0]: dict(zip(results.headings, row, strict=True)) for row in results.rows},
         colours={run.label: COLOURS[run.name] for run in comparison.runs},
+        duration=human_duration,
         moves=_largest_moves(comparison),
         data=chart_data(comparison),
         version=version("queuescaler"),

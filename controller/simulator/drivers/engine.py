@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 from controller.engine import Engine, Observation, Pod, QueueReading, Reason, State, Vacation, VacationReport
 from controller.simulator.cluster import Cluster, random_stream
@@ -42,6 +43,9 @@ class EngineDriver(Driver):
         self._polls = 0
         self._start_time = jobs.start_time
         self._cluster = cluster
+        # Every poll lists every pod, so each is built, as busy and as not, only when the fleet changes.
+        self._fleet_version: tuple[int, int, int] | None = None
+        self._pod_states: list[tuple[Worker, Pod, Pod]] = []
 
     def act(self) -> None:
         system, runner, idealised = self.fleet.system, self._runner, self._cluster.idealised
@@ -98,12 +102,15 @@ class EngineDriver(Driver):
     def _pods(self) -> tuple[Pod, ...] | None:
         if not (self._shows_busy_pods or self._runner):
             return None
-        # By position, since every poll builds one for each pod.
-        workers, is_ready = self.fleet.workers.values(), self.fleet.is_reported_ready
-        if self._shows_busy_pods:
-            busy = self.fleet.system.busy_workers()
-            return tuple([Pod(worker.name, worker.uid, is_ready(worker), worker in busy) for worker in workers])
-        return tuple([Pod(worker.name, worker.uid, is_ready(worker)) for worker in workers])
+        fleet = self.fleet
+        if self._fleet_version != (version := (fleet.starts, fleet.stops, fleet.reported_ready)):
+            self._fleet_version, self._pod_states = version, [self._states_of(each) for each in fleet.workers.values()]
+        busy = fleet.system.busy_workers() if self._shows_busy_pods else ()
+        return tuple([if_busy if worker in busy else otherwise for worker, if_busy, otherwise in self._pod_states])
+
+    def _states_of(self, worker: Worker) -> tuple[Worker, Pod, Pod]:
+        pod = partial(Pod, worker.name, worker.uid, self.fleet.is_reported_ready(worker))
+        return worker, pod(busy=True), pod(busy=False if self._shows_busy_pods else None)
 
 
 class VacationRunner:

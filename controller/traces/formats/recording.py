@@ -36,7 +36,7 @@ def read_recording(observations: Iterable[Observation], by_queue: bool, notes: T
             for key, value in _counts(part).items():
                 readings[key, label][row] = value
     notes.found("format", f"a recording of {counted(len(times), 'observation')}")
-    depths = {}
+    depths, notes.is_own_format = {}, True
     for label in {label for _, label in readings}:
         waiting, unfinished = (readings.get((key, label), {}) for key in ("waiting", "unfinished"))
         depths[label] = max(len(waiting), len(unfinished))
