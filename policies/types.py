@@ -1,6 +1,7 @@
 """What every policy is given, and what it answers. Times are in seconds, and rates in jobs per second."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 # How the engine keeps `maxWait`, which ShiftedN's model allows for.
@@ -210,3 +211,10 @@ class Plan:
     shifted_n: ShiftedNSettings | None = None
     #: True when `prediction` is None only because it is still being solved.
     awaits_prediction: bool = False
+    #: Gives the rung of any fleet size, where `rungs` holds only some. A large pool has too many to build unasked.
+    rung_at: Callable[[int], Rung] | None = field(default=None, compare=False, repr=False)
+
+    def every_rung(self) -> tuple[Rung, ...]:
+        """One for each fleet size that the rule uses."""
+        sizes = range(self.rungs[0].replicas, self.rungs[-1].replicas + 1)
+        return tuple(map(self.rung_at, sizes)) if self.rung_at else self.rungs

@@ -24,7 +24,7 @@ _FEWEST_SEARCH_RUNS = 8
 _SEEDS = ((5, 20_000, 100_000), (3, 150_000, 750_000))
 
 
-class Search(NamedTuple):
+class SearchLimits(NamedTuple):
     """The jobs that a search runs on, and how many settings it may try. None is no limit."""
 
     jobs: Jobs
@@ -39,11 +39,11 @@ def engine_seconds(setup: Setup) -> float:
     return setup.jobs.end / setup.spec.poll_interval * _POLL + keda_seconds(setup, setup.jobs)
 
 
-def quick_search(setup: Setup) -> Search:
+def quick_search(setup: Setup) -> SearchLimits:
     affordable = _SEARCH_SECONDS / _MIN_SEARCH_RUNS / keda_seconds(setup, setup.jobs)
     jobs = sample_of(setup.jobs, max(_MIN_SAMPLE, min(1.0, affordable) * setup.jobs.end))
     runs = round(_SEARCH_SECONDS / keda_seconds(setup, jobs))
-    return Search(jobs=jobs, max_runs=None if runs > USUAL_SEARCH_RUNS else max(_FEWEST_SEARCH_RUNS, runs))
+    return SearchLimits(jobs=jobs, max_runs=None if runs > USUAL_SEARCH_RUNS else max(_FEWEST_SEARCH_RUNS, runs))
 
 
 def default_seeds(setup: Setup) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
-from controller.replay.effort import USUAL_SEARCH_RUNS, Search, engine_seconds, keda_seconds, quick_search
+from controller.replay.effort import USUAL_SEARCH_RUNS, SearchLimits, engine_seconds, keda_seconds, quick_search
 from controller.replay.parallel import Progress, Task
 from controller.replay.setup import Setup
 from controller.simulator import Behavior, Keda, Result, best_fixed_fleet, simulate, tune_keda
@@ -69,7 +69,7 @@ def scenarios(setup: Setup, own_keda: Keda | None, tune: bool, skipped: Collecti
         chosen = {name: keda for name, keda in kedas.items() if keda and name not in skipped}
         tasks += [Task(partial(_keda, setup, name, keda), once) for name, keda in chosen.items()]
         if tune or not (own_keda or "keda-tuned" in skipped):
-            search = Search(jobs=setup.jobs, max_runs=None) if tune else quick
+            search = SearchLimits(jobs=setup.jobs, max_runs=None) if tune else quick
             seconds = (search.max_runs or USUAL_SEARCH_RUNS) * keda_seconds(setup, search.jobs)
             tasks.append(Task(partial(_tuned_keda, setup, search, seconds / (seconds + once)), seconds + once))
     if "fixed" not in skipped:
@@ -98,7 +98,7 @@ def _keda(setup: Setup, name: str, keda: Keda, progress: Progress) -> ScenarioRu
     return ScenarioRun(name=name, settings=keda.describe() + remark, result=result, keda=keda)
 
 
-def _tuned_keda(setup: Setup, search: Search, share_of_search: float, progress: Progress) -> ScenarioRun:
+def _tuned_keda(setup: Setup, search: SearchLimits, share_of_search: float, progress: Progress) -> ScenarioRun:
     def report(share: float) -> None:
         progress(share * share_of_search)
 
@@ -111,7 +111,7 @@ def _tuned_keda(setup: Setup, search: Search, share_of_search: float, progress: 
     return replace(run, settings=settings, is_roughly_tuned=bool(search.max_runs) or not is_whole)
 
 
-def _fixed_fleet(setup: Setup, search: Search, progress: Progress) -> ScenarioRun:
+def _fixed_fleet(setup: Setup, search: SearchLimits, progress: Progress) -> ScenarioRun:
     is_whole = search.jobs is setup.jobs
     guess = None if is_whole else best_fixed_fleet(setup.spec, search.jobs, setup.cluster)[0].replicas
     fleet, result = best_fixed_fleet(setup.spec, setup.jobs, setup.cluster, progress, guess=guess)

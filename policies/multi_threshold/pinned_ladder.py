@@ -48,7 +48,8 @@ class PinnedLadderRule:
     def plan(self, memory: IdleMemory | None, estimates: Estimates, goal: Goal, solutions: Solutions) -> Plan:
         fleets = sorted({self.pool.min_replicas, *(fleet for fleet in self.fleets if fleet > self.pool.min_replicas)})
         note = f"The ladder is pinned by hand. A replica is removed once it has been idle for {self.idle_time:g} s."
-        return Plan(rungs=tuple(map(self._rung, fleets)), prediction=None, counts_waiting_only=True, notes=(note,))
+        rungs = tuple(map(self._rung, fleets))
+        return Plan(rungs, prediction=None, counts_waiting_only=True, notes=(note,), rung_at=self._rung)
 
     def _rung(self, replicas: int) -> Rung:
         step = bisect_right(self.fleets, replicas)

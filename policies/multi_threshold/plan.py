@@ -50,14 +50,16 @@ def plan_in_force(
 def _plan(question: PerformanceProblem, unit: float, goal: Goal, reachable: bool, solutions: Solutions) -> Plan | None:
     if (ladder := solutions.get(question.problem)) is None:
         return None
-    rungs = tuple(ladder.rung(int(fleet)) for fleet in ladder.fleets)
+    plan = Plan(tuple(ladder.rung(int(fleet)) for fleet in ladder.fleets), prediction=None, rung_at=ladder.rung)
     if question.load >= question.parameters.capacity:
-        return Plan(rungs=rungs, prediction=None, objective_reachable=goal.objective is None)
+        return replace(plan, objective_reachable=goal.objective is None)
     price = float(f"{question.problem.parameters.waiting_price:.2g}")
     notes = (f"For the objective, a waiting job is priced at {price:g} times a replica.",) if goal.objective else ()
     performance = solutions.get(question)
     prediction = performance and _prediction(performance, question, unit, goal)
-    return Plan(rungs, prediction, objective_reachable=reachable, notes=notes, awaits_prediction=prediction is None)
+    return replace(
+        plan, prediction=prediction, objective_reachable=reachable, notes=notes, awaits_prediction=prediction is None
+    )
 
 
 def _prediction(performance: Performance, question: PerformanceProblem, unit: float, goal: Goal) -> Prediction:

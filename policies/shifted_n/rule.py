@@ -131,8 +131,7 @@ class ShiftedNRule:
         if self.method == "ClosedForm" and self.threshold is None:
             answer = closed_form(parameters, always_on, upper)
             if answer is not None and not answer.conditions_hold:
-                needs = "; ".join(answer.failed_conditions)
-                notes.append(f"N is the exact optimum, because {answer.formula} needs: {needs}.")
+                notes.append("The closed form is meant for other loads and fleets, so the exact optimum is used.")
         backlog = settings.threshold - always_on * self.pool.concurrency
         is_predicted = always_on == 0 and parameters.wakes_one
         if always_on < upper and not is_predicted and backlog > _NOTE_MARGIN * longest_backlog(parameters, always_on):

@@ -49,7 +49,7 @@ def _evaluation(evaluation: EvaluatedSpec) -> Json:
         "thresholdsCount": "waiting" if plan.counts_waiting_only else "present",
         "thresholds": [
             {"replicas": r.replicas, "upAt": r.up_at, "upTo": r.up_to, "downAt": r.down_at, "downTo": r.down_to}
-            for r in plan.rungs
+            for r in plan.every_rung()
         ],
         "shiftedN": _shifted_n(evaluation),
         "queues": [json_fields(queue, "name", "arrival_rate", "mean_wait", "p95_wait") for queue in evaluation.queues],

@@ -1,15 +1,15 @@
-"""What `plan` prints: a line for each load if there are several, and one load in full."""
+"""What `plan` prints: one load in full, with its thresholds first, and then a line for each load."""
 
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 
 from controller.cli.output import table_lines, wrapped
 from controller.cli.plan import sentences
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import COST_PARTS, EvaluatedSpec
 from controller.cli.plan.sentences import figure, hourly, human_rate, human_wait
+from controller.cli.plan.thresholds import threshold_notes, thresholds_table
 from controller.engine import ExpectedLoad
 from controller.replay.comparison import start_price_sentence
 from controller.replay.expected import batches_table, expected_lines
@@ -19,13 +19,13 @@ from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchOption, BatchPlan
 
 #: So that one load fits on a screen. --json has them all.
-_MAX_RUNGS, _MAX_BATCHES = 8, 10
+_MAX_BATCHES = 10
 
 Block = TextTable | Sequence[str]
 
 
 def print_analyses(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis, expected: ExpectedLoad | None) -> None:
-    blocks = [*(_overview(analyses, focus) if len(analyses) > 1 else ()), *_details(focus)]
+    blocks = [*_details(focus), *(_overview(analyses, focus) if len(analyses) > 1 else ())]
     blocks += _expected(expected, focus)
     paragraphs = [
         table_lines(block) if isinstance(block, TextTable) else [wrapped(line, sys.stdout, 2) for line in block if line]
@@ -62,20 +62,24 @@ def _overview(analyses: Sequence[LoadAnalysis], focus: LoadAnalysis) -> Iterator
 def _details(analysis: LoadAnalysis) -> Iterator[Block]:
     load, spec = analysis.load, analysis.own.spec
     bursts = f" in bursts (dispersion {load.dispersion:g})" * (load.dispersion > 1)
+    counting = "those that wait" if analysis.own.plan.counts_waiting_only else "those waiting and those running"
     yield [
-        f"At {human_rate(load.rate)}{bursts}, jobs of {human_duration(spec.workload.service_time)} keep "
-        f"{figure(load.busy_replicas(spec))} of at most {counted(spec.max_replicas, 'replica')} busy.",
+        f"{spec.policy.type} thresholds at {human_rate(load.rate)}{bursts}, where jobs of "
+        f"{human_duration(spec.workload.service_time)} keep {figure(load.busy_replicas(spec))} of at most "
+        f"{counted(spec.max_replicas, 'replica')} busy.",
         sentences.status_message(analysis),
     ]
-    yield list(_thresholds(analysis))
+    table, left_out = thresholds_table(analysis)
+    yield table
+    yield [f"The jobs counted are {counting}.", *left_out, *threshold_notes(analysis)]
+    yield [sentences.prediction_sentence(analysis.own)]
     if any(each.evaluation.plan.prediction for each in analysis.alternatives):
         yield _comparison(analysis)
-    yield [start_price_sentence(spec)]
-    if spec.policy.type != "ShiftedN" and len((shifted := analysis.under("ShiftedN").plan).rungs) > 1:
-        rungs = " ".join(sentences.rung_sentence(shifted, rung) for rung in shifted.rungs)
-        yield [f"ShiftedN would use: {rungs} {sentences.backlog_sentence(analysis.under('ShiftedN'))}".rstrip()]
-    if analysis.formula:
-        yield [sentences.formula_sentence(analysis.formula)]
+    yield [
+        start_price_sentence(spec),
+        sentences.shifted_n_sentence(analysis.under("ShiftedN")) if spec.policy.type != "ShiftedN" else "",
+        sentences.formula_sentence(analysis.formula) if analysis.formula else "",
+    ]
     if analysis.own.queues:
         yield _queues(analysis.own)
     if analysis.weights:
@@ -90,28 +94,6 @@ def _expected(expected: ExpectedLoad | None, analysis: LoadAnalysis) -> Iterator
     if table := expected and batches_table(expected.batches):
         yield ["Batches that come by the clock get replicas ahead of time, which the figures above leave out:"]
         yield table
-
-
-def _thresholds(analysis: LoadAnalysis) -> Iterator[str]:
-    spec, plan = analysis.own.spec, analysis.own.plan
-    counting = "jobs that wait" if plan.counts_waiting_only else "jobs waiting and in flight"
-    yield f"{spec.policy.type} thresholds, counting {counting}:"
-    if values := sentences.shifted_n_values(analysis.own):
-        yield f"  {values}."
-    too_small = list(takewhile(lambda rung: rung.up_at == 0, plan.rungs))
-    if too_small:
-        least = min(rung.up_to or 0 for rung in too_small)
-        fewer = " or fewer" * (len(too_small) > 1)
-        yield f"  With {counted(too_small[-1].replicas, 'replica')}{fewer}: grow at once, to at least {least}."
-    rungs = plan.rungs[len(too_small) :]
-    centre = plan.prediction.replicas if plan.prediction else analysis.load.busy_replicas(spec)
-    nearest = sorted(rungs, key=lambda rung: abs(rung.replicas - centre))[:_MAX_RUNGS]
-    yield from (f"  {sentences.rung_sentence(plan, rung)}" for rung in rungs if rung in nearest)
-    if len(rungs) > len(nearest):
-        yield f"  --json and --plot show {len(rungs) - len(nearest)} more, further from this load."
-    if backlog := sentences.backlog_sentence(analysis.own):
-        yield f"  {backlog}"
-    yield from plan.notes
 
 
 def _comparison(analysis: LoadAnalysis) -> TextTable:

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 
 from controller.cli.plan.analysis import LoadAnalysis
 from controller.cli.plan.planner import EvaluatedSpec, Planner
-from controller.cli.plan.sentences import human_rate, shifted_n_values
+from controller.cli.plan.sentences import human_rate
 from controller.spec import InputError
 from controller.spec.policy import Policy
 
+#: A larger pool is drawn at only some of its sizes, or the marks would merge.
+_MAX_FLEETS_DRAWN = 100
 _COLOURS = {"MultiThreshold": "#0072B2", "ShiftedN": "#D55E00", "Fixed fleet": "#555555"}
 #: Waiting prices to sweep, in replicas for each slot.
 _PRICES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
@@ -41,8 +43,8 @@ def draw(path: Path, name: str, planner: Planner, analysis: LoadAnalysis) -> Non
 def _cost_by_threshold(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     chosen = analysis.under("ShiftedN")
     rung, colour = chosen.plan.rungs[0], _COLOURS["ShiftedN"]
-    axes.set_title(f"ShiftedN's cost against N\n{shifted_n_values(chosen)}", fontsize="medium")
-    axes.set(xlabel="N, jobs present", ylabel="Cost an hour")
+    axes.set_title(f"ShiftedN's cost, from {rung.replicas} replicas to {rung.up_to or rung.replicas}")
+    axes.set(xlabel="Threshold, in jobs present", ylabel="Cost an hour")
     if rung.up_at is None or chosen.plan.prediction is None:
         return
     slots, block = rung.replicas * planner.spec.workload.concurrency, chosen.spec.policy.shifted_n
@@ -56,19 +58,20 @@ def _cost_by_threshold(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> 
     if not is_feasible.all():
         axes.plot(thresholds, costs, ":", color=colour, label="misses the objective")
     axes.plot(thresholds, np.where(is_feasible, costs, np.nan), color=colour, label="ShiftedN")
-    axes.plot(rung.up_at, chosen.cost * 3600, "o", color=colour, label=f"chosen: N = {rung.up_at}")
-    if analysis.formula and analysis.formula.evaluation:
+    axes.plot(rung.up_at, chosen.cost * 3600, "o", color=colour, label=f"chosen: {rung.up_at}")
+    if analysis.formula and analysis.formula.evaluation and analysis.formula.answer.conditions_hold:
         threshold = analysis.formula.answer.threshold or 0
-        axes.plot(threshold, analysis.formula.evaluation.cost * 3600, "kx", label=f"closed form: N = {threshold}")
+        axes.plot(threshold, analysis.formula.evaluation.cost * 3600, "kx", label=f"published formula: {threshold}")
 
 
 def _ladder(axes: Axes, planner: Planner, analysis: LoadAnalysis) -> None:
     plan, policy = analysis.own.plan, analysis.own.spec.policy.type
     counted = "Jobs waiting" if plan.counts_waiting_only else "Jobs present"
-    axes.set(title=f"The {policy} ladder", xlabel=counted, ylabel="Replicas")
-    ups = [(rung.up_at, rung.replicas, rung.up_to) for rung in plan.rungs if rung.up_at]
-    downs = [(rung.down_at, rung.replicas, rung.down_to) for rung in plan.rungs if rung.down_at is not None]
-    for moves, label, marker, colour in ((ups, "grow", "^", "#D55E00"), (downs, "shrink", "v", "#0072B2")):
+    axes.set(title=f"{policy} thresholds", xlabel=counted, ylabel="Replicas")
+    rungs = plan.every_rung() if plan.rungs[-1].replicas <= _MAX_FLEETS_DRAWN else plan.rungs
+    ups = [(rung.up_at, rung.replicas, rung.up_to) for rung in rungs if rung.up_at]
+    downs = [(rung.down_at, rung.replicas, rung.down_to) for rung in rungs if rung.down_at is not None]
+    for moves, label, marker, colour in ((ups, "scale out", "^", "#D55E00"), (downs, "scale in", "v", "#0072B2")):
         if moves:
             jobs, before, after = np.array(moves, dtype=float).T
             axes.vlines(jobs, before, after, color=colour, linewidth=0.8, alpha=0.6)

@@ -12,7 +12,6 @@ from controller.spec.policy import ShiftedN
 from controller.spec.policy_inputs import largest_fleet
 from controller.traces.messages import counted, human_duration
 from policies.maintenance import BatchPlan, DecidedBy
-from policies.types import Plan, Rung
 
 
 def figure(value: float) -> str:
@@ -33,19 +32,6 @@ def hourly(cost: float, beside: float = 0.0) -> str:
     return money(cost * 3600 if cost > 1e-4 * beside else 0.0) if math.isfinite(cost) else "-"
 
 
-def rung_sentence(plan: Plan, rung: Rung) -> str:
-    noun = "waiting job" if plan.counts_waiting_only else "job"
-    moves = []
-    if rung.up_at is not None:
-        moves.append(f"grow to {rung.up_to} at {counted(rung.up_at, noun)}")
-    if rung.down_at is not None:
-        when = f"at {counted(rung.down_at, noun)} or fewer" if rung.down_at else "when no job is left"
-        moves.append(f"shrink to {rung.down_to} {when}")
-    if not moves and len(plan.rungs) == 1:
-        return f"Keep {counted(rung.replicas, 'replica')} on at all times."
-    return f"With {counted(rung.replicas, 'replica')}: {', and '.join(moves) or 'grow no further'}."
-
-
 def shifted_n_sources(spec: QueueScalerSpec) -> dict[str, str]:
     """Where L, N and M come from, by the names of their fields: pinned, computed or maxReplicas."""
     block = spec.policy.shifted_n or ShiftedN()
@@ -60,8 +46,19 @@ def shifted_n_values(evaluation: EvaluatedSpec) -> str:
     """Empty for the other policies."""
     if (settings := evaluation.plan.shifted_n) is None:
         return ""
-    values = zip("LNM", astuple(settings), shifted_n_sources(evaluation.spec).values(), strict=True)
-    return ", ".join(f"{symbol} = {value} ({source})" for symbol, value, source in values)
+    values = zip(shifted_n_sources(evaluation.spec).items(), astuple(settings), strict=True)
+    return ", ".join(f"{name}: {value} ({source})" for (name, source), value in values)
+
+
+def shifted_n_sentence(evaluation: EvaluatedSpec) -> str:
+    """Empty where it would not move the fleet."""
+    if len(rungs := evaluation.plan.rungs) < 2:
+        return ""
+    low, high = rungs
+    return (
+        f"ShiftedN, the simpler policy, would keep {counted(low.replicas, 'replica')} on, go to {high.replicas} at "
+        f"{counted(low.up_at or 0, 'job')}, and go back at {high.down_at} or fewer. {backlog_sentence(evaluation)}"
+    ).rstrip()
 
 
 def backlog_sentence(evaluation: EvaluatedSpec) -> str:
@@ -93,16 +90,23 @@ def status_message(analysis: LoadAnalysis) -> str:
 
 
 def formula_sentence(formula: ClosedFormCheck) -> str:
-    answer, searched = formula.answer, formula.searched
-    rung = searched.plan.rungs[0]
-    opening = f"Saffer's closed form ({answer.formula}), for ShiftedN with L = {rung.replicas} and M = {rung.up_to},"
-    failed = "; ".join(answer.failed_conditions).replace("C_W > 0", "a waiting price")
-    if formula.evaluation is None:
-        return f"{opening} gives no answer here. It needs: {failed}."
-    conditions = f"These of its conditions fail: {failed}." if failed else "Its conditions hold."
+    """Empty where the formula does not apply, which is usual: it is for large pools, and the search needs none."""
+    if formula.evaluation is None or not formula.answer.conditions_hold:
+        return ""
     return (
-        f"{opening} gives N = {answer.threshold}, which would cost {hourly(formula.evaluation.cost)} an hour against "
-        f"{hourly(searched.cost)} at N = {rung.up_at}. {conditions}"
+        f"For reference, ShiftedN's published formula gives a threshold of {formula.answer.threshold}, which would "
+        f"cost {hourly(formula.evaluation.cost)} an hour, against {hourly(formula.searched.cost)} at "
+        f"{formula.searched.plan.rungs[0].up_at}."
+    )
+
+
+def prediction_sentence(evaluation: EvaluatedSpec) -> str:
+    """Empty where there is no prediction, because the queue does not settle."""
+    if (prediction := evaluation.plan.prediction) is None:
+        return ""
+    return (
+        f"These thresholds should use {figure(prediction.replicas)} replicas on average, and start 95% of jobs within "
+        f"{human_wait(prediction.p95_wait)}. At your prices that costs {hourly(prediction.cost)} an hour."
     )
 
 

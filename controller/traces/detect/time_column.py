@@ -65,15 +65,15 @@ def time_indices(table: Table, types: list[CellType], numbers: NumberReader, dec
 def _offsets_index(table: Table, types: list[CellType], numbers: NumberReader, ranks: list[int]) -> int:
     """Small numbers are times if their name says so, or if they have none and run in order from near zero."""
     numeric = [index for index, found in enumerate(types) if found == "number"]
+    names_jobs = any(names.meaning_of(name) in ("id", "series") for name in table.names)
     for index in sorted(numeric, key=lambda index: -ranks[index]):
         name, values = table.names[index], _numbers(table, index, numbers)
         if len(values) < 2 or names.role_of(name):  # `arrival` is a time, but `arrivals` is a count
             continue
-        steps, spacing = np.diff(values), spacing_of(values)
-        is_on_grid = spacing.is_regular and not spacing.repeats
-        is_ordered = is_on_grid or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.95
+        steps, grid = np.diff(values), spacing_of(values)
+        is_ordered = (grid.is_regular and not grid.repeats) or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.95
         # A bare `time` beside a job's name is as often how long the job took.
-        if ranks[index] > 0 and (is_ordered or len(types) == 1 or names.normalised(name) != "time"):
+        if ranks[index] > 0 and (is_ordered or not names_jobs or names.normalised(name) != "time"):
             return index
         if name.startswith("column ") and is_ordered and values.min() < np.ptp(values) and np.any(np.abs(steps) != 1):
             return index

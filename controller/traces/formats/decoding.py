@@ -57,7 +57,7 @@ def _cleaned(text: str) -> str:
 def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> Text:
     try:
         with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
-            data = _read_within_limits(file, notes)
+            data = _read_within_limits(file, 0 if str(path) == "-" else path.stat().st_size, notes)
     except (gzip.BadGzipFile, zlib.error) as error:
         raise TraceError(f"damaged gzip data ({error}): fetch the file again") from None
     except OSError as error:
@@ -71,7 +71,7 @@ def read_trace_text(path: Path, encoding: str | None, notes: TraceNotes) -> Text
     return text
 
 
-def _read_within_limits(file: Any, notes: TraceNotes) -> bytes:
+def _read_within_limits(file: Any, size: int, notes: TraceNotes) -> bytes:
     """In parts, so that it stops at a limit. The limits hold for what gzip data unpacks to."""
     file = file if hasattr(file, "peek") else io.BufferedReader(file)
     stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
@@ -81,7 +81,7 @@ def _read_within_limits(file: Any, notes: TraceNotes) -> bytes:
             rows += part.count(b"\n") or part.count(b"\r")
             if rows > MAX_ROWS + 100:  # with room for titles and comments
                 raise TraceError(TOO_MANY_ROWS)
-            if data.tell() + len(part) > MAX_BYTES:
+            if max(size, data.tell() + len(part)) > MAX_BYTES:
                 raise TraceError(f"larger than the limit of {MAX_BYTES >> 20} MiB: keep a shorter period")
             data.write(part)
     except EOFError:

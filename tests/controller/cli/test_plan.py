@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import numpy as np
@@ -44,10 +45,10 @@ def test_one_rate_shows_the_thresholds_in_words_beside_the_other_policy_and_a_fi
     done = queuescaler("plan", "-f", manifest, "--rate", "30/m")
     assert (done.returncode, done.stderr) == (0, "")
     for expected in (
-        "At 0.5/s, jobs of 10 s keep 5 of at most 20 replicas busy.",
-        "L = 4 (pinned), N = 15 (pinned), M = 20 (maxReplicas).",
-        "With 4 replicas: grow to 20 at 15 jobs.",
-        "With 20 replicas: shrink to 4 at 4 jobs or fewer.",
+        "ShiftedN thresholds at 0.5/s, where jobs of 10 s keep 5 of at most 20 replicas busy.",
+        "alwaysOn: 4 (pinned), threshold: 15 (pinned), upperReplicas: 20 (maxReplicas).",
+        "\n4         at 15 jobs, to 20  -\n20        -                  at 4 jobs or fewer, to 4\n",
+        "those between have no thresholds",
         "\nMultiThreshold ",
         "\nShiftedN, optimised ",
         "\nFixed fleet of 7 ",
@@ -63,8 +64,28 @@ def test_shifted_n_shows_its_three_values_and_which_are_pinned(plan, loads):
     assert own["shiftedN"] == values | {"pinned": ["alwaysOn"]} and 5 < rung["upTo"] < 20
     assert (ladder["shiftedN"], optimised["shiftedN"]["pinned"], fixed["shiftedN"]) == (None, [], None)
     text = plan("--rate", 0.5, policy=policy)[1]
-    assert f"L = 4 (pinned), N = {rung['upAt']} (computed), M = {rung['upTo']} (computed)." in text
+    assert f"4 (pinned), threshold: {rung['upAt']} (computed), upperReplicas: {rung['upTo']} (computed)." in text
     assert "gets more, up to 20." in text
+
+
+@pytest.mark.parametrize(("rate", "most"), [(0.1, 5), (2, 50), (30, 2000)])
+def test_every_fleet_size_has_a_row_or_is_said_to_be_left_out(plan, loads, rate, most):
+    text = plan("--rate", rate, maxReplicas=most)[1]
+    _, table, notes, expectation, *_ = text.split("\n\n")
+    ranges = [row.split("  ")[0] for row in table.splitlines()[1:]] + re.findall(r"of ([\d,]+(?: to [\d,]+)?)", notes)
+    bounds = [[int(size.replace(",", "")) for size in each.split(" to ")] for each in ranges]
+    assert sorted(size for each in bounds for size in range(each[0], each[-1] + 1)) == list(range(most + 1))
+    assert expectation.startswith("These thresholds should use")
+    thresholds = loads("--rate", rate, maxReplicas=most)[0]["results"][0]["thresholds"]
+    assert [rung["replicas"] for rung in thresholds] == list(range(most + 1))
+
+
+def test_a_closed_form_that_does_not_apply_is_not_worded_as_an_error(plan, loads):
+    policy = SHIFTED | {"shiftedN": {"method": "ClosedForm", "alwaysOn": 4}}
+    assert loads("--rate", 0.5, policy=policy)[0]["closedForm"]["failedConditions"]
+    text = plan("--rate", 0.5, policy=policy)[1]
+    assert "so the exact optimum is used" in text
+    assert not re.search(r"fail|needs|≥|ρ|\b[LNM] =", text + plan("--rate", 0.5)[1])
 
 
 def test_a_load_beyond_a_pinned_upper_fleet_is_blamed_on_that_field(loads):

@@ -2,12 +2,14 @@
 
 import gzip
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from controller.cli import main
 from controller.cli import output as cli_output
@@ -20,9 +22,13 @@ SMALL = {"maxReplicas": 6}
 
 @pytest.fixture
 def replay(tmp_path, monkeypatch, capsys):
-    """Runs the command in this process, which saves its imports. Gives the exit status, stdout and stderr."""
+    """Runs the command in this process, which saves its imports. Gives the exit status, stdout and stderr.
 
-    def run(*arguments, trace=None, **spec):
+    With `quick` it runs one seed and does not tune KEDA.
+    """
+
+    def run(*arguments, trace=None, quick=True, **spec):
+        arguments += ("--seeds", 1, "--skip", "keda-tuned") if quick else ()
         (tmp_path / "trace.csv").write_text(trace or counts_table(values=[40, 90, 5, 60]))
         manifest = write_manifest(tmp_path, **SMALL | spec)
         monkeypatch.chdir(tmp_path)
@@ -73,13 +79,62 @@ def test_a_scaler_that_may_not_act_is_replayed_as_if_it_could(replay, mode):
 def test_it_says_so_when_keda_wins(replay):
     wasteful = {"type": "ShiftedN", "shiftedN": {"alwaysOn": 6, "threshold": 7}}
     _, output, _ = replay(policy=wasteful, costs={"waitingJobPerHour": 0.001})
+    assert "Only one seed was run" in output
     assert "KEDA wins on this trace" in output
     assert "The MultiThreshold policy does better" in output
 
 
-def test_tuned_keda_is_no_worse_than_its_defaults(replay):
-    found = results(replay("--json", "--tune-keda", "--skip", "other-policy", "--skip", "fixed")[1])
+def test_by_default_the_verdict_is_against_tuned_keda_with_the_figures_that_other_seeds_give(replay):
+    others = ("--json", "--skip", "other-policy", "--skip", "fixed")
+    output = replay(*others, quick=False)[1]
+    found, verdict = results(output), json.loads(output)["verdict"]
+    assert (verdict["against"], json.loads(output)["seeds"]) == ("keda-tuned", 5)
     assert found["keda-tuned"]["cost"] < found["keda"]["cost"]
+    assert verdict["message"].startswith("Against tuned KEDA, QueueScaler uses ")
+    hours = verdict["differences"]["replicaHours"]
+    assert hours["keda"][0] == found["keda-tuned"]["replicaHours"]
+    assert hours["queuescaler"][3] == results(replay(*others, "--seed", 3)[1])["queuescaler"]["replicaHours"]
+
+
+def test_the_lines_of_a_point_on_the_trade_off_give_that_point(replay, tmp_path):
+    others = ("--json", "--skip", "other-policy", "--skip", "fixed", "--seeds", 1)
+    spec = {"queues": [{"redis": {"url": "redis://redis", "list": "jobs"}}]}
+    points = json.loads(replay(*others, "--trade-off", quick=False, objective={"wait": "30s"}, **spec)[1])["tradeOff"]
+    ours, theirs = ([point for point in points if point["scaler"] == name] for name in ("queuescaler", "keda"))
+    assert ours[0]["replicaHours"] < ours[-1]["replicaHours"] and ours[0]["p95Wait"] > ours[-1]["p95Wait"]
+    assert "# and remove objective" in ours[1]["manifest"]
+    scaled_object = yaml.safe_load(theirs[2]["manifest"]) | {"kind": "ScaledObject"}
+    scaled_object["spec"]["triggers"][0]["type"] = "redis"
+    (tmp_path / "keda.yaml").write_text(yaml.safe_dump(scaled_object))
+    found = results(replay(*others, "--keda", "keda.yaml", **spec, **yaml.safe_load(ours[1]["manifest"])["spec"])[1])
+    for name, point in (("queuescaler", ours[1]), ("keda-scaledobject", theirs[2])):
+        assert (found[name]["replicaHours"], found[name]["p95Wait"]) == (point["replicaHours"], point["p95Wait"])
+
+
+@pytest.mark.parametrize(
+    ("trace", "problem", "answer", "jobs"),
+    [
+        (counts_table(("time", "rate"), [40, 90, 5, 60]), "would keep 490 replicas busy", "--kind counts", 195),
+        (counts_table(("time", "rate"), [40, 90, 5, 60]), "maxReplicas is 6", "--scale 0.0061", 357),
+        (table(("hour", "jobs"), [(0, 2), (1, 1)]), "only 0.0", "--no-check", 3),
+    ],
+    ids=["misread", "too large", "too small"],
+)
+def test_a_load_far_out_of_line_with_the_manifest_is_a_question(replay, trace, problem, answer, jobs):
+    spec = {"trace": trace, "workload": {"serviceTime": "10s" if jobs > 3 else "100ms"}}
+    status, output, log = replay("--json", **spec)
+    assert (status, output) == (2, "")
+    assert problem in log and f"\n  {answer} " in log
+    assert replay("--inspect", **spec)[0] == 0
+    assert json.loads(replay("--json", "--skip", "other-policy", *answer.split(), **spec)[1])["jobs"] == jobs
+
+
+def test_a_recording_of_a_nearly_idle_queue_is_not_questioned(replay):
+    lines = [
+        {"time": 60 * n, "replicas": 1, "readyReplicas": 1, "waiting": 0, "arrivedTotal": n // 3} for n in range(5)
+    ]
+    _, output, _ = replay("--json", trace="\n".join(map(json.dumps, lines)), workload={"serviceTime": "100ms"})
+    assert json.loads(output)["jobs"] == 1
 
 
 def test_the_queue_with_more_weight_waits_less(replay):
@@ -119,8 +174,8 @@ def test_it_says_why_nothing_was_concluded_when_inference_is_off(replay):
 def test_a_long_run_reports_its_progress_on_stderr(replay, monkeypatch):
     monkeypatch.setattr(cli_output, "_SECONDS_BETWEEN_LINES", 0)
     _, output, log = replay("--json")
-    assert "1/5 QueueScaler: " in log
-    assert "5/5 Best fixed fleet: " in log
+    shares = list(map(int, re.findall(r"Simulating the scalers: (\d+)%", log)))
+    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 100)
     assert json.loads(output)
 
 
@@ -131,6 +186,7 @@ def test_a_long_run_reports_its_progress_on_stderr(replay, monkeypatch):
         (["--html", "trace.csv"], "would be overwritten"),
         (["--keda", "scaler.yaml"], "holds no ScaledObject"),
         (["--skip", "keda", "--tune-keda"], "leaves out every KEDA"),
+        (["--tune-keda"], "--skip keda-tuned leaves out"),
         (["--scale", "nan"], "above zero"),
         (["--interval", "5"], "not a duration"),
         (["--time-zone", "Mars/Olympus"], "is unknown"),

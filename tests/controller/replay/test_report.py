@@ -64,8 +64,8 @@ def test_the_verdict_comes_first_and_the_charts_show_the_figures_of_the_json(pag
     results = report[1]["results"]
     assert report[1]["verdict"]["message"].startswith(page.inner_text("main > :first-child h1"))
     assert "a model of KEDA" in page.inner_text("#verdict")
-    points = chart(page, "frontier", "chart.data.map(trace => [trace.x[0], trace.y[0]])")
-    assert points == [[result["p95Wait"], result["cost"]] for result in results]
+    hours = chart(page, "curves", "chart.data.filter(trace => trace.meta).flatMap(trace => trace.y)")
+    assert hours == [point["replicaHours"] for point in report[1]["tradeOff"]]
     parts = chart(page, "parts", "chart.data.map(trace => trace.x)")
     assert np.sum(parts, axis=0) == pytest.approx([result["cost"] for result in results])
     assert page.locator("#waits .scatterlayer path.js-line").count() == len(results)
@@ -73,6 +73,16 @@ def test_the_verdict_comes_first_and_the_charts_show_the_figures_of_the_json(pag
     assert "Window that closes 2025-03-14 13:30:00 UTC" in page.inner_text("#maintenance")
     for name in ("Scale out at", "Scale in at", "On vacation"):
         assert chart(page, "timelines", f"chart.data.find(trace => trace.name === '{name}').y.some(y => y > 0)")
+
+
+def test_a_click_on_a_point_of_the_trade_off_shows_its_lines_of_manifest(page, report):
+    assert not page.locator("details.queuescaler pre").first.is_visible()
+    point = page.locator("#curves .scatterlayer .trace").first.locator(".point").first
+    point.scroll_into_view_if_needed()
+    point.hover(force=True)
+    page.wait_for_selector("#curves .hovertext")
+    point.click(force=True)
+    assert page.inner_text("details.queuescaler[open] pre") == report[1]["tradeOff"][0]["manifest"]
 
 
 def test_dragging_zooms_the_timelines_and_the_button_undoes_it(page):

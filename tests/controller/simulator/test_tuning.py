@@ -54,3 +54,18 @@ def test_tuned_keda_gets_a_lower_maximum_where_replicas_stop_helping():
     keda, result = tune_keda(spec_of(), burst, cluster)
     assert keda.max_replicas == 5
     assert result.cost.total < simulate(spec_of(), burst, Keda(), cluster).cost.total / 2
+
+
+@pytest.mark.parametrize("goal", [{}, {"objective": {"wait": "5s"}}])
+def test_a_guess_does_not_change_the_best_fixed_fleet(goal):
+    spec, jobs = spec_of(maxReplicas=30, **goal), Jobs.poisson(0.5, 10, 2000)
+    fleet, result = best_fixed_fleet(spec, jobs)
+    for guess in (1, 5, fleet.replicas - 1, fleet.replicas, fleet.replicas + 1, 29, 30):
+        found, its_result = best_fixed_fleet(spec, jobs, guess=guess)
+        assert (found, its_result.cost) == (fleet, result.cost)
+
+
+def test_a_search_stops_at_its_limit_of_runs():
+    runs = []
+    tune_keda(spec_of(), Jobs.poisson(0.5, 10, 100), progress=runs.append, max_runs=7)
+    assert len(runs) == 7 + 1  # the last report says that it is done

@@ -140,7 +140,7 @@ def test_the_closed_form_is_used_only_where_its_conditions_hold():
     assert plan_of(ShiftedNRule(pool, 50, method="ClosedForm"), 60, goal).rungs[0].up_at == 161
     outside = plan_of(ShiftedNRule(pool, 55, method="ClosedForm"), 60, goal)
     assert outside.rungs == plan_of(ShiftedNRule(pool, 55, upper_replicas=200), 60, goal).rungs
-    assert "ρ ≥ 1.2 L/M" in outside.notes[0]
+    assert "the exact optimum is used" in outside.notes[0]
 
 
 @pytest.mark.parametrize("goal", [GOAL, Goal(Prices(1, 0.05)), Goal(Prices(1, 0), Objective(20, 90))])
