@@ -155,7 +155,7 @@ def _print_comparison(comparison: Comparison) -> None:
     settings = [f"{run.label}: {run.settings}." for run in comparison.runs[1:]]
     verdict = list(comparison.verdict.sentences)
     if warnings := comparison.setup.trace.understanding.warnings:
-        verdict.append(f"All this rests on how the trace was read: see the {counted(len(warnings), 'warning')} above.")
+        verdict.append(f"This rests on how the trace was read, which gave {counted(len(warnings), 'warning')} above.")
     for paragraph in filter(
         None, (heading and [heading, *conclusions], windows, settings + comparison.notes(), verdict)
     ):

@@ -14,6 +14,7 @@ from controller.replay.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.table import TextTable
 from controller.simulator import Keda, Result, Trigger, simulate
+from controller.simulator.views import shows_held_jobs
 from controller.spec import QueueScalerSpec
 from controller.spec.policy import Policy
 from controller.traces.messages import human_duration
@@ -23,10 +24,18 @@ _PRICES = (0.01, 0.03, 0.1, 0.3, 1, 3, 10)
 #: Every target is multiplied by each of these.
 _TARGET_FACTORS = (8, 4, 2, 1.4, 1, 0.85, 0.7, 0.5)
 SCALER_NAMES = {"queuescaler": "QueueScaler", "keda": "KEDA"}
-#: What KEDA calls the target, by the manifest's source.
-_TARGET_KEYS = {"redis": "listLength", "rabbitmq": "value", "sqs": "queueLength", "postgresql": "targetQueryValue"}
-_TARGET_KEYS |= {"kafka": "lagThreshold", "nats": "lagThreshold"}
-_METRICS = {"length": "jobs", "waiting": "waiting jobs", "in_flight": "jobs in flight", "rate": "arrivals a second"}
+#: What KEDA calls the target, by the manifest's source and what is counted.
+_TARGET_KEYS = {
+    "redis": {"waiting": "listLength"},
+    "stream": {"waiting": "lagCount", "in_flight": "pendingEntriesCount"},
+    "rabbitmq": dict.fromkeys(("length", "waiting", "rate"), "value"),
+    "sqs": dict.fromkeys(("length", "waiting"), "queueLength"),
+    "postgresql": dict.fromkeys(("length", "waiting"), "targetQueryValue"),
+    "kafka": {"length": "lagThreshold"},
+    "nats": {"length": "lagThreshold"},
+}
+_METRICS = {"length": "jobs waiting or in flight", "waiting": "waiting jobs", "in_flight": "jobs in flight"}
+_METRICS |= {"rate": "arrivals a second"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,11 +129,17 @@ def _run_at_price(setup: Setup, price: float, progress: Progress) -> TradeOffPoi
 
 def _run_at_target(setup: Setup, keda: Keda, is_own: bool, factor: float, progress: Progress) -> TradeOffPoint:
     triggers = tuple(replace(each, target=_scaled_target(each, factor)) for each in keda.triggers)
-    result = simulate(setup.spec, setup.jobs, replace(keda, triggers=triggers), setup.cluster, progress=progress)
+    keda, (least, most) = replace(keda, triggers=triggers), keda.bounds(setup.spec)
+    if not is_own and least > setup.spec.min_replicas:
+        # A minimum that a search chose may do all the work, and the targets alone would then change nothing.
+        keda = replace(keda, min_replicas=min(most, max(setup.spec.min_replicas, 1, round(least / factor))))
+    result = simulate(setup.spec, setup.jobs, keda, setup.cluster, progress=progress)
     lines = ["spec:", *([] if is_own else _keda_lines(setup.spec, keda)), "  triggers:"]
     for trigger in triggers:
-        key = "threshold" if trigger.metric == "rate" else _target_key(setup.spec)
-        lines.append(f'    - metadata: {{{key}: "{trigger.target:g}"}}  # {_METRICS[trigger.metric]}')
+        metric = "waiting" if trigger.metric == "length" and not shows_held_jobs(setup.cluster.view) else trigger.metric
+        key = _target_key(setup.spec, metric)
+        lines.append(f"    # {'a Prometheus query of' if key == 'threshold' else 'counts'} {_METRICS[metric]}")
+        lines.append(f'    - metadata: {{{key}: "{trigger.target:g}"}}')
     return _point("keda", triggers[0].target, lines, factor == 1, result)
 
 
@@ -142,15 +157,18 @@ def _keda_lines(spec: QueueScalerSpec, keda: Keda) -> list[str]:
         lines += ["  advanced:", "    horizontalPodAutoscalerConfig:", "      behavior:"]
         lines.append(f"        scaleDown: {{stabilizationWindowSeconds: {behavior.down.window:g}}}")
         if behavior.up == UNLIMITED_GROWTH:
-            lines.append(f"        scaleUp: {{policies: [{{type: Pods, value: {most}, periodSeconds: 15}}]}}")
+            policy = f"{{type: Pods, value: {most}, periodSeconds: 15}}"
+            lines += ["        scaleUp:", "          policies:", f"          - {policy}"]
     return lines
 
 
-def _target_key(spec: QueueScalerSpec) -> str:
+def _target_key(spec: QueueScalerSpec, metric: str) -> str:
+    """`threshold` is that of a Prometheus trigger, which can count what the source's own trigger cannot."""
     queue = spec.queues[0] if spec.queues else None
-    if queue and queue.redis and queue.redis.stream:
-        return "lagCount"
-    return _TARGET_KEYS.get(queue.source[0] if queue and queue.source else "", "threshold")
+    if queue is None or queue.source is None:
+        return "threshold"
+    source = "stream" if queue.redis and queue.redis.stream else queue.source[0]
+    return _TARGET_KEYS.get(source, {}).get(metric, "threshold")
 
 
 def _point(

@@ -187,7 +187,7 @@ def _change(value: float, reference: float, less: str = "less") -> str:
 
 
 def _wait(seconds: float) -> str:
-    return human_duration(round(seconds, 3))
+    return human_duration(seconds if seconds >= 5e-4 else 0.0)
 
 
 def money(amount: float) -> str:

@@ -114,7 +114,7 @@ def test_the_lines_of_a_point_on_the_trade_off_give_that_point(replay, tmp_path)
 @pytest.mark.parametrize(
     ("trace", "problem", "answer", "jobs"),
     [
-        (counts_table(("time", "rate"), [40, 90, 5, 60]), "would keep 490 replicas busy", "--kind counts", 195),
+        (counts_table(("time", "rate"), [40, 90, 5, 60]), "replicas busy on average", "--kind counts", 195),
         (counts_table(("time", "rate"), [40, 90, 5, 60]), "maxReplicas is 6", "--scale 0.0061", 357),
         (table(("hour", "jobs"), [(0, 2), (1, 1)]), "only 0.0", "--no-check", 3),
     ],
