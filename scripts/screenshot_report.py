@@ -28,13 +28,13 @@ def main() -> None:
     picture = ROOT / "docs" / "images" / "report.png"
     with tempfile.TemporaryDirectory() as folder, chromium(program) as browser:
         report = Path(folder) / "report.html"
-        inputs = [EXAMPLE / "trace.csv", "-f", EXAMPLE / "scaler.yaml", "--keda", EXAMPLE / "scaledobject.yaml"]
-        replay = [sys.executable, "-m", "controller.cli", "replay", *inputs, "--tune-keda", "--html", report]
+        inputs = [EXAMPLE / "trace.csv", "-f", EXAMPLE / "scaler.yaml"]
+        replay = [sys.executable, "-m", "controller.cli", "replay", *inputs, "--html", report]
         subprocess.run(list(map(str, replay)), check=True, cwd=ROOT)
         page = browser.new_page(viewport={"width": _WIDTH, "height": 900})
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-drawn]")
-        height = page.evaluate("document.getElementById('over-time').getBoundingClientRect().bottom") + 14
+        height = page.evaluate("document.getElementById('curves').getBoundingClientRect().bottom") + 6
         page.screenshot(path=picture, full_page=True, clip={"x": 0, "y": 0, "width": _WIDTH, "height": height})
     print(f"Wrote {picture}")
 

@@ -23,6 +23,7 @@ Row = tuple[int, list[str]]
 SAMPLE_ROWS = 500
 #: Larger batches of live rows set off full garbage collections, which then take most of the time.
 _BATCH_ROWS = 300
+TOO_MANY_COLUMNS = f"more than the limit of {MAX_COLUMNS:,} columns: export only the series needed"
 _TEXT = np.dtypes.StringDType()
 
 
@@ -64,7 +65,7 @@ class Table:
 
     def __post_init__(self) -> None:
         if len(self.names) > MAX_COLUMNS:
-            raise TraceError(f"more than the limit of {MAX_COLUMNS:,} columns: export only the series needed")
+            raise TraceError(TOO_MANY_COLUMNS)
 
     @cached_property
     def sample(self) -> list[list[str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.traces.detect.time_column import column_types, time_indices
-from controller.traces.messages import TraceError, TraceNotes, quoted
+from controller.traces.messages import TraceError, TraceNotes, listed, quoted
 from controller.traces.options import TraceOptions
 from controller.traces.parse import names
 from controller.traces.parse.cells import CellType, is_missing
@@ -71,9 +71,8 @@ def find_layout(table: Table, options: TraceOptions, notes: TraceNotes) -> Layou
     notes.alternatives |= table.choices("--time-column", [index for index in others if types[index] == "time"])
     pattern = {"--time-format '%d.%m.%Y %H:%M'": "or the pattern of its times"} if np.isnan(times).all() else {}
     column.leave_out(np.isnan(times), "is no time", notes, notes.alternatives | pattern)
-    source = " and ".join(quoted(table.names[index]) for index in timed)
     flags = "--time-column, " + ("--time-zone, --date-order" if "dates" in description else "--time-format")
-    notes.found("time", f"{source}: {description}", flags)
+    notes.found("time", f"{listed(table.names[index] for index in timed)}: {description}", flags)
 
     values = [i for i in others if types[i] in ("number", "missing") and i not in named and meanings[i] != "id"]
     # pandas and R write a first column with no name, which counts the rows.

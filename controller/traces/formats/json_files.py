@@ -15,7 +15,7 @@ from controller.traces.messages import TraceError, TraceNotes
 from controller.traces.options import MAX_COLUMNS, MAX_JSON_BYTES, MAX_ROWS, TraceOptions
 from controller.traces.parse.names import meaning_of
 from controller.traces.series import TimeSeries, check_series_count
-from controller.traces.table import SAMPLE_ROWS, Row, Table
+from controller.traces.table import SAMPLE_ROWS, TOO_MANY_COLUMNS, Row, Table
 
 #: Objects that are nested deeper are payloads, and give no columns.
 _MAX_NESTING = 4
@@ -70,6 +70,8 @@ def _documents(text: Text) -> Iterator[Any]:
     containers = text.data.count(b"[") + text.data.count(b"{")
     if max(containers - 1, text.data.count(b",") // containers + 1) > MAX_ROWS:
         raise TraceError(TOO_MANY_ROWS)
+    if text.data.count(b'":') > MAX_COLUMNS * text.data.count(b"{") > 0 and b'"0":' not in text.data:
+        raise TraceError(TOO_MANY_COLUMNS)
     check_series_count(len(set(re.findall(rb'"metric": ?(\{[^{}]*\}),\s*"values"', text.data))))
     source, position = _COMMENT.sub("", text.read()), 0
     while (space := _SPACE.match(source, position)) and space.end() < len(source):
@@ -97,8 +99,6 @@ def _records_in(document: Any, depth: int = 0) -> list[Any]:
         return [each for item in document for each in _records_in(item, depth + 1)] if is_nested else document
     if not isinstance(document, dict) or tool_of(document) or is_observation(document) or depth > _MAX_NESTING:
         return [document]
-    if len(document) > MAX_COLUMNS:  # records by their identifiers, or one record that is too wide
-        return list(document.values()) if isinstance(next(iter(document.values())), dict) else [document]
     # pandas writes a column as an object, with the row numbers as its keys.
     lists = {k: list(v.values()) if isinstance(v, dict) and "0" in v else v for k, v in document.items()}
     lists = {name: items for name, items in lists.items() if isinstance(items, list) and items}

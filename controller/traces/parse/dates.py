@@ -63,17 +63,17 @@ def read_dates(column: Column, options: TraceOptions) -> tuple[Floats, str]:
 
 def _plain_iso(column: Column) -> Floats | None:
     """The commonest spelling in large logs, all in UTC or all with no zone, which numpy reads ten times as fast."""
-    cells = column.cells
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d[T ][\d:.]{8,18}Z?", cells[0]):
-        return None
-    is_utc = np.strings.endswith(cells, "Z")
-    has_offset = (np.strings.find(cells, "+") >= 0) | (np.strings.rfind(cells, "-") != 7)
-    if is_utc.any() != is_utc.all() or has_offset.any() or np.strings.str_len(cells).min() < 19:
+    lengths = np.strings.str_len(cells := column.cells)
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[T ][\d:.]{8,18}Z?", cells[0]) or np.any((lengths < 19) | (lengths > 30)):
         return None
     try:
+        is_utc = np.strings.endswith(text := cells.astype("S30"), b"Z")  # bytes are searched twenty times as fast
+        if np.any((is_utc != is_utc[0]) | (np.strings.find(text, b"+") >= 0) | (np.strings.rfind(text, b"-") != 7)):
+            return None
         with warnings.catch_warnings(action="error"):
-            moments = (np.strings.rstrip(cells, "Z") if is_utc[0] else cells).astype("datetime64[us]")
-    except (ValueError, Warning):
+            parts = (np.strings.rstrip(part, b"Z").astype(cells.dtype) for part in np.array_split(text, 16))
+            moments = np.concatenate([part.astype("datetime64[us]") for part in parts])  # from bytes, numpy can crash
+    except (ValueError, TypeError, Warning):
         return None
     return np.column_stack([moments.astype(np.int64) / 1e6, np.full(len(cells), 0.0 if is_utc[0] else np.nan)])
 

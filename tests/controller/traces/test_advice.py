@@ -233,6 +233,7 @@ CASES = {
     "milliseconds": Case(log(offset=[0, 7e6, 9e6, 8e7]), "400 days", "--time-format ms", 4),
     "jobs": Case(series("rate", [20_000, 20_000]), "limit of 10,000,000", "--kind counts", 40_000),
     "columns": Case(table(["time", *range(1001)], [[t, *[1] * 1001] for t in STAMPS]), "1,000 columns", fixed=CLEAN),
+    "JSON columns": Case(json.dumps({f"c{n}": n for n in range(1001)}), "1,000 columns", fixed=CLEAN),
     "many series": Case(prometheus(count=1001), "1,000 series", fixed=prometheus()),
     "bytes": Case(CLEAN + " " * 2**21, "keep a shorter period", fixed=CLEAN),
     "rows": Case(CLEAN * 300, "10,000,000 rows", fixed=CLEAN),

@@ -36,3 +36,9 @@ def test_a_time_pattern_reads_what_nothing_else_does(tmp_path):
     content = counts_table(time=lambda stamp: f"{stamp:%Hh%M on day %j of %Y}")
     trace = read(tmp_path, content, time_column="time", time_format="%Hh%M on day %j of %Y")
     assert (trace.start, per_interval(trace)) == (START.timestamp(), COUNTS)
+
+
+@pytest.mark.parametrize("odd", ["2025-13-45 99:00:00Z", "2025-03-14T12:00:0éZ", "2025-03-14T12:00:00Z" + "x" * 40])
+def test_one_bad_cell_in_a_long_column_of_plain_times_costs_only_its_row(tmp_path, odd):
+    times = [f"2025-03-14T12:00:{step / 1000:06.3f}Z" for step in range(10_000)]
+    assert len(read(tmp_path, table(("time",), zip([*times[:700], odd, *times[700:]]))).arrivals) == 10_000
