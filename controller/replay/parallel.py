@@ -1,5 +1,6 @@
 """Runs independent simulations on several cores, and adds up their progress."""
 
+import gc
 import multiprocessing.connection
 import os
 import signal
@@ -82,6 +83,7 @@ def _start_worker(tasks: Sequence[Task[Any]], shares: Any, stop_reader: Any) -> 
         multiprocessing.connection.wait([parent.sentinel, stop_reader])
         os._exit(1)
 
+    gc.freeze()  # or every full collection would go through, and so copy, all that the parent had imported
     _worker.update(tasks=tasks, shares=shares)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which then stops this process
     threading.Thread(target=end_with_parent, args=(multiprocessing.parent_process(),), daemon=True).start()

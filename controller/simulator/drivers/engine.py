@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
+from typing import NamedTuple
 
 from controller.engine import Engine, Observation, Pod, QueueReading, Reason, State, Vacation, VacationReport
 from controller.simulator.cluster import Cluster, random_stream
@@ -43,9 +44,9 @@ class EngineDriver(Driver):
         self._polls = 0
         self._start_time = jobs.start_time
         self._cluster = cluster
-        # Every poll lists every pod, so each is built, as busy and as not, only when the fleet changes.
+        # Every poll lists every pod, so they are looked up only when the fleet changes.
         self._fleet_version: tuple[int, int, int] | None = None
-        self._pod_states: list[tuple[Worker, Pod, Pod]] = []
+        self._pod_states: list[_PodStates] = []
 
     def act(self) -> None:
         system, runner, idealised = self.fleet.system, self._runner, self._cluster.idealised
@@ -102,15 +103,27 @@ class EngineDriver(Driver):
     def _pods(self) -> tuple[Pod, ...] | None:
         if not (self._shows_busy_pods or self._runner):
             return None
-        fleet = self.fleet
+        fleet, busy = self.fleet, self.fleet.system.busy_workers() if self._shows_busy_pods else ()
         if self._fleet_version != (version := (fleet.starts, fleet.stops, fleet.reported_ready)):
-            self._fleet_version, self._pod_states = version, [self._states_of(each) for each in fleet.workers.values()]
-        busy = fleet.system.busy_workers() if self._shows_busy_pods else ()
-        return tuple([if_busy if worker in busy else otherwise for worker, if_busy, otherwise in self._pod_states])
+            states = (_pod_states(each, fleet.is_reported_ready(each)) for each in fleet.workers.values())
+            self._fleet_version, self._pod_states = version, list(states)
+        if not self._shows_busy_pods:
+            return tuple([states.unknown for states in self._pod_states])
+        return tuple([if_busy if worker in busy else if_idle for worker, if_busy, if_idle, _ in self._pod_states])
 
-    def _states_of(self, worker: Worker) -> tuple[Worker, Pod, Pod]:
-        pod = partial(Pod, worker.name, worker.uid, self.fleet.is_reported_ready(worker))
-        return worker, pod(busy=True), pod(busy=False if self._shows_busy_pods else None)
+
+class _PodStates(NamedTuple):
+    """A worker as it is reported when it is busy, when it is idle, and when that is not known."""
+
+    worker: Worker
+    busy: Pod
+    idle: Pod
+    unknown: Pod
+
+
+@lru_cache(maxsize=1024)
+def _pod_states(worker: Worker, is_ready: bool) -> _PodStates:
+    return _PodStates(worker, *(Pod(worker.name, worker.uid, is_ready, busy) for busy in (True, False, None)))
 
 
 class VacationRunner:

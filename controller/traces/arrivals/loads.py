@@ -32,7 +32,8 @@ def loads_of(
     if len({kind for kind, _ in kinds.values()}) > 1:
         raise TraceError(f"{listed(kinds)} seem to be of different kinds, and must be of one", KINDS)
     kind, evidence = kinds[chosen[0].name]
-    notes.alternatives = {flags: meaning for flags, meaning in KINDS.items() if not flags.endswith(kind)}
+    used = f"--per {options.per or names.rate_unit_in(chosen[0].metric) or 's'}" if kind == "rates" else kind
+    notes.alternatives = {flags: meaning for flags, meaning in KINDS.items() if not flags.endswith(used)}
     if not (evidence or options.kind):
         notes.warn("Nothing says what the whole numbers are: they are taken as --kind counts, not rates or depth.")
     chosen = [sorted_by_time(series, kind == "counts", notes) for series in chosen]

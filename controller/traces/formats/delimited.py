@@ -93,8 +93,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             if cells := [inside or bare for inside, bare in _SPACED_CELL.findall(line[: csv.field_size_limit()])]:
                 yield number, cells
         return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    last = 0
+    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
         for cells in reader:
             if reader.line_num > last + 1 and _spans_rows(cells, delimiter):
