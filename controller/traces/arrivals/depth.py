@@ -124,5 +124,4 @@ def _busy_with_no_backlog(slots: float, backlog_shares: Floats) -> Floats:
     load = utilisation * slots
     blocking = np.exp(slots * np.log(load) - load - gammaln(slots + 1)) / gammaincc(slots + 1, load)
     backlog = utilisation * blocking / (1 - utilisation * (1 - blocking))
-    busy: Floats = np.interp(backlog_shares, backlog, load * (1 - blocking))
-    return busy
+    return np.asarray(np.interp(backlog_shares, backlog, load * (1 - blocking)))

@@ -37,11 +37,10 @@ def duration_column(layout: Layout, service_time: float | None) -> Floats | None
     if unit is None and service_time is not None and not service_time / 30 <= mean <= 30 * service_time:
         raise TraceError(f"{quoted(name)} has no unit, and serviceTime is {human_duration(service_time)}", choices)
     notes.alternatives |= {} if unit else {"--duration-unit ms": choices["--duration-unit ms"]}
-    size = SECONDS_PER[unit or "s"]
     how = "with units in its cells" if numbers.unit else f"in {UNIT_NAMES[unit]}s" if unit else "taken as seconds"
-    text = f"{quoted(name)} {how}; mean {human_duration(mean * size)}"
+    text = f"{quoted(name)} {how}; mean {human_duration(mean * SECONDS_PER[unit or 's'])}"
     notes.found("durations", text, "--duration-column, --duration-unit")
-    return (numbers.values * size).round(9)
+    return (numbers.values * SECONDS_PER[unit or "s"]).round(9)
 
 
 def from_start_to_end(layout: Layout, of_each_job: Callable[[Floats], Floats]) -> Floats | None:
@@ -60,7 +59,7 @@ def from_start_to_end(layout: Layout, of_each_job: Callable[[Floats], Floats]) -
     # A nested record, such as a job's pipeline, has times of its own.
     near = [name for name in moments if state or name.rpartition(".")[0] == (start or "").rpartition(".")[0]]
     ends = [options.end_column] if options.end_column else [name for name in near if meanings[name] == "end"]
-    unknown = [name for name in near if meanings[name] in (None, "time", "edit") and name != start]
+    unknown = [name for name in near if meanings[name] in (None, "time", "edit") and name not in (start, "")]
     unknown = [name for name in unknown if name != table.names[layout.time_index]][:4]
     if start and not ends and len(unknown) == 1 and meanings[unknown[0]] != "edit":
         ends = unknown
@@ -80,8 +79,7 @@ def from_start_to_end(layout: Layout, of_each_job: Callable[[Floats], Floats]) -
     began, ended = times_of(start, "--start-column"), times_of(ends[0])
     for other in ends[1:]:  # jobs that failed, or were tried again
         ended = np.where(ended >= began, ended, np.fmax(ended, times_of(other)))
-    durations = (ended - began).round(6)
-    is_odd, what = durations < 0, f"{quoted(ends[0])} is before {quoted(start)}"
+    is_odd, what = (durations := (ended - began).round(6)) < 0, f"{quoted(ends[0])} is before {quoted(start)}"
     odd_lines = of_each_job(layout.read(layout.time_index)[0].lines.astype(float))[is_odd].astype(int).tolist()
     notes.leave_out(odd_lines, [f"{seconds:g} s" for seconds in durations[is_odd][:3]], len(durations), what, _DRAW)
     durations[is_odd] = np.nan

@@ -78,8 +78,7 @@ def from_counter(series: TimeSeries, options: TraceOptions, notes: TraceNotes) -
         notes.warn(f"The counter dips and recovers {when}. Those readings were left out.")
         times, values = np.delete(times, dips), np.delete(values, dips)
     jobs, lengths = np.diff(values), np.diff(times)
-    falls = jobs < 0
-    if falls.any():
+    if (falls := jobs < 0).any():
         # A sum over several processes falls only part of the way when one restarts. What is left is not new jobs.
         fastest = np.max(jobs / lengths, initial=0)
         from_zero = values[1:] <= np.maximum(2 * fastest * lengths, 0.1 * values[:-1] * (fastest == 0))
@@ -115,8 +114,7 @@ def fill_gaps(intervals: Intervals, options: TraceOptions, notes: TraceNotes) ->
 
 def cut(intervals: Intervals, start: float, end: float) -> Intervals | None:
     """The part from `start` to `end`, if there is any."""
-    edges = np.clip(intervals.edges, start, end)
-    lengths = np.diff(intervals.edges)
+    edges, lengths = np.clip(intervals.edges, start, end), np.diff(intervals.edges)
     kept = np.flatnonzero((np.diff(edges) > 0) | ((lengths == 0) & (edges[:-1] == intervals.edges[:-1])))
     if not len(kept):
         return None

@@ -50,7 +50,7 @@ def guess_kind(series: TimeSeries, hints_at_depth: bool) -> tuple[Kind, str]:
         if not (may_be_total or series.may_be_gauge or np.any(values % 1) or role == "rates"):
             if role and names.says_jobs_came(name) and not (hints_at_depth and names.has_words(name, _COUNT_OR_DEPTH)):
                 return "counts", "by its name"
-            if role is None and names.has_words(name, r"^(\w+|column \d+)$") and not hints_at_depth:
+            if names.has_words(name, r"^(values?|column \d+)$") and not hints_at_depth:
                 return "counts", ""
     raise TraceError(f"neither the name nor the values of {quoted(series.name)} show what it holds", KINDS)
 

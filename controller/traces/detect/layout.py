@@ -1,6 +1,7 @@
 """Finds which column of a table is which, and whether its rows are jobs, their changes of state, or readings."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,8 +84,11 @@ def find_layout(table: Table, options: TraceOptions, notes: TraceNotes) -> Layou
     if job is None and not _is_job_log(replace(layout, group=group), spacing, options):
         return replace(layout, group=group)
     for index in others if job is None and options.job_column is None else []:
-        ids = list(filter(None, table.sample[index])) if names.has_words(table.names[index], _JOB_ID) else []
-        if len(set(ids)) > 2 and _ROWS_PER_JOB <= len(ids) / len(set(ids)) <= 10:
+        rows = np.array(list(Counter(filter(None, table.sample[index])).values()))
+        # A column of any name is suspect if nearly all its values come equally often, and nothing else times the work.
+        is_even = len(rows) > 10 and np.mean(rows == rows[0]) > 0.9 and not layout.columns("duration", "start", "end")
+        is_id = len(rows) > 2 and names.has_words(table.names[index], _JOB_ID)
+        if (is_id or (is_even and types[index] == "text")) and _ROWS_PER_JOB <= rows.mean() <= 10:
             choices = dict.fromkeys(table.choices("--job-column", [index]), "its rows are the same job")
             raise TraceError(f"{quoted(table.names[index])} repeats", choices | {"--job-column none": "a job a row"})
     is_queue = named and (options.queue_column or meanings[named[0]] == "queue")
@@ -100,16 +104,18 @@ def _job_and_state(layout: Layout, labels: list[int], options: TraceOptions) -> 
     table = layout.table
     if options.job_column == "none" or options.kind not in (None, "jobs") or options.value_column:
         return None, None
-    labels = [index for index in labels if len(set(table.sample[index])) <= _MAX_STATES]
-    states = [index for index in labels if _PHASES & set(map(names.meaning_of, set(table.sample[index])))]
+    distinct = {index: set(table.sample[index]) for index in labels if len(set(table.sample[index])) <= _MAX_STATES}
+    seen = {index: len(_PHASES & set(map(names.meaning_of, cells))) for index, cells in distinct.items()}
+    states = sorted(filter(seen.get, seen), key=lambda index: -seen[index])  # `to_state` before `from_state`
     states = [table.find(options.state_column, "--state-column")] if options.state_column else states
     if options.job_column:
-        states += [each for each in labels if names.has_words(table.names[each], "state|status|event")]
+        states += [each for each in distinct if names.has_words(table.names[each], "state|status|event")]
         return layout.read(table.find(options.job_column, "--job-column"))[0], next(
             iter(layout.read(*states[:1])), None
         )
-    jobs = [index for index, meaning in enumerate(layout.meanings) if meaning == "id"]
-    jobs += [i for i, found in enumerate(layout.types) if found == "text" and i not in jobs + states]
+    unknown = [i for i in layout.values if not (names.role_of(table.names[i]) or _QUERY.search(table.names[i]))]
+    jobs = [i for i, found in enumerate(layout.types) if found == "text" or layout.meanings[i] == "id" or i in unknown]
+    jobs = sorted(set(jobs) - set(states), key=lambda index: (layout.meanings[index] != "id", index))
     for state in layout.read(*states[:3]):
         spellings, indices = state.groups()
         phases = np.array([names.meaning_of(spelling) for spelling in spellings[:_MAX_STATES]])

@@ -20,7 +20,7 @@ def series_of(layout: Layout) -> tuple[list[TimeSeries], TraceOptions]:
     """A series for each column of numbers and each name in the grouping column, and the flags with columns by name."""
     table, group, options, indices = layout.table, layout.group, layout.numbers.options, layout.values
     # In Grafana's long form the one column is called Value, and the series' name says what it measures.
-    is_long = [table.names[index].lower() for index in indices] == ["value"]
+    is_long = [table.names[index].lower() for index in indices if layout.types[index] == "number"] == ["value"]
     is_long &= group is not None and names.meaning_of(group.name) != "queue"
     if options.value_column:
         index = table.find(options.value_column, "--value-column")

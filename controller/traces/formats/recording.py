@@ -66,8 +66,6 @@ def _counts(reading: Observation | QueueReading) -> dict[str, float]:
             if known in counts:
                 counts.setdefault(other, max(0, counts["unfinished"] - counts[known]))
     if reserved := counts.pop("reserved", 0):
-        if "waiting" in counts:
-            counts["waiting"] += reserved
-        if "inFlight" in counts:
-            counts["inFlight"] = max(0, counts["inFlight"] - reserved)
+        changes = {"waiting": reserved, "inFlight": -reserved}
+        counts = {key: max(0, value + changes.get(key, 0)) for key, value in counts.items()}
     return counts

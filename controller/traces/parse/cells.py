@@ -28,8 +28,7 @@ def is_missing(cell: str) -> bool:
 
 
 def type_of(cell: str) -> CellType:
-    cell = cell.strip()
-    if is_missing(cell):
+    if is_missing(cell := cell.strip()):
         return "missing"
     if len(cell) > 80:  # longer than any date or number
         return "text"

@@ -19,7 +19,7 @@ _UNITS = {
 }
 _PER = r"\b(?:per|/) ({})\b".format("|".join(_UNITS.values()))
 _JOBS = "jobs?|tasks?|messages?|msgs?|requests?|events?"
-_ARRIVAL = r"arriv\w*|enqueue\w*|submit\w*|submission|queued|created|creation|received|sent|published|inserted"
+_ARRIVAL = r"arriv\w*|enqueue\w*|submit\w*|submission|queued|created|creation|received|sent|published|inserted|incoming"
 _FINISHED = "completed|completions|processed|finished|deleted|acked|acknowledged|done|succeeded"
 #: Functions of query languages that give the jobs of a window.
 COUNTING = "increase|as count|count over time"
@@ -54,7 +54,7 @@ _MEANINGS: dict[Meaning, str] = {
     "series": r"^(series|metric|query|label|name)( name)?$",
 }
 #: Words that leave a count a count, and a rate a rate.
-_NEUTRAL = rf"{_JOBS}|counts?|cnt|n|num|number|of|sum|total|rates?|throughput|hits|calls|new|incoming|http|last|\d+"
+_NEUTRAL = rf"{_JOBS}|counts?|cnt|n|num|number|of|sum|total|rates?|throughput|hits|calls|new|enqueued|http|last|\d+"
 LABELS = re.compile(r"\{[^}]*\}")
 
 
@@ -78,9 +78,10 @@ def role_of(name: str, ignored: Role | None = None) -> Role | None:
 
 def says_jobs_came(name: str) -> bool:
     """Whether a count or a rate is one of arrivals. One word does not show that, beside others that are unknown."""
-    is_plain = all(re.fullmatch(_NEUTRAL, word) or unit_named(word) for word in normalised(name).split())
-    is_flow = has_words(name, rf"(?!queued)({_ARRIVAL})|{_FINISHED}|as rate") or rate_unit_in(name)
-    return bool(is_plain or is_flow or re.search(r"rate(\(|\d)|^numberofmessagessent$", name.lower()))
+    words = [word for word in normalised(name).split() if not (re.fullmatch(_NEUTRAL, word) or unit_named(word))]
+    # Sidekiq's `enqueued` is the queue's length.
+    is_flow = len(words) <= 2 and has_words(name, rf"(?!(en)?queued)({_ARRIVAL})|{_FINISHED}|^numberofmessagessent$")
+    return bool(not words or is_flow or rate_unit_in(name) or re.search(r"rate[(\d]", name.lower()))
 
 
 def window_in(name: str) -> float | None:

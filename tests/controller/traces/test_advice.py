@@ -105,7 +105,7 @@ CASES = {
     "unknown name": Case(series("mail_jobs"), "neither the name nor", "--kind counts"),
     "formula": Case(series("rate(a[5m])*60", [n / 5 for n in COUNTS]), "neither", "--kind rates --per m"),
     "two kinds": Case(log(time=STAMPS, jobs=COUNTS, rate=[0] * 8), "2 series", "--sum-series; --kind counts"),
-    "two series": Case(TWO_SERIES, "2 series", "--series orders"),
+    "two series": Case(TWO_SERIES, "2 series", "--series orders; --kind counts"),
     "awkward name": Case(
         TWO_SERIES.replace("orders", "it's $a #b"), "2 series", """--series "it's $a #b"; --kind counts"""
     ),
@@ -129,7 +129,11 @@ CASES = {
         log(time=TIMES, queue=["text", "default"] * 4), "assign each", "--queue sms=text", 8, spec=TWO_QUEUES
     ),
     "other series": Case(
-        log(time=STAMPS, default=COUNTS, b=[1] * 8), "assign each", "--queue sms=b", ALL + 8, spec=TWO_QUEUES
+        log(time=STAMPS, default=COUNTS, b=[1] * 8),
+        "assign each",
+        "--queue sms=b; --kind counts",
+        ALL + 8,
+        spec=TWO_QUEUES,
     ),
     # Logs
     "one instant": Case(
@@ -167,6 +171,12 @@ CASES = {
         "'job_id' repeats",
         "--job-column job_id; --start-column 'läuft' --end-column fertig",
         LOGGED,
+    ),
+    "unknown ids": Case(
+        table(("key", "time"), [(f"k{n}", n * n + lag) for n in range(12) for lag in (0, 2)]),
+        "repeats",
+        "--job-column key",
+        12,
     ),
     "shared ids": Case(log(id=[1, 1, 2, 2, 3, 3, 4, 4], time=TIMES), "repeats", "--job-column none", 8),
     "many odd rows": Case(LOG + "soon,5\n" * 6, "6 of 14 rows", "--skip-odd-rows", LOGGED),
@@ -215,13 +225,13 @@ CASES = {
     "failed readings": Case(recording(), "record again", fixed=recording(waiting=1, arrivedTotal=1)),
     # Flags
     "column": Case(CLEAN, "is no column", "--time-column time", flags="--time-column when"),
-    "series": Case(TWO_SERIES, "one of 'orders'", flags="--series sales", fixed_flags="--series orders"),
+    "series": Case(TWO_SERIES, "one of 'orders'", flags="--series sales", fixed_flags="--series orders --kind counts"),
     "queue": Case(CLEAN, "'default', 'sms'", flags="--queue x", fixed_flags="--queue sms=count", spec=TWO_QUEUES),
     "zone": Case(CLEAN, "Europe/Berlin", flags="--time-zone Berlin", fixed_flags="--time-zone Europe/Berlin"),
     "format": Case(CLEAN, "or a pattern", flags="--time-format iso", fixed_flags="--time-format '%Y-%m-%d %H:%M:%S'"),
     "delimiter": Case(CLEAN, "one of .*comma", flags="--delimiter commas", fixed_flags="--delimiter comma"),
     "encoding": Case(CLEAN, "such as utf-8", flags="--encoding hex", fixed_flags="--encoding utf-8"),
-    "wrong encoding": Case(series("Größe"), "leave out --encoding", flags="--encoding ascii", fixed_flags=""),
+    "wrong encoding": Case("Größe\n" + CLEAN, "leave out --encoding", flags="--encoding ascii", fixed_flags=""),
     "bound": Case(CLEAN, "such as 2025-03-01T08:00", flags="--from then", fixed_flags="--from 2025-03-01T08:00"),
     "bounds": Case(
         CLEAN, "runs from 2025-03-14 12:50", flags="--from 2026-01-01", fixed_flags="--from 2025-03-14T12:50"

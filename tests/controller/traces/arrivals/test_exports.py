@@ -69,6 +69,7 @@ def each(record):
     return [record(*job) for job in JOBS]
 
 
+STATES = ("", "pending", "processing", "completed")
 EXPORTS = {
     "Flower": json.dumps({task["uuid"]: task for task in each(flower)}),
     "GitHub, in pages": "\n".join(json.dumps({"total_count": 12, "jobs": each(github)[i::2]}) for i in (0, 1)),
@@ -80,6 +81,11 @@ EXPORTS = {
     "pandas": json.dumps({key: dict(enumerate(job[key] for job in each(azure))) for key in each(azure)[0]}),
     "Celery's events": "\n".join(json.dumps(event) for events in each(celery_events) for event in events),
     "changes by time": changes(("PENDING", "STARTED", "SUCCESS")),
+    "changes of numbered orders": changes(("queued", "running", "done")).replace("message_id", "order_number"),
+    "changes from and to": table(
+        ("order", "from_state", "to_state", "changed_at"),
+        [(f"o{job[0]}", *STATES[n : n + 2], iso(time)) for job in JOBS for n, time in enumerate(job[1:])],
+    ),
     "changes by state": changes(("enqueued", "in_progress", "completed"), order=lambda row: row[2]),
 }
 

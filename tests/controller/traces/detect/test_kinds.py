@@ -44,6 +44,7 @@ def test_fractions_that_may_be_counts_or_rates_are_refused_until_the_kind_is_giv
     "name",
     [
         *("celery_worker_tasks_active", "running_jobs", "sidekiq_scheduled_jobs", "resque_jobs", "queued_tasks"),
+        *("celery", "Scheduled", "sidekiq_enqueued_jobs", "avg_over_time(jobs_sent[5m])"),
         *("failed_jobs", "error_rate", "cache_hit_rate", "job_duration_seconds_total", "jobs_total", "open_requests"),
         *("queue_waiting_time", "sum(rate(jobs_total[5m])) * 60", "increase(jobs_total[5m]) / 300", "delta(depth[5m])"),
     ],

@@ -85,3 +85,8 @@ def test_a_negative_reading_is_reported_only_in_the_series_that_is_used(tmp_path
     trace = read(tmp_path, content, series=("a",), kind="counts")
     assert per_interval(trace)[:3] == [10, 20, 30]
     assert "in 1 of 6 rows, 'a' is negative: '-1'" in notes_of(trace)
+
+
+def test_datadogs_csv_is_read_by_its_query(tmp_path):
+    rows = "".join(f"sum:jobs.new{{*}}.as_rate(),,{stamp},2\n" for stamp in STAMPS)
+    assert per_interval(read(tmp_path, "query,group,time,value\n" + rows)) == [600] * len(STAMPS)
