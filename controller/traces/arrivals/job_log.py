@@ -47,6 +47,8 @@ def read_job_log(layout: Layout, queues: Sequence[str], service_time: float | No
     if options.duration_column != "none":
         by_row = duration_column(layout, service_time)
         durations = from_start_to_end(layout, of_each_job) if by_row is None else of_each_job(by_row)
+    if durations is None and (unused := [layout.table.names[i] for i in layout.values if layout.types[i] == "number"]):
+        notes.found("unused", listed(unused), "--duration-column, --value-column")
     log = JobLog(times=times[firsts], durations=durations)
     if layout.group is not None:
         log = _with_queues(log, layout.group.take(firsts), queues, layout)

@@ -110,9 +110,8 @@ def _job_and_state(layout: Layout, labels: list[int], options: TraceOptions) -> 
     states = [table.find(options.state_column, "--state-column")] if options.state_column else states
     if options.job_column:
         states += [each for each in distinct if names.has_words(table.names[each], "state|status|event")]
-        return layout.read(table.find(options.job_column, "--job-column"))[0], next(
-            iter(layout.read(*states[:1])), None
-        )
+        named = layout.read(table.find(options.job_column, "--job-column"))[0]
+        return named, next(iter(layout.read(*states[:1])), None)
     unknown = [i for i in layout.values if not (names.role_of(table.names[i]) or _QUERY.search(table.names[i]))]
     jobs = [i for i, found in enumerate(layout.types) if found == "text" or layout.meanings[i] == "id" or i in unknown]
     jobs = sorted(set(jobs) - set(states), key=lambda index: (layout.meanings[index] != "id", index))

@@ -134,3 +134,11 @@ def test_scaling_a_log_multiplies_its_load_and_forms_no_batches(tmp_path, scale)
     assert len(trace.arrivals) == pytest.approx(5000 * scale, rel=0.06)
     assert np.all(np.diff(trace.arrivals) >= 0)
     assert len(np.unique(trace.arrivals)) > 0.99 * len(trace.arrivals)
+
+
+def test_a_log_without_durations_names_the_numbers_that_it_did_not_use(tmp_path):
+    content = log(("id", "abcdef"), ("effort", SECONDS))
+    assert read(tmp_path, content).understanding.as_json()["findings"]["unused"] == "'effort'"
+    trace = read(tmp_path, content, duration_column="effort")
+    assert "unused" not in trace.understanding.findings
+    assert sorted(trace.durations) == sorted(SECONDS)
