@@ -16,8 +16,8 @@ from controller.cli.save_state import SaveState, write_state
 from controller.replay import TraceOptions
 from controller.replay.compare import ComparisonOptions, compare
 from controller.replay.comparison import Comparison, trace_json
-from controller.replay.effort import default_seeds
-from controller.replay.parallel import default_cores
+from controller.replay.runs.effort import default_seeds
+from controller.replay.runs.parallel import default_cores
 from controller.replay.setup import ReplayOptions, check_load, load_scaled_object, prepare
 from controller.replay.starting_state import check_can_start_from, starting_state
 from controller.replay.trade_off import trade_off_table

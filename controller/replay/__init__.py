@@ -1,8 +1,8 @@
 """Runs the jobs of a trace under QueueScaler, a model of KEDA and a fixed fleet, for `queuescaler replay`.
 
-Start at `compare`. `setup` fixes the jobs and the cluster, with its `readings` and `habits`. `scenarios` and
-`trade_off` list the runs, `effort` sizes them and `parallel` carries them out. `verdict` says which did best, and
-`comparison`, `conclusions` and `report.page` present the results.
+Start at `compare`. `setup` fixes the jobs and the cluster, with its `readings` and `habits`. `runs` simulates each
+scaler, and `trade_off` a range of its settings. `verdict` says which did best, and `comparison`, `conclusions` and
+`report.page` present the results.
 """
 
 from controller.traces.options import TraceOptions

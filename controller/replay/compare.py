@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.replay.comparison import Comparison
-from controller.replay.parallel import Progress, Task, run_all
-from controller.replay.scenarios import repeat_task, scenarios
+from controller.replay.runs.parallel import Progress, Task, run_all
+from controller.replay.runs.scenarios import repeat_task, scenarios
 from controller.replay.setup import Setup
 from controller.replay.trade_off import price_tasks, target_tasks, with_own_price
 from controller.replay.verdict import reference_keda, verdict_of

@@ -12,7 +12,7 @@ from controller.replay.conclusions import ConclusionSummary, summarise_conclusio
 from controller.replay.differences import Differences
 from controller.replay.expected import batches_table, expected_lines
 from controller.replay.habits import describe_habits, habits_json
-from controller.replay.scenarios import ScenarioRun
+from controller.replay.runs.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.table import TextTable
 from controller.replay.trade_off import TradeOffPoint

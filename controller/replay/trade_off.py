@@ -8,9 +8,9 @@ from typing import Literal
 import yaml
 
 from controller.keda_import.settings import UNLIMITED_GROWTH
-from controller.replay.effort import engine_seconds, keda_seconds
-from controller.replay.parallel import Progress, Task
-from controller.replay.scenarios import ScenarioRun
+from controller.replay.runs.effort import engine_seconds, keda_seconds
+from controller.replay.runs.parallel import Progress, Task
+from controller.replay.runs.scenarios import ScenarioRun
 from controller.replay.setup import Setup
 from controller.replay.table import TextTable
 from controller.simulator import Keda, Result, Trigger, simulate

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.replay.differences import Difference, Differences, differences_of
-from controller.replay.scenarios import ScenarioRun
+from controller.replay.runs.scenarios import ScenarioRun
 from controller.simulator.tuning import score
 from controller.spec import QueueScalerSpec
 from controller.traces.messages import counted, human_duration

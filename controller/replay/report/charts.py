@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from controller.replay.comparison import Comparison
-from controller.replay.scenarios import ScenarioRun
+from controller.replay.runs.scenarios import ScenarioRun
 from controller.spec.policy_inputs import goals_of
 from controller.traces.table import Floats
 

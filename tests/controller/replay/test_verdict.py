@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.replay.scenarios import ScenarioRun
+from controller.replay.runs.scenarios import ScenarioRun
 from controller.replay.verdict import verdict_of
 from controller.simulator import Cost, FixedFleet, Jobs, simulate
 from tests.support.manifests import spec_of

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
-from controller.replay.effort import USUAL_SEARCH_RUNS, SearchLimits, engine_seconds, keda_seconds, quick_search
-from controller.replay.parallel import Progress, Task
+from controller.replay.runs.effort import USUAL_SEARCH_RUNS, SearchLimits, engine_seconds, keda_seconds, quick_search
+from controller.replay.runs.parallel import Progress, Task
 from controller.replay.setup import Setup
 from controller.simulator import Behavior, Keda, Result, best_fixed_fleet, simulate, tune_keda
 from controller.spec.policy import Policy

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from controller.replay import parallel
-from controller.replay.parallel import Task, run_all
+from controller.replay.runs import parallel
+from controller.replay.runs.parallel import Task, run_all
 from controller.spec import InputError
 from tests.support.manifests import QUEUESCALER, queuescaler
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "replay"
+EXAMPLE = Path(__file__).parents[4] / "examples" / "replay"
 REPLAY = ["replay", EXAMPLE / "trace.csv", "-f", EXAMPLE / "scaler.yaml"]
 
 # Other tests leave threads in this process, which these children never touch.

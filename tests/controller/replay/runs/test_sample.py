@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.replay.sample import PART_LENGTH, sample_of
+from controller.replay.runs.sample import PART_LENGTH, sample_of
 from controller.simulator import Jobs
 
 DAY = 86400

@@ -6,7 +6,7 @@ The estimates depend only on the input, so that a replay gives the same result o
 from typing import NamedTuple
 
 from controller.keda_import.settings import SYNC_PERIOD
-from controller.replay.sample import PART_LENGTH, sample_of
+from controller.replay.runs.sample import PART_LENGTH, sample_of
 from controller.replay.setup import Setup
 from controller.simulator import Jobs
 
